@@ -18,7 +18,7 @@ from epiduck.core.home import Home
 from epiduck.core.series import Vintage
 from epiduck.methods import cori
 from epiduck.methods.cleaning import prepare
-from epiduck.methods.forecasting import nowcast
+from epiduck.methods.forecasting.view import Cut, view_of
 from epiduck.warehouse.catalog import Catalog
 from epiduck.warehouse.published import reading
 
@@ -102,12 +102,13 @@ def live_rt(home: Path) -> pd.DataFrame:
 
     def estimates(release: int) -> Iterator[pd.DataFrame]:
         vintage, cases = Vintage(release), history.changes["cases"]
-        published = history.panel(vintage, last := int(cases.day[vintage.sees(cases)].max()))
-        late = nowcast.nowcast(history, history, vintage, last)
-        for row, region in enumerate(history.regions if "cases" in late else ()):
-            correction = late["cases"].by_day(row, published.days)
-            series, _ = prepare(nowcast.corrected(published, late), row, False, published, correction)
-            yield pd.DataFrame(cori.estimate(series, cori.Settings()).tables["cori_days"]).assign(region=region)
+        cut = Cut(vintage, int(cases.day[vintage.sees(cases)].max()))
+        view = view_of(history, history, None, cut)
+        if late := view.nowcasts().get("cases"):
+            for row, region in enumerate(view.history.regions):
+                correction = late.by_day(view.panel.start, view.panel.days)
+                series, _ = prepare(view.panel, row, False, view.published, correction)
+                yield pd.DataFrame(cori.estimate(series, cori.Settings()).tables["rt_days"]).assign(region=region)
 
     early = [release for release in history.releases if release <= history.releases[-1] - 90]
     rows = pd.concat(frame[frame.is_reliable].tail(1) for release in early for frame in estimates(release))

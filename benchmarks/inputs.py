@@ -1,5 +1,6 @@
 """Inputs for the benchmarks. All are simulated, except where ../shared has the real thing."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -57,6 +58,15 @@ def _towns(random: np.random.Generator) -> pd.DataFrame:
         for k, people in enumerate(sizes / sizes.sum() * state.population):
             rows.append((letters, state.code * 10_000 + 10 + k, int(people) + 800))
     return pd.DataFrame(rows, columns=["state", "code", "people"])
+
+
+def srag_releases(folder: Path) -> tuple[Path, Path]:
+    """Two folders for `refresh --from`: a simulated national release with the real populations, and the next week's."""
+    first, second = folder / "first", folder / "second"
+    for arguments in ((first, "2026-12-07"), (second, "2026-12-14", "2026")):
+        subprocess.run([sys.executable, SHARED / "make_srag.py", *arguments], check=True, stdout=subprocess.DEVNULL)
+    shutil.copytree(SHARED / "data/published/population", first / "population", copy_function=shutil.copyfile)
+    return first, second
 
 
 def national(folder: Path) -> Path:

@@ -23,6 +23,7 @@ from epiduck.methods import cori, sir_tv, sird
 from epiduck.methods.forecasting.markov import sample_paths
 
 POPULATION = 11.3e6
+MISSED: list[str] = []
 LOAD_READER = """from epiduck.sources.registry import read_files
 from epiduck.sources.reading.scanner import scan
 scan([b"a,b\\n"], ",", 2, 0, [0])"""
@@ -63,6 +64,41 @@ def save(rows: pd.DataFrame, folder: Path, name: str = "own.csv") -> Path:
     return folder
 
 
+def live_job(folder: Path) -> None:
+    """All of SRAG from nothing, then the next week's release. Each line ends with its limit."""
+    first, second = inputs.srag_releases(folder)
+    home, files = folder / "home", first / "srag/*.parquet"
+    query = f"set enable_progress_bar = false; create table bare as from read_parquet('{files}', union_by_name = true)"
+    bare, sizes = best(lambda: duckdb.connect().execute(query), 3), []
+    for work, source, limit in (("cold SRAG refresh", first, 60), ("the next week's", second, 25)):
+        seconds, peak, lines = epiduck(home, "refresh", "--from", source)
+        within(work, f"{seconds:.0f} s, in bare reads of {bare:.1f} s", seconds / bare, limit)
+        show("  of which", by_step(lines, seconds))
+        within("  peak memory", "GB", peak, 4)
+        sizes.append((home / "epiduck.duckdb").stat().st_size / 1e9)
+    within("warehouse", "GB", sizes[0], 1)
+    within("  the week adds", "GB", sizes[1] - sizes[0], 0.15)
+    within("report", "MB", sum(file.stat().st_size for file in home.glob("report/**/*.*")) / 1e6, 150)
+
+
+def within(work: str, unit: str, value: float, limit: float) -> None:
+    show(work, f"{unit}: {value:.3g} (limit {limit:g}{'' if value <= limit else ', MISSED'})")
+    if value > limit:
+        MISSED.append(work.strip())
+
+
+def by_step(lines: list[tuple[float, str]], seconds: float) -> str:
+    steps = [(0.0, "start"), *((at, text.removesuffix(" ...")) for at, text in lines if text.endswith(" ..."))]
+    ends = [*(at for at, _ in steps[1:]), seconds]
+    return "; ".join(f"{text} {end - at:.0f} s" for (at, text), end in zip(steps, ends, strict=True))
+
+
+def published(folder: Path) -> None:
+    seconds, peak, lines = epiduck(folder / "home", "refresh", "--from", inputs.SHARED / "data/published")
+    show("refresh of the real files", f"{seconds:.0f} s; {peak:.1f} GB")
+    show("  of which", by_step(lines, seconds))
+
+
 def national(folder: Path) -> None:
     path, home = inputs.national(folder), folder / "home"
     bare = best(lambda: duckdb.connect().execute(f"create table bare as from read_csv('{path}')"), 3)
@@ -71,9 +107,7 @@ def national(folder: Path) -> None:
         "cold national refresh",
         f"{seconds:.0f} s, {seconds / bare:.0f} times the bare read of {bare:.2f} s; {peak:.1f} GB",
     )
-    steps = [(0.0, "start"), *((at, text.removesuffix(" ...")) for at, text in lines if text.endswith(" ..."))]
-    ends = [*(at for at, _ in steps[1:]), seconds]
-    show("  of which", "; ".join(f"{text} {end - at:.0f} s" for (at, text), end in zip(steps, ends, strict=True)))
+    show("  of which", by_step(lines, seconds))
     seconds = epiduck(home, "refresh", "--from", folder)[0]
     show("refresh with nothing changed", f"{seconds:.1f} s, {seconds / bare:.1f} times")
     db = duckdb.connect(home / "epiduck.duckdb", read_only=True)
@@ -220,10 +254,15 @@ def main() -> None:
         seconds = epiduck(Path(scratch) / "home", "refresh", "--from", save(inputs.own_rows(1, 300), Path(scratch)))[0]
     print("| Work | Result |\n|---|---|")
     show("warm-up: a tiny refresh, which compiles any kernel not yet cached", f"{seconds:.0f} s")
-    for benchmark in (national, reading, kernels, scaling, start, cluster, growth):
+    on_shared = (live_job, published) if inputs.SHARED.is_dir() else ()
+    if not on_shared:
+        show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
+    for benchmark in (*on_shared, national, reading, kernels, scaling, start, cluster, growth):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark(Path(scratch))
+    if MISSED:
+        raise SystemExit(f"Over the limit: {', '.join(MISSED)}")
 
 
 if __name__ == "__main__":

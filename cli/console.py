@@ -4,6 +4,7 @@ import csv
 import json
 import logging
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
 MAX_TABLE_ROWS = 200
+LOG_SECONDS = 5
 errors = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
 
@@ -41,12 +43,13 @@ class _Messages(logging.Handler):
 
 @contextmanager
 def watching() -> Iterator[None]:
-    """Show progress as bars on a terminal, and as one line per step anywhere else."""
+    """Show progress as bars on a terminal, and anywhere else as a line per step and another every few seconds."""
     logger = logging.getLogger("epiduck")
     logger.handlers, logger.propagate, logger.disabled = [_Messages()], False, False
     logger.setLevel(logging.WARNING)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     steps: dict[str, TaskID] = {}
+    told = [time.monotonic()]
     with Progress(
         *columns, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
     ) as bars:
@@ -56,6 +59,10 @@ def watching() -> Iterator[None]:
                 steps[step] = bars.add_task(step, total=total)
                 if not errors.is_terminal:
                     errors.print(f"{step} ...")
+                    told[0] = time.monotonic()
+            elif not errors.is_terminal and total and done < total and time.monotonic() - told[0] >= LOG_SECONDS:
+                errors.print(f"{step}: {done / total:.0%}")
+                told[0] = time.monotonic()
             bars.update(steps[step], completed=done, total=total, visible=done != total)
 
         with progress.listening(show):

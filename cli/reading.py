@@ -26,13 +26,19 @@ def check(
     """Read some files and print their counts as CSV. Stores nothing."""
     from ..core.settings import load_settings
     from ..sources import quality
-    from ..sources.reading.table import Options
-    from ..sources.registry import read_files
-    from ..warehouse.releases import Offer, make_offer, preview
+    from ..sources.reading.table import Context, Options
+    from ..sources.registry import read_files, release_date
+    from ..warehouse.published import reading
+    from ..warehouse.releases import Offer, gazetteer, make_offer, preview
 
-    options, limits = Options(date_order, decimal, regions, measure), load_settings(Home.at(home).settings).validation
+    place, options = Home.at(home), Options(date_order, decimal, regions, measure)
+    limits = load_settings(place.settings).validation
     offer = make_offer(Offer(source, source, date.today(), files), options)
-    releases = read_files(source, offer.paths, options)
+    context = Context(release_date(files))
+    if place.warehouse.exists():
+        with reading(place) as db:
+            context = Context(context.released, gazetteer(db))
+    releases = read_files(source, offer.paths, options, context)
     for release in releases:
         outcomes = quality.judge(release, limits)
         if blocking := [outcome for outcome in outcomes if outcome.blocks]:

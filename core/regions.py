@@ -1,7 +1,10 @@
 """Region ids: ISO 3166 for countries and Brazil's states, plus the 7-digit IBGE code for its municipalities."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 BRAZIL, WORLD = "BR", "WORLD"
@@ -12,43 +15,46 @@ class State(NamedTuple):
     name: str
     population: int
     municipalities: int
+    highest_code: int
+    """The last 6-digit municipal code in use."""
 
 
 # IBGE's estimates for 2020.
 STATES = {
-    "AC": State(12, "Acre", 894_470, 22),
-    "AL": State(27, "Alagoas", 3_351_543, 102),
-    "AM": State(13, "Amazonas", 4_207_714, 62),
-    "AP": State(16, "Amapá", 861_773, 16),
-    "BA": State(29, "Bahia", 14_930_634, 417),
-    "CE": State(23, "Ceará", 9_187_103, 184),
-    "DF": State(53, "Distrito Federal", 3_055_149, 1),
-    "ES": State(32, "Espírito Santo", 4_064_052, 78),
-    "GO": State(52, "Goiás", 7_113_540, 246),
-    "MA": State(21, "Maranhão", 7_114_598, 217),
-    "MG": State(31, "Minas Gerais", 21_292_666, 853),
-    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79),
-    "MT": State(51, "Mato Grosso", 3_526_220, 141),
-    "PA": State(15, "Pará", 8_690_745, 144),
-    "PB": State(25, "Paraíba", 4_039_277, 223),
-    "PE": State(26, "Pernambuco", 9_616_621, 185),
-    "PI": State(22, "Piauí", 3_281_480, 224),
-    "PR": State(41, "Paraná", 11_516_840, 399),
-    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92),
-    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167),
-    "RO": State(11, "Rondônia", 1_796_460, 52),
-    "RR": State(14, "Roraima", 631_181, 15),
-    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497),
-    "SC": State(42, "Santa Catarina", 7_252_502, 295),
-    "SE": State(28, "Sergipe", 2_318_822, 75),
-    "SP": State(35, "São Paulo", 46_289_333, 645),
-    "TO": State(17, "Tocantins", 1_590_248, 139),
+    "AC": State(12, "Acre", 894_470, 22, 120080),
+    "AL": State(27, "Alagoas", 3_351_543, 102, 270940),
+    "AM": State(13, "Amazonas", 4_207_714, 62, 130440),
+    "AP": State(16, "Amapá", 861_773, 16, 160080),
+    "BA": State(29, "Bahia", 14_930_634, 417, 293360),
+    "CE": State(23, "Ceará", 9_187_103, 184, 231410),
+    "DF": State(53, "Distrito Federal", 3_055_149, 1, 530010),
+    "ES": State(32, "Espírito Santo", 4_064_052, 78, 320530),
+    "GO": State(52, "Goiás", 7_113_540, 246, 522230),
+    "MA": State(21, "Maranhão", 7_114_598, 217, 211400),
+    "MG": State(31, "Minas Gerais", 21_292_666, 853, 317220),
+    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79, 500840),
+    "MT": State(51, "Mato Grosso", 3_526_220, 141, 510895),
+    "PA": State(15, "Pará", 8_690_745, 144, 150840),
+    "PB": State(25, "Paraíba", 4_039_277, 223, 251740),
+    "PE": State(26, "Pernambuco", 9_616_621, 185, 261650),
+    "PI": State(22, "Piauí", 3_281_480, 224, 221170),
+    "PR": State(41, "Paraná", 11_516_840, 399, 412880),
+    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92, 330630),
+    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167, 241500),
+    "RO": State(11, "Rondônia", 1_796_460, 52, 110180),
+    "RR": State(14, "Roraima", 631_181, 15, 140070),
+    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497, 432380),
+    "SC": State(42, "Santa Catarina", 7_252_502, 295, 422000),
+    "SE": State(28, "Sergipe", 2_318_822, 75, 280760),
+    "SP": State(35, "São Paulo", 46_289_333, 645, 355730),
+    "TO": State(17, "Tocantins", 1_590_248, 139, 172210),
 }
 STATE_BY_CODE = {state.code: letters for letters, state in STATES.items()}
 _IRREGULAR_CODES = {
     code // 10: code for code in (2201919, 2201988, 2202251, 2611533, 3117836, 3152131, 4305871, 5203939, 5203962)
 }
 _BRASILIA = 530010
+_FOUNDED_SINCE_2020 = frozenset({"BR-MT-5101837"})
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ def full_ibge_code(short: int) -> int:
     return short * 10 + -sum(product // 10 + product % 10 for product in products) % 10
 
 
+@lru_cache(2**14)
 def from_ibge(code: int) -> str | None:
     """The id for a state's 2-digit code or a municipality's 6 or 7. None if it can be no one's code.
 
@@ -89,6 +96,24 @@ def from_ibge(code: int) -> str | None:
     elif digits == 7 and full_ibge_code(short) != code:
         return None
     return f"{BRAZIL}-{letters}-{full_ibge_code(short)}"
+
+
+class Gazetteer:
+    """Which municipalities exist. A reference that lists all of a state's settles it, else the range of its codes."""
+
+    def __init__(self, listed: Iterable[str] = ()) -> None:
+        self._listed = frozenset(listed)
+        by_state = Counter(key[3:5] for key in self._listed)
+        self._whole = {letters for letters, state in STATES.items() if by_state[letters] >= state.municipalities}
+
+    def place(self, code: int) -> str | None:
+        """As `from_ibge`, except that a code which is no municipality's gives its state."""
+        found = from_ibge(code)
+        if found is None or found.count("-") < 2 or found in self._listed or found in _FOUNDED_SINCE_2020:
+            return found
+        letters = found[3:5]
+        is_possible = letters not in self._whole and int(found[-7:-1]) <= STATES[letters].highest_code
+        return found if is_possible else state_id(letters)
 
 
 def brazilian(region_id: str) -> Region | None:

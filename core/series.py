@@ -1,10 +1,12 @@
 """Counts as arrays: many regions side by side, and everything that was ever published about them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .memo import Memo
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -13,6 +15,8 @@ Basis = Literal["release", "entry_dates", "cut"]
 
 NO_DAY = -(2**30)
 """Stands for a missing date in an integer array."""
+KEPT_ORIGINS = 4
+"""A history remembers what it taught at this many origins: enough for the jobs that run side by side."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,28 @@ class Panel:
         if measure not in self.reported:
             return np.zeros(len(self.regions), bool)
         return np.asarray(self.reported[measure].any(axis=1))
+
+    def since(self, day: int) -> "Panel":
+        """Without the days before one."""
+        skip = min(max(day - self.start, 0), self.days - 1)
+        daily = {name: values[:, skip:] for name, values in self.daily.items()}
+        reported = {name: values[:, skip:] for name, values in self.reported.items()}
+        return replace(self, start=self.start + skip, daily=daily, reported=reported)
+
+    def take(self, rows: Ints) -> "Panel":
+        """Some of the regions."""
+        daily = {name: values[rows] for name, values in self.daily.items()}
+        reported = {name: values[rows] for name, values in self.reported.items()}
+        regions = tuple(self.regions[row] for row in rows)
+        return Panel(regions, self.disease, self.start, self.population[rows], daily, reported, self.is_line_list)
+
+    def weeks(self, measure: str, last_day: int, count: int) -> Floats:
+        """By region and age, the totals of so many weeks back from `last_day`. Days outside the panel count 0."""
+        end = last_day - self.start + 1
+        days = self.daily[measure][:, max(end - 7 * count, 0) : max(end, 0)]
+        before = min(max(7 * count - end, 0), 7 * count)
+        padded = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
+        return np.asarray(padded.reshape(len(days), count, 7).sum(axis=2)[:, ::-1])
 
     def one(self, row: int, skip: int) -> "Panel":
         """A single region, without its first `skip` days."""
@@ -80,8 +106,13 @@ class Vintage:
 class History:
     """Every release of some regions of one source and disease.
 
-    `populations` has one array per release. `years` is for line lists, where a day without a row is a real zero:
-    for each yearly part, the release's day, the year's first and last day, and the day of its last case.
+    `populations` has one array per release. `parents` names, for each region that has one, the wider region that it
+    may borrow from. `memo` keeps what was learned from these regions, for the jobs that share them.
+
+    The rest is for line lists, where a day without a row is a real zero. `years` has, for each yearly part, the
+    release's day, the year's first and last day, and the last day that the list covers. `drawn` has the day on which
+    each release was drawn from its database, and `undated` each release and measure whose entry dates are only the
+    earliest that a count could have been known.
     """
 
     regions: tuple[str, ...]
@@ -89,17 +120,22 @@ class History:
     populations: dict[int, Floats]
     changes: dict[str, Changes]
     years: tuple[tuple[int, int, int, int], ...] = ()
+    drawn: dict[int, int] = field(default_factory=dict)
+    undated: frozenset[tuple[int, str]] = frozenset()
+    parents: dict[str, str] = field(default_factory=dict)
+    memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
 
     @property
     def releases(self) -> list[int]:
         return sorted(self.populations)
 
-    def vintage(self, origin: int) -> tuple[Vintage, Basis]:
-        """The release current at an origin. Before the first, that one is wound back by entry dates, or else cut."""
-        if current := [as_of for as_of in self.releases if as_of <= origin]:
-            return Vintage(current[-1]), "release"
-        first = Vintage(self.releases[0], origin)
-        return first, "entry_dates" if self.last_entry(Vintage(first.as_of), "cases") is not None else "cut"
+    def vintage(self, origin: int, release: int | None = None) -> Vintage:
+        """The given release, or else the one current at an origin, or else the first. A later one is wound back."""
+        as_of = release or max((day for day in self.releases if day <= origin), default=self.releases[0])
+        return Vintage(as_of) if as_of <= origin else Vintage(as_of, origin)
+
+    def basis(self, vintage: Vintage) -> Basis:
+        return "release" if vintage.entered_before is None else "entry_dates" if vintage.as_of in self.drawn else "cut"
 
     def until(self, last_day: int) -> "History":
         """Without the counts dated after a day."""
@@ -109,12 +145,15 @@ class History:
 
     def with_cases(self, vintage: Vintage, last_day: int) -> "History":
         """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set."""
-        cases = self.changes["cases"].where(
-            vintage.sees(self.changes["cases"]) & (self.changes["cases"].day <= last_day)
-        )
-        total, partial = (np.bincount(cases.row, values, len(self.regions)) for values in (cases.count, cases.partial))
+        cases = self.changes["cases"]
+        seen = vintage.sees(cases) & (cases.day <= last_day)
+        total, partial = (np.bincount(cases.row, x * seen, len(self.regions)) for x in (cases.count, cases.partial))
         rows = sorted(np.flatnonzero((total > 0) & (partial <= 0)).tolist(), key=self.regions.__getitem__)
-        if not rows or rows == list(range(len(self.regions))):
+        return self.take(rows) if rows else self
+
+    def take(self, rows: list[int]) -> "History":
+        """Some of the regions, in the given order."""
+        if rows == list(range(len(self.regions))):
             return self
         position = np.full(len(self.regions), -1)
         position[rows] = np.arange(len(rows))
@@ -129,14 +168,8 @@ class History:
 
     def holds(self, vintage: Vintage, measure: str) -> Bools:
         """Which regions have the measure on any date."""
-        changes = self.changes[measure].where(vintage.sees(self.changes[measure]))
-        return np.bincount(changes.row, changes.reported, len(self.regions)) > 0
-
-    def last_entry(self, vintage: Vintage, measure: str) -> int | None:
-        """The latest day of entry that the vintage holds, if it has entry dates."""
         changes = self.changes[measure]
-        latest = int(changes.entered[vintage.sees(changes) & (changes.count > 0)].max(initial=NO_DAY))
-        return None if latest == NO_DAY else latest
+        return np.bincount(changes.row, changes.reported * vintage.sees(changes), len(self.regions)) > 0
 
     def panel(self, vintage: Vintage, last_day: int) -> Panel:
         """Counts dated up to `last_day` as the vintage had them. Regions that it lacks have nothing reported."""

@@ -50,6 +50,11 @@ class Backtest(Section):
     levels: tuple[Level, ...] = ("country", "state")
 
 
+class Thin(Section):
+    weekly_cases: float = Field(default=10, ge=0)
+    dormant_weeks: int = Field(default=8, ge=1)
+
+
 class Schedule(Section):
     cron: str = "0 6 * * *"
     timezone: str = "America/Sao_Paulo"
@@ -82,6 +87,7 @@ class Settings(Section):
     download: Download = Download()
     validation: Validation = Validation()
     backtest: Backtest = Backtest()
+    thin: Thin = Thin()
     schedule: Schedule = Schedule()
     run: Run = Run()
     retention: Retention = Retention()

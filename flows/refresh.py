@@ -71,7 +71,8 @@ def _from_folder(run: Run, folder: Path, sources: list[str] | None) -> Iterator[
 def _compute(run: Run, pool: Workers, source: str) -> bool:
     """Everything that is configured for a source, unless its data, the settings and the code are as last time."""
     catalog, rule = Catalog(run.db, source), run.settings.backtest
-    state = digest(catalog.fingerprint(catalog.releases[-1]), run.settings.methods, rule, registry.code_digest())
+    settings = run.settings.methods, run.settings.thin, rule
+    state = digest(catalog.fingerprint(catalog.releases[-1]), settings, registry.code_digest())
     if versions.is_refreshed(run.db, source, state):
         run.lines.append(f"{source}: results are up to date")
         return False

@@ -22,6 +22,8 @@ IMPLAUSIBLE_ZERO = 8.0
 """Zeros over days in which this many cases were due are missing reports."""
 BACKLOG_RATIO = 4.0
 BACKLOG_DAYS = 28
+NOTICEABLE = 0.02
+"""Every correction for delay is made, but one smaller than this share is not labelled a nowcast."""
 UNSETTLED_DAYS = 14
 """How long a line list's latest days are distrusted when no delay can be measured."""
 
@@ -37,7 +39,7 @@ class Cleaned:
 
 @dataclass(frozen=True)
 class Correction:
-    """Of counts corrected for delay, by day: the share already reported, and the log sd of the week up to it."""
+    """Of counts corrected for delay, by region and day: the share already in, and the log sd of the week to it."""
 
     completeness: Floats
     log_sd: Floats
@@ -218,6 +220,7 @@ def prepare(
     skip = int(
         ((panel.daily["cases"][row] != 0) | panel.reported["cases"][row] | panel.reported["deaths"][row]).argmax()
     )
+    late = correction and Correction(correction.completeness[row, skip:], correction.log_sd[row, skip:])
     panel, published, row = panel.one(row, skip), (published or panel).one(row, skip), 0
     measures = ["cases", "deaths"] if panel.reported["deaths"][row].any() else ["cases"]
     cleaned = {name: clean_row(panel, name, row, raw) for name in measures}
@@ -227,10 +230,10 @@ def prepare(
     if "deaths" in cleaned:
         deaths = np.concatenate([cleaned["deaths"].daily, np.zeros(panel.days)])[:days]
     is_nowcast, nowcast_sd = np.zeros(days, bool), np.zeros(days)
-    if correction is not None:
-        completeness = correction.completeness[skip : skip + days]
-        is_nowcast = completeness < 0.98
-        nowcast_sd = correction.log_sd[skip : skip + days] * is_nowcast
+    if late is not None:
+        completeness = late.completeness[:days]
+        is_nowcast = np.abs(1 - completeness) > NOTICEABLE
+        nowcast_sd = late.log_sd[:days] * is_nowcast
         trusted &= completeness >= 0.3
     elif panel.is_line_list:
         trusted[max(days - UNSETTLED_DAYS, 0) :] = False

@@ -93,4 +93,4 @@ def estimate(series: Series, settings: Settings) -> Estimate:
     extra = 1.96 * series.nowcast_sd[first:] / 2 * si_mean / 7
     for name, bound, side in (("rt_lower", result.rt_lower, -1), ("rt_upper", result.rt_upper, 1)):
         columns[name] = result.rt * np.exp(side * np.hypot(np.log(bound / result.rt), extra))
-    return Estimate({"cori_days": columns}, details={"si_mean": si_mean, "si_sd": si_sd})
+    return Estimate({"rt_days": columns}, details={"si_mean": si_mean, "si_sd": si_sd})

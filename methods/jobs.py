@@ -19,7 +19,9 @@ from ..core.series import History
 from .base import MAX_RELIABLE_RT, Estimate, MethodSettings, Series
 from .cleaning import NOTES, Cleaned
 from .forecasting import origin as origins
-from .forecasting.base import MEDIAN, Forecast, is_made
+from .forecasting.base import Forecast, Known
+from .forecasting.delays import MAX_DELAY_WEEKS
+from .forecasting.quantiles import MEDIAN, is_made
 from .registry import METHODS
 
 Record = dict[str, Any]
@@ -144,7 +146,10 @@ def cleaning_output(items: Sequence[tuple[Record, Series, Mapping[str, Cleaned],
                     cleaned[measure].note[:days],
                 )
                 if series.is_nowcast.any():
-                    note = np.where(values > published[measure] + 1e-3, np.int8(len(NOTES)), note)
+                    is_late = np.arange(days) >= days - 7 * (MAX_DELAY_WEEKS + 1)
+                    note = np.where(
+                        (note == 0) & is_late & (np.abs(values - published[measure]) > 1e-3), np.int8(len(NOTES)), note
+                    )
             columns |= {f"cleaned_{measure}": values, f"{measure}_note": note}
         parts.append((slot, columns))
         last_week = float(series.cases[-7:].sum()) if series.is_nowcast.any() else None
@@ -165,6 +170,8 @@ class ForecastJob:
     records: dict[int, dict[str, dict[int, Record]]]
     raw: bool = False
     until: int | None = None
+    parents: History | None = None
+    release: int | None = None
 
     @property
     def name(self) -> str:
@@ -175,33 +182,35 @@ class ForecastJob:
         output, tables = Output(), []
         for day, methods in self.records.items():
             with np.errstate(all="ignore"):
-                origin = origins.look_from(self.history, self.pool, day, self.raw, self.until)
+                known = origins.look_from(
+                    self.history, self.pool, day, self.raw, self.until, self.parents, self.release
+                )
             for method, records in methods.items():
                 began = time.perf_counter()
                 try:
                     with np.errstate(all="ignore"):
-                        made = self._forecasts(origin, method)
+                        made = self._forecasts(known, method)
                 except Exception as error:  # one method never stops another
                     output.records += [record | _failure(error) for record in records.values()]
                     output.facts += [{} for _ in records]
                     continue
                 seconds = (time.perf_counter() - began) / len(records)
-                tables += _add_forecasts(output, origin, made, records, seconds)
+                tables += _add_forecasts(output, known, made, records, seconds)
         output.tables = {"quantiles": pa.concat_tables(tables)} if tables else {}
         return output
 
-    def _forecasts(self, origin: origins.Origin, method: str) -> list[Forecast]:
+    def _forecasts(self, known: Known, method: str) -> list[Forecast]:
         forecaster = METHODS[method].forecast
         if forecaster is None:
-            return [origins.nowcasts(origin)]
-        ahead = origins.finish(origin.known.made_by(forecaster, self.settings[method]), origin)
-        return [ahead, origins.nowcasts(origin, corrected=False)] if method == "baseline" else [ahead]
+            return [origins.nowcasts(known)]
+        ahead = origins.finish(known.made_by(forecaster, self.settings[method]), known)
+        return [ahead, origins.nowcasts(known, corrected=False)] if method == "baseline" else [ahead]
 
 
 def _add_forecasts(
-    output: Output, origin: origins.Origin, made: list[Forecast], records: Mapping[int, Record], seconds: float
+    output: Output, known: Known, made: list[Forecast], records: Mapping[int, Record], seconds: float
 ) -> list[pa.Table]:
-    rows, tables = np.array(list(records)), []
+    rows, tables, basis = np.array(list(records)), [], known.view.history.basis(known.view.cut.vintage)
     counts = {name: np.zeros(len(rows)) for name in ("made", "not_finite", "negative", "unordered", "above_population")}
     for forecast in made:
         kinds, horizons, days = (
@@ -213,11 +222,11 @@ def _add_forecasts(
             counts["not_finite"] += (~is_made(values) & ~np.isnan(values).all(axis=2)).sum(axis=1)
             counts["negative"] += (values < 0).sum(axis=(1, 2))
             counts["unordered"] += (np.diff(values) < 0).sum(axis=(1, 2))
-            counts["above_population"] += (
-                values[:, kinds == "week", MEDIAN] > origin.published.population[rows, None]
-            ).sum(axis=1)
+            counts["above_population"] += (values[:, kinds == "week", MEDIAN] > known.panel.population[rows, None]).sum(
+                axis=1
+            )
             region, target = np.nonzero(is_made(values))
-            flags = pa.array([origin.flag(forecast, measure, int(row)) for row in rows], pa.string())
+            flags = pa.array([origins.flag(known, forecast, measure, int(row)) for row in rows], pa.string())
             columns = {
                 "slot": len(output.records) + region,
                 "measure": pa.repeat(measure, len(region)),
@@ -225,14 +234,14 @@ def _add_forecasts(
                 "horizon": horizons[target],
                 "target_date": pa.array(days[target].astype(np.int32)).view(pa.date32()),
                 "flag": flags.take(region),
-                "is_nowcast": np.full(len(region), measure in origin.nowcasts),
+                "is_nowcast": np.full(len(region), origins.is_nowcast(known, measure)),
                 "quantiles": pa.FixedSizeListArray.from_arrays(values[region, target].ravel(), values.shape[2]),
             }
             tables.append(pa.table(columns))
     for k, (row, record) in enumerate(records.items()):
         reason = None if counts["made"][k] else made[0].skipped.get(row, "no counts before the origin")
         status = "skipped" if reason else "ok"
-        output.records.append(record | {"status": status, "reason": reason, "basis": origin.basis, "seconds": seconds})
+        output.records.append(record | {"status": status, "reason": reason, "basis": basis, "seconds": seconds})
         output.facts.append({name: values[k] for name, values in counts.items() if name != "made"})
     return tables
 

@@ -22,6 +22,8 @@ class Method:
     settings: type[MethodSettings]
     estimate: Callable[[Series, Any], Estimate] | None = None
     forecast: Callable[[Known, Any], Forecast] | None = None
+    suits_thin: bool = False
+    """Whether it has something to say about a town with a few cases a month, and says it cheaply."""
 
 
 METHODS = {
@@ -32,8 +34,8 @@ METHODS = {
     "cori": Method(cori.Settings, cori.estimate),
     "baseline": Method(baseline.Settings, forecast=baseline.forecast),
     "growth": Method(growth.Settings, forecast=growth.forecast),
-    "ensemble": Method(ensemble.Settings, forecast=ensemble.forecast),
-    "nowcast": Method(MethodSettings),  # made before the others, whose input it corrects
+    "ensemble": Method(ensemble.Settings, forecast=ensemble.forecast, suits_thin=True),
+    "nowcast": Method(MethodSettings, suits_thin=True),  # made before the others, whose input it corrects
 }
 ESTIMATORS = tuple(name for name, method in METHODS.items() if method.estimate)
 FORECASTERS = (*(name for name, method in METHODS.items() if method.forecast), "nowcast")

@@ -7,6 +7,8 @@ from duckdb import DuckDBPyConnection
 from ..warehouse.published import records
 
 OF_DATASET = "source = $source and disease = $disease"
+FEW_REGIONS, REGIONS_PER_FILE = 100, 40
+"""In a level with more regions than the first, the second number of them share a file."""
 _OVERVIEW = """region_id, name, level, parent_id, population, last_date, cases_last_week,
     round(corrected_last_week) as corrected_last_week, round(last_week_per_100k, 2) as per_100k, rt_date,
     round(rt, 3) as rt, round(rt_lower, 3) as rt_lower, round(rt_upper, 3) as rt_upper, trend, forecast_date,
@@ -52,9 +54,11 @@ def fingerprint(db: DuckDBPyConnection, source: str, disease: str) -> list[Any]:
 
 
 def overview(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any]:
-    """Rows as arrays, to keep a national page small. A row's position names its region's file."""
+    """Rows as arrays, to keep a national page small. The last column names the file that has the region's page."""
+    size = f"case when count(*) over (partition by level) > {FEW_REGIONS} then {REGIONS_PER_FILE} else 1 end"
+    file = f"level || '-' || (row_number() over (partition by level order by region_id) - 1) // {size}"
     result = db.execute(
-        f"select {_OVERVIEW} from region_summary where {OF_DATASET} order by level, region_id",
+        f"select {_OVERVIEW}, {file} as file from region_summary where {OF_DATASET} order by level, region_id",
         {"source": source, "disease": disease},
     )
     return {"columns": [column[0] for column in result.description], "rows": result.fetchall()}

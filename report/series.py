@@ -1,22 +1,25 @@
-"""The data of each region's page. Curves are base64 float32, so that thousands of regions are written in seconds."""
+"""The data of each region's page. Curves are packed as base64, so that thousands of regions are written in seconds."""
 
 import base64
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from duckdb import DuckDBPyConnection
 
 from ..core.days import week_end
+from ..core.series import Floats
+from ..warehouse.catalog import Catalog, SeriesKey
 from ..warehouse.published import records
 from ..warehouse.releases import registered
 from .pages import OF_DATASET
 
-MAX_DAILY_REGIONS = 600
-"""In a level with more regions than this, curves keep one day a week."""
-BATCH_POINTS = 1_000_000
+MAX_DAILY_POINTS = 50_000
+"""In a level with more regions times days than this, curves keep one day a week."""
+MAX_BACKTESTED_REGIONS = 600
+BATCH_POINTS = 2_500_000
+NO_COUNT = 255
+"""Counts below this take one byte, in which this value is a week without a report."""
 _DAY = "(date - date '1970-01-01')::integer"
 _RELIABLE = "is_reliable::float as {0}_reliable, rt as {0}_rt"
 _CURVES = {
@@ -41,32 +44,34 @@ _CURVES = {
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 
-def details(
-    db: DuckDBPyConnection, source: str, disease: str, regions: Sequence[tuple[str, str]]
-) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each region's position and page data. `regions` are ids with their levels."""
-    by_level = defaultdict(list)
-    for position, (region_id, level) in enumerate(regions):
-        by_level[level].append((position, region_id))
-    keys = {"source": source, "disease": disease}
-    span = db.execute(
-        f"select min({_DAY}), max({_DAY}) from observations where {OF_DATASET} and measure = 'cases'", keys
-    )
-    first, last = span.fetchall()[0]
-    for members in by_level.values():
-        step = 7 if len(members) > MAX_DAILY_REGIONS else 1
-        size = max(BATCH_POINTS * step // ((last or 0) - (first or 0) + 1), 1)
-        for start in range(0, len(members), size):
-            positions, ids = zip(*members[start : start + size], strict=True)
-            with registered(db, batch=pa.table({"slot": np.arange(len(ids)), "region_id": list(ids)})):
-                pages = _batch(db, keys, len(ids), step)
-            yield from zip(positions, pages, strict=True)
+def details(catalog: Catalog, disease: str, regions: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The id and page data of each of some regions of one level, in their order."""
+    by_id = {key.region_id: key for key in catalog.series if key.disease == disease}
+    days = catalog.span[1] - catalog.span[0] + 1
+    step = 7 if len(regions) * days > MAX_DAILY_POINTS else 1
+    size = max(BATCH_POINTS * step // days, 1)
+    for start in range(0, len(regions), size):
+        ids = regions[start : start + size]
+        with registered(catalog.db, batch=pa.table({"slot": np.arange(len(ids)), "region_id": list(ids)})):
+            pages = _batch(catalog, [by_id[key] for key in ids], step, len(regions) <= MAX_BACKTESTED_REGIONS)
+        yield from zip(ids, pages, strict=True)
 
 
-def _batch(db: DuckDBPyConnection, keys: dict[str, str], regions: int, step: int) -> list[dict[str, Any]]:
-    pages: list[dict[str, Any]] = [
-        {"curves": {}, "forecasts": [], "past": [], "waves": [], "fits": []} for _ in range(regions)
-    ]
+def _add_curve(pages: list[dict[str, Any]], name: str, first: int, step: int, grid: Floats, is_count: bool) -> None:
+    """From values by region and time. A curve is its first day, step in days, bytes per value and values."""
+    has = np.isfinite(grid)
+    starts, ends = has.argmax(axis=1), grid.shape[1] - has[:, ::-1].argmax(axis=1)
+    is_byte = np.asarray(~((grid < 0) | (grid >= NO_COUNT)).any(axis=1) & is_count)
+    wide, narrow = grid.astype("<f4"), np.where(has & is_byte[:, None], grid, NO_COUNT).astype(np.uint8)
+    for row in np.flatnonzero(has.any(axis=1)).tolist():
+        values = (narrow if is_byte[row] else wide)[row, starts[row] : ends[row]]
+        packed = base64.b64encode(values.tobytes()).decode()
+        pages[row]["curves"][name] = [first + step * int(starts[row]), step, values.itemsize, packed]
+
+
+def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: bool) -> list[dict[str, Any]]:
+    db, keys = catalog.db, {"source": catalog.source, "disease": series[0].disease}
+    pages: list[dict[str, Any]] = [{"curves": {}, "forecasts": [], "past": [], "waves": [], "fits": []} for _ in series]
 
     def of(table: str, where: str = "true") -> str:
         return f"from {table} inner join batch using (region_id) where {OF_DATASET} and {where}"
@@ -75,24 +80,15 @@ def _batch(db: DuckDBPyConnection, keys: dict[str, str], regions: int, step: int
         columns = db.sql(query, params=keys).to_arrow_table()
         if not len(columns):
             return
-        slot, day = columns["slot"].to_numpy(), columns["day"].to_numpy()
+        (slots, row), day = np.unique(columns["slot"].to_numpy(), return_inverse=True), columns["day"].to_numpy()
         for name in columns.column_names[2:]:
-            grid = np.full((regions, (day.max() - day.min()) // step + 1), np.nan, "<f4")
-            grid[slot, (day - day.min()) // step] = columns[name].cast(pa.float64(), safe=False).to_numpy()
-            has = np.isfinite(grid)
-            starts, ends, origin = has.argmax(axis=1), grid.shape[1] - has[:, ::-1].argmax(axis=1), int(day.min())
-            for row in np.flatnonzero(has.any(axis=1)):
-                packed = base64.b64encode(grid[row, starts[row] : ends[row]].tobytes()).decode()
-                pages[row]["curves"][name] = [origin + step * int(starts[row]), step, packed]
+            grid = np.full((len(slots), (day.max() - day.min()) // step + 1), np.nan)
+            grid[row, (day - day.min()) // step] = columns[name].cast(pa.float64(), safe=False).to_numpy()
+            _add_curve([pages[slot] for slot in slots], name, int(day.min()), step, grid, name.endswith("_reliable"))
 
-    saturday = f"{_DAY} + 6 - dayofweek(date)::integer"
-    weekly = ", ".join(
-        f"case when bool_or(is_reported) filter (measure = '{m}') "
-        f"then sum(daily) filter (measure = '{m}') end::double as {m}"
-        for m in ("cases", "deaths")
-    )
-    counted = of("observations", "measure in ('cases', 'deaths')")
-    add_curves(f"select slot, {saturday} as day, {weekly} {counted} group by all", 7)
+    first, weekly = catalog.weekly_counts(series)
+    for measure, totals in weekly.items():
+        _add_curve(pages, measure, first, 7, totals, True)
     kept = f"({_DAY} - {week_end(0)}) % {step} = 0"
     for table, (where, columns) in _CURVES.items():
         add_curves(f"select slot, {_DAY} as day, {columns} {of(table, f'{where} and {kept}')}", step)
@@ -107,9 +103,9 @@ def _batch(db: DuckDBPyConnection, keys: dict[str, str], regions: int, step: int
             {of("forecasts", fan)} group by all order by target_date""",
         "waves": f"""select slot, start_date, peak_date, end_date, round(cases) as cases, r0, r0_lower, r0_upper,
             refined_r0, is_reliable {of("sir_waves")} order by wave""",
-        "fits": f"select slot, method, variant, status, reason, nrmse {of('fits')}",
+        "fits": f"select slot, list(method) as methods, variant, status, reason, nrmse {of('fits')} group by all",
     }
-    if step == 1:
+    if with_past:
         lists["past"] = f"""select slot, measure, horizon, target_date, {bands}
             {of("backtest_forecasts", f"{fan} and horizon > 0")} group by all order by target_date"""
     for name, query in lists.items():

@@ -2,8 +2,10 @@
 
 import json
 import shutil
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from string import Template
 
@@ -13,6 +15,7 @@ from .. import __version__
 from ..core import progress
 from ..core.files import digest, replacing, write_text
 from ..core.home import Home
+from ..warehouse.catalog import Catalog
 from ..warehouse.published import reading
 from . import pages, series
 
@@ -40,11 +43,8 @@ def write_site(home: Home, language: str) -> Path:
             draft = root / "data" / "draft"
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
-            overview = pages.overview(db, *key)
-            for page, content in (("overview", overview), ("skill", pages.skill(db, *key))):
+            for page, content in _dataset_files(Catalog(db, key[0]), key[1]):
                 (draft / f"{page}.js").write_text(script(f"{name}/{page}", content), "utf-8")
-            for row, content in series.details(db, *key, [(row[0], row[2]) for row in overview["rows"]]):
-                (draft / f"{row}.js").write_text(script(f"{name}/{row}", content), "utf-8")
             draft.rename(root / name)
         built = {"language": language, "version": __version__, "written": datetime.now(UTC).date()}
         index = built | pages.provenance(db) | {"datasets": datasets}
@@ -56,6 +56,16 @@ def write_site(home: Home, language: str) -> Path:
             shutil.rmtree(old)
     progress.report("report", 1, 1)
     return root / "index.html"
+
+
+def _dataset_files(catalog: Catalog, disease: str) -> Iterator[tuple[str, object]]:
+    overview = pages.overview(catalog.db, catalog.source, disease)
+    yield "overview", overview
+    yield "skill", pages.skill(catalog.db, catalog.source, disease)
+    for _, rows in groupby(overview["rows"], key=lambda row: row[2]):
+        files = {row[0]: row[-1] for row in rows}
+        for file, regions in groupby(series.details(catalog, disease, list(files)), key=lambda pair: files[pair[0]]):
+            yield file, dict(regions)
 
 
 def _copy_assets(root: Path, language: str) -> None:

@@ -11,12 +11,11 @@ from ..core.errors import FileError
 from ..core.regions import BRAZIL, STATES, WORLD, Region
 from ..core.series import NO_DAY, Bools, Floats, Ints
 from . import places
+from .places import PIECE
 from .reading import limits
 from .reading.table import Column, Note, Table, is_missing
 from .release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, stack
 
-PIECE = "\x1f"
-"""Joins a region's id to the name of a piece of it, such as a province. Pieces are summed and not published."""
 WORLD_COUNTRIES = 150
 
 
@@ -92,6 +91,8 @@ class Rows:
             if PIECE not in key
         }
         frame = _with_parents(frame, regions, with_world)
+        for country in {region.parent_id for region in regions.values() if region.level == "state"}:
+            regions.setdefault(str(country), places.describe(str(country)))
         frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
         frame["entered"] = np.int32(NO_DAY)
         parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
@@ -162,6 +163,8 @@ def _parent(key: str, regions: Mapping[str, Region], level: str) -> str | None:
         return None
     if level == "country":  # ships and games count towards the world too
         return WORLD if regions[key].level in ("country", "other") and key != WORLD else None
+    if regions[key].level == "state" and regions[key].parent_id != BRAZIL:
+        return None  # ISO lists territories and nested units too, so nothing says when such a sum would be whole
     return regions[key].parent_id if regions[key].level == level else None
 
 

@@ -6,10 +6,11 @@ from datetime import date
 import numpy as np
 
 from ..core.errors import DownloadError
-from ..core.regions import from_ibge, state_id
+from ..core.regions import state_id
 from ..core.settings import Settings
-from .aggregated import PIECE, Rows, coded
+from .aggregated import Rows, coded
 from .download.client import Downloader, Remote
+from .places import PIECE, town_or_piece
 from .reading.dates import read_dates, require_dates
 from .reading.numbers import code, read_counts, require_counts
 from .reading.table import Layout, Table, fold, is_missing
@@ -34,10 +35,12 @@ def read(tables: Iterable[Table]) -> list[Release]:
         (day,) = read_dates(table, [table["date"]], None)
         require_dates(table, table["date"], day, date(2019, 12, 1))
         states = [state_id(text.upper()) for text in table["state"].values]
-        towns = [from_ibge(code(text)) for text in table["city_ibge_code"].values]
+        towns = [town_or_piece(code(text), table.context.gazetteer) for text in table["city_ibge_code"].values]
         kind = table["place_type"].map(lambda text: {"state": 1, "city": 2}.get(fold(text), 0), np.int8)
         is_unplaced = table["city_ibge_code"].map(is_missing, bool)  # the pseudo-city Importados/Indefinidos
-        is_town = np.array([bool(key and key.count("-") == 2) for key in towns])[table["city_ibge_code"].codes]
+        is_town = np.array([bool(key and (key.count("-") == 2 or PIECE in key)) for key in towns])[
+            table["city_ibge_code"].codes
+        ]
         table.reject(kind == 0, table["place_type"], "which is neither state nor city")
         table.reject(
             np.array([key is None for key in states])[table["state"].codes], table["state"], "which is no state"

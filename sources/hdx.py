@@ -10,9 +10,9 @@ import pandas as pd
 from ..core.errors import DownloadError, FileError
 from ..core.series import Floats, Ints
 from ..core.settings import Settings
-from .aggregated import PIECE, Rows, coded
+from .aggregated import Rows, coded
 from .download.client import Downloader, Remote
-from .places import country_code
+from .places import PIECE, country_code
 from .reading.dates import is_between, looks_like_date, read_dates, require_dates
 from .reading.numbers import read_counts, require_counts
 from .reading.table import Column, Layout, Table, fold, is_missing

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from ..core.regions import brazilian
 from ..core.series import NO_DAY, Ints
 from . import places
 from .aggregated import constant
-from .reading.dates import read_dates
+from .list_end import find_end
+from .reading.dates import is_between, read_dates, require_dates
 from .reading.table import Column, Note, Table, look_up
 from .release import COLUMNS, FileAccount, Part, Release, stack, stamp
 from .tally import Tally
@@ -39,6 +40,14 @@ def days_by_column(table: Table, names: Sequence[str]) -> dict[str, Ints]:
     found = dict(zip(present, read_dates(table, [table[name] for name in present], "dmy"), strict=True))
     blank = np.broadcast_to(np.int32(NO_DAY), len(table.lines))
     return {name: found.get(name, blank) for name in names}
+
+
+def require_case_dates(table: Table, column: Column, day: Ints, calendar: Calendar) -> None:
+    """Reject the rows without a possible date. One after the release is a slip, and would move the series' end."""
+    require_dates(table, column, day, calendar.earliest)
+    if released := table.context.released:
+        why = f"which is after the release's date, {released} (if that date is wrong, pass --as-of)"
+        table.reject(~is_between(day, calendar.earliest, released), column, why)
 
 
 def years(table: Table, column: Column, day: Ints, calendar: Calendar) -> Ints:
@@ -72,6 +81,7 @@ class _File(NamedTuple):
 
     name: str
     frames: list[pd.DataFrame]
+    known_later: set[str]
 
 
 def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.Series], set[str]]) -> Release:
@@ -80,9 +90,9 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
     names: dict[str, str] = {}
     for tally in tallies:
         accounts.append(FileAccount.of(tally.table))
-        names, top = names | tally.names, tally.top
+        names, top, released = names | tally.names, tally.top, tally.table.context.released
         if frames := tally.frames():
-            files.append(_File(tally.table.name, frames))
+            files.append(_File(tally.table.name, frames, tally.known_later))
             undated.append(tally.undated)
         del tally  # its rows about people go before the next file is read
     if not files:
@@ -90,7 +100,8 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
     notes: list[Note] = []
     files = _each_year_once(files, notes)
     withheld = _withheld(undated, notes)
-    parts, by_region = _sizes(stack(file.frames[0] for file in files), top, calendar)
+    parts, by_region = _sizes(stack(file.frames[0] for file in files), top, calendar, released)
+    parts = [_with_files(part, files) for part in parts]
     frames = [frame for file in files for frame in file.frames if frame.measure.cat.categories[0] not in withheld]
     counts = stack(frames + _opening_zeros(frames, sorted(set(undated[0]) - withheld & {"deaths", "recovered"})))
     del files, frames
@@ -103,15 +114,24 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
     return Release(counts[COLUMNS], regions, parts, accounts, notes=notes)
 
 
-def _sizes(every_case: pd.DataFrame, top: str, calendar: Calendar) -> tuple[list[Part], pd.Series]:
+def _sizes(
+    every_case: pd.DataFrame, top: str, calendar: Calendar, released: date | None
+) -> tuple[list[Part], pd.Series]:
     """The yearly parts, and the cases of each region that has any."""
-    parts = []
-    for year, rows in every_case[every_case.region_id == top].groupby("part"):
+    parts, whole = [], every_case[every_case.region_id == top]
+    end = find_end(whole.day.to_numpy(), whole.entered.to_numpy(), whole["count"].to_numpy(), released)
+    for year, rows in whole.groupby("part"):
         span = calendar.start_of(int(year)), calendar.start_of(int(year) + 1) - 1
-        parts.append(Part(str(year), int(rows["count"].sum()), int(rows.day[rows.day <= span[1]].max()), span))
+        parts.append(Part(str(year), int(rows["count"].sum()), min(end.last_day, span[1]), span, end.drawn))
     region = every_case.region_id.cat
     cases = pd.Series(np.bincount(region.codes, every_case["count"], len(region.categories)), region.categories)
     return parts, cases[cases > 0]
+
+
+def _with_files(part: Part, files: Sequence[_File]) -> Part:
+    own = [file for file in files if (file.frames[0].part == int(part.name)).any()]
+    undated = sorted({name for file in own for name in file.known_later})
+    return replace(part, undated=tuple(undated), files=tuple(file.name for file in own))
 
 
 def _withheld(undated: Sequence[dict[str, tuple[int, int]]], notes: list[Note]) -> set[str]:
@@ -155,7 +175,7 @@ def _each_year_once(files: list[_File], notes: list[Note]) -> list[_File]:
         return stamp(file.name)[0] or date.min, -file.frames[0].part.nunique(), sum(map(len, file.frames))
 
     kept, seen = [], {}
-    for name, frames in sorted(files, key=rank, reverse=True):
+    for name, frames, known_later in sorted(files, key=rank, reverse=True):
         cases = frames[0]
         finest = max(key.count("-") for key in cases.region_id.unique())
         cases = cases[cases.region_id.isin([key for key in cases.region_id.unique() if key.count("-") == finest])]
@@ -176,7 +196,7 @@ def _each_year_once(files: list[_File], notes: list[Note]) -> list[_File]:
                     f"{name} and {other} both hold {year}, and only partly agree: "
                     "they may be two copies or two halves. Join the halves in one file, or give one copy."
                 )
-        kept.append(_File(name, frames))
+        kept.append(_File(name, frames, known_later))
     return kept
 
 

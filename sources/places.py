@@ -1,12 +1,16 @@
 """From what files call a place to a region."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
 import pycountry
 
-from ..core.regions import WORLD, Region, brazilian
+from ..core.regions import WORLD, Gazetteer, Region, brazilian, from_ibge
 from .reading.table import fold
+
+PIECE = "\x1f"
+"""Joins a region's id to the name of a piece of it, such as a province. Pieces are summed and not published."""
 
 # Johns Hopkins' spellings that ISO 3166 does not have.
 _ALIASES = {
@@ -47,8 +51,20 @@ def is_country(code: str) -> bool:
     return code in _countries()[0]
 
 
+def subdivision_name(code: str) -> str | None:
+    """For an ISO 3166-2 code, such as US-CA."""
+    found = pycountry.subdivisions.get(code=code) if re.fullmatch(r"[A-Z]{2}-[A-Z0-9]{1,3}", code) else None
+    return str(found.name) if found else None
+
+
 def country_code(name: str) -> str | None:
     return _countries()[1].get(fold(name))
+
+
+def town_or_piece(code: int, gazetteer: Gazetteer) -> str | None:
+    """The id for an IBGE code in a file of counts. One that is no municipality's is an unplaced piece of its state."""
+    found = gazetteer.place(code)
+    return found if found == from_ibge(code) else f"{found}{PIECE}{code}"
 
 
 def describe(region_id: str, name: str | None = None, population: float | None = None) -> Region:
@@ -58,4 +74,6 @@ def describe(region_id: str, name: str | None = None, population: float | None =
         return replace(region, name=name if name and region.level == "municipality" else region.name, population=own)
     if is_country(region_id):
         return Region(region_id, _countries()[0][region_id], "country", WORLD, own)
+    if subdivision := subdivision_name(region_id):
+        return Region(region_id, subdivision, "state", region_id[:2], own)
     return Region(region_id, "World" if region_id == WORLD else name or region_id, "other", None, own)

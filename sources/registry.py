@@ -1,17 +1,18 @@
 """The sources by name. A new one costs its module and a line here."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from itertools import chain
+from functools import cache
 from pathlib import Path
 
 from ..core.errors import unknown
+from ..core.files import digest
 from ..core.settings import Settings
 from . import brasilio, hdx, population, ses_rs, srag, srag_discovery, user_csv, who
 from .download.client import Downloader
 from .reading.opening import read_tables
-from .reading.table import Layout, Options, Table, WrongLayout
+from .reading.table import Context, Layout, Options, Table, WrongLayout
 from .release import Release, stamp
 
 SIMULATED_MARK = "README-simulated.txt"
@@ -46,16 +47,28 @@ def source_named(name: str) -> Source:
     return SOURCES[name]
 
 
-def read_files(source: str, paths: Sequence[Path], options: Options | None = None) -> list[Release]:
+def read_files(
+    source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
+) -> list[Release]:
     """The releases in some files: one, unless they have an `as_of` column. Raises `FileError`."""
-    reader = source_named(source)
-    tables = chain.from_iterable(read_tables(path, reader.layout, options or Options()) for path in paths)
+    reader, context = source_named(source), context or Context(release_date(paths))
+    tables = (
+        replace(table, context=context)
+        for path in paths
+        for table in read_tables(path, reader.layout, options or Options())
+    )
     try:
         return reader.read(tables)
     except WrongLayout as error:
         owners = [name for name, other in SOURCES.items() if any(not other.layout.lacks(row) for row in error.rows)]
         hint = f"It looks like a file of the source {owners[0]}, not {source}." if owners else f"Is it a {source} file?"
         raise WrongLayout(f"{error} {hint}") from None
+
+
+@cache
+def code_digest() -> str:
+    """A digest of the readers' source, so that a mended reader gets to read files that are already stored."""
+    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 
 
 def release_date(paths: Sequence[Path]) -> date | None:

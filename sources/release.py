@@ -20,13 +20,21 @@ WHOLE = "all"
 class Part:
     """A piece of a source that a release replaces as one: a line list's year, one of HDX's measures, or all of it.
 
-    `size` is in cases for a line list, else in observations. `year` is a yearly part's first and last day.
+    `size` is in cases for a line list, else in observations. The other fields are for line lists:
+
+    - `year` is the part's first and last day, and `last_day` the last of them on which no row means no case.
+    - `drawn` is the day on which the list was drawn from its database, where its entry dates say.
+    - `undated` names each "disease measure" whose entry dates do not say when it became known.
+    - `files` are the names of the files that it was read from.
     """
 
     name: str
     size: int
     last_day: int
     year: tuple[int, int] | None = None
+    drawn: int | None = None
+    undated: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

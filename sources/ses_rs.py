@@ -8,17 +8,17 @@ import pandas as pd
 
 from ..core.days import to_date, to_day
 from ..core.errors import DownloadError
-from ..core.regions import STATES, from_ibge
+from ..core.regions import STATES
 from ..core.series import NO_DAY, Ints
 from ..core.settings import Settings
 from . import line_list
 from .download.client import Downloader, Missing, Remote
 from .line_list import Calendar
-from .reading.dates import is_between, require_dates
+from .reading.dates import is_between
 from .reading.numbers import code
 from .reading.table import Layout, Table, fold, is_missing
 from .release import Release
-from .tally import Tally
+from .tally import Tally, is_mostly_dated
 
 STATE = "BR-RS"
 _DATES = (
@@ -54,11 +54,11 @@ def read(tables: Iterable[Table]) -> list[Release]:
 def _tally(table: Table) -> Tally:
     days = line_list.days_by_column(table, _DATES)
     confirmed = days["DATA_CONFIRMACAO"]
-    require_dates(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR.earliest)
+    line_list.require_case_dates(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
     year = line_list.years(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
     ids, place, names = _places(table)
     tally = Tally(table, ids, place, year, STATE, names)
-    entered = _entry(days["DATA_INCLUSAO"], confirmed)
+    entered = _entry(table, days["DATA_INCLUSAO"], confirmed)
     tally.count("covid19", "cases", True, confirmed, entered)
     if "DATA_SINTOMAS" in table:
         onset = days["DATA_SINTOMAS"]
@@ -76,10 +76,10 @@ def _tally(table: Table) -> Tally:
     return tally
 
 
-def _entry(entered: Ints, event: Ints) -> Ints:
+def _entry(table: Table, entered: Ints, event: Ints) -> Ints:
     """No event is on record before it happens."""
     entry = np.maximum(entered, event)
-    entry[~is_between(entered, CALENDAR.earliest)] = NO_DAY
+    entry[~is_between(entered, CALENDAR.earliest, table.context.released)] = NO_DAY
     return entry
 
 
@@ -94,7 +94,8 @@ def _outcomes(tally: Tally, days: dict[str, Ints], entered: Ints) -> None:
     died = tally.dated("deaths", outcome == _DIED, ended, table["DATA_EVOLUCAO"], CALENDAR.earliest)
     recovered = tally.dated("recovered", outcome == _RECOVERED, ended, table["DATA_EVOLUCAO"], CALENDAR.earliest)
     death_entered = np.where(days["DATA_INCLUSAO_OBITO"] > 0, days["DATA_INCLUSAO_OBITO"], entered)
-    tally.count("covid19", "deaths", died, ended, _entry(death_entered, ended))
+    is_known_later = not is_mostly_dated(days["DATA_INCLUSAO_OBITO"], died)
+    tally.count("covid19", "deaths", died, ended, _entry(table, death_entered, ended), is_known_later=is_known_later)
     tally.count("covid19", "recovered", recovered, ended)
     closed = died | recovered | ((outcome == _DIED_OTHERWISE) & is_between(ended, CALENDAR.earliest))
     tally.count("covid19", "active", closed | (outcome == _OPEN) | (outcome == _UNKNOWN), confirmed)
@@ -104,7 +105,8 @@ def _outcomes(tally: Tally, days: dict[str, Ints], entered: Ints) -> None:
 def _places(table: Table) -> tuple[list[str], Ints, dict[str, str]]:
     """A row without a usable code takes that of other rows with its municipality's name, else counts for the state."""
     column = table["COD_IBGE"]
-    ids = [key if key and key.startswith(STATE) else STATE for key in (from_ibge(code(v)) for v in column.values)]
+    found_ids = (table.context.gazetteer.place(code(text)) for text in column.values)
+    ids = [key if key and key.startswith(STATE) else STATE for key in found_ids]
     is_placed = np.array([key != STATE for key in ids])
     place, names = column.codes, {}
     is_lost = column.by_row(~is_placed)

@@ -153,10 +153,11 @@ def _srag(simulator: _Simulator) -> pd.DataFrame:
             "DT_SIN_PRI": rows.day,
             "SG_UF": letters,
             "CO_MUN_RES": "",
-            "CLASSI_FIN": np.where(simulator.random.random(len(rows)) < 0.7, 5, 4),
+            "CLASSI_FIN": np.select([rows.ended.isna(), simulator.random.random(len(rows)) < 0.7], ["", "5"], "4"),
             "EVOLUCAO": np.select([rows.ended.isna(), rows.dies], ["", "2"], "1"),
             "DT_EVOLUCA": rows.ended,
             "DT_DIGITA": rows.entered,
+            "DT_ENCERRA": np.maximum(rows.entered, rows.ended),
             "PCR_VSR": "",
             "AN_VSR": "",
         }

@@ -11,13 +11,13 @@ from ..core.regions import BRAZIL, STATES, from_ibge, state_id
 from ..core.series import NO_DAY, Bools, Ints
 from . import line_list
 from .line_list import Calendar
-from .reading.dates import is_between, require_dates
+from .reading.dates import is_between
 from .reading.numbers import code
 from .reading.table import Layout, Table, is_missing
 from .release import Release
-from .tally import Tally
+from .tally import Tally, is_mostly_dated
 
-_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA")
+_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN")
 LAYOUT = Layout(
     dict.fromkeys((*_DATES, "CO_MUN_RES", "SG_UF", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR"), ()),
     essential=(("DT_SIN_PRI",), ("CO_MUN_RES", "SG_UF")),
@@ -32,7 +32,13 @@ _COSTS = {
     "EVOLUCAO": "no deaths",
     "DT_EVOLUCA": "no deaths",
     "DT_DIGITA": "no nowcast until several releases are stored",
+    "DT_ENCERRA": "no nowcast of deaths, nor without test dates of the viruses, until several releases are stored",
 }
+MAX_DAYS_BEFORE = 90
+"""A date longer before the illness than this is a slip, such as a date of birth."""
+NEW_ROW_DAYS = 28
+MAX_OPEN_SHARE = 0.1
+"""Closing a case takes weeks, so were the virus known earlier, far more than this of four weeks' rows would be open."""
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
@@ -40,50 +46,70 @@ def read(tables: Iterable[Table]) -> list[Release]:
 
 
 def _tally(table: Table) -> Tally:
-    days = line_list.days_by_column(table, _DATES)
-    onset, died_on = days["DT_SIN_PRI"], days["DT_EVOLUCA"]
-    require_dates(table, table["DT_SIN_PRI"], onset, CALENDAR.earliest)
+    days, released = line_list.days_by_column(table, _DATES), table.context.released
+    onset = days["DT_SIN_PRI"]
+    line_list.require_case_dates(table, table["DT_SIN_PRI"], onset, CALENDAR)
     year = line_list.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
     tally = Tally(table, *_places(table), year, BRAZIL)
-
-    def has(column: str, value: int) -> Bools:
-        return (
-            table[column].map(lambda text: code(text) == value, bool) if column in table else np.zeros(len(onset), bool)
-        )
-
-    def after_onset(column: str) -> Ints:
-        """A date long before the illness is a slip, such as a date of birth."""
-        return np.where(
-            is_between(days[column], CALENDAR.earliest) & (days[column] >= onset - 90), days[column], NO_DAY
-        )
-
-    entered = np.where(after_onset("DT_DIGITA") > 0, np.maximum(days["DT_DIGITA"], onset), NO_DAY)
-    events: dict[str, tuple[Bools, Ints, Ints | None]] = {"cases": (table.kept, onset, entered)}
+    for column in (name for name in _DATES[1:] if name in table):
+        is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
+        days[column] = np.where(is_possible, days[column], NO_DAY)
+    entered = _latest(days["DT_DIGITA"], onset)
+    notified = died = None
     if "DT_NOTIFIC" in table:
-        notified = after_onset("DT_NOTIFIC")
-        events["notifications"] = (
-            tally.dated("notifications", table.kept, notified, table["DT_NOTIFIC"], CALENDAR.earliest),
-            notified,
-            None,
-        )
+        notified = tally.dated("notifications", table.kept, days["DT_NOTIFIC"], table["DT_NOTIFIC"], CALENDAR.earliest)
     if "EVOLUCAO" in table and "DT_EVOLUCA" in table:
         died = tally.dated(
-            "deaths", has("EVOLUCAO", 2), after_onset("DT_EVOLUCA"), table["DT_EVOLUCA"], CALENDAR.earliest
+            "deaths", _has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
         )
-        # A death is on record once the case is closed, and never before the case or the death itself.
-        known = np.where(entered > 0, np.maximum.reduce([entered, died_on, after_onset("DT_ENCERRA")]), NO_DAY)
-        events["deaths"] = died, died_on, known
-    diseases = {
-        "sari": table.kept,
-        "covid19": has("CLASSI_FIN", 5),
-        "influenza": has("CLASSI_FIN", 1),
-        "rsv": has("PCR_VSR", 1) | has("AN_VSR", 1),
+
+    def count(disease: str, rows: Bools, known: Ints, is_known_later: bool) -> None:
+        tally.count(disease, "cases", rows, onset, known, is_known_later=is_known_later)
+        if notified is not None:
+            tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"])
+        if died is not None:  # a death is on record once the case is closed
+            on_record = _latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
+            is_later = not is_mostly_dated(days["DT_ENCERRA"], rows & died)
+            tally.count(disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later)
+
+    count("sari", table.kept, entered, False)
+    viruses = {
+        "covid19": _has(table, "CLASSI_FIN", 5),
+        "influenza": _has(table, "CLASSI_FIN", 1),
+        "rsv": _has(table, "PCR_VSR", 1) | _has(table, "AN_VSR", 1),
     }
-    for disease, is_disease in diseases.items():
-        for measure, (rows, day, entry) in events.items():
-            tally.count(disease, measure, is_disease & rows, day, entry)
+    for virus, rows in viruses.items():
+        if (rows := rows & table.kept).any():
+            count(virus, rows, *_virus_known(rows, entered, days))
     line_list.missing_columns(table, _COSTS)
     return tally
+
+
+def _has(table: Table, column: str, value: int) -> Bools:
+    if column not in table:
+        return np.zeros(len(table.lines), bool)
+    return table[column].map(lambda text: code(text) == value, bool)
+
+
+def _latest(needed: Ints, *others: Ints) -> Ints:
+    """The latest of each row's dates, or none where the first is missing."""
+    return np.where(needed > 0, np.maximum.reduce([needed, *others]), NO_DAY)
+
+
+def _virus_known(rows: Bools, entered: Ints, days: dict[str, Ints]) -> tuple[Ints, bool]:
+    """The day on which each of a virus's rows came to name it, and whether the file cannot tell.
+
+    The virus is filled in days to weeks after the case is entered, at the latest when it is closed. The newest rows
+    show which: if hardly any that name the virus are still open, it comes with the closing, else with the test result.
+    """
+    closed, pcr, antigen = days["DT_ENCERRA"], days["DT_PCR"], days["DT_RES_AN"]
+    tested = np.where((pcr > 0) & (antigen > 0), np.minimum(pcr, antigen), np.maximum(pcr, antigen))
+    is_new = rows & (entered > entered.max(where=rows, initial=NO_DAY) - NEW_ROW_DAYS)
+    if np.count_nonzero(is_new & (closed < 0)) <= MAX_OPEN_SHARE * np.count_nonzero(is_new):
+        named = np.where(closed > 0, closed, tested)
+        return _latest(entered, named), not is_mostly_dated(named, rows)
+    named = np.where((tested > 0) & ((tested < closed) | (closed < 0)), tested, closed)
+    return _latest(entered, named), not (is_mostly_dated(named, rows) and is_mostly_dated(named, is_new))
 
 
 def _places(table: Table) -> tuple[list[str], Ints]:
@@ -91,9 +117,12 @@ def _places(table: Table) -> tuple[list[str], Ints]:
     ids, place = [BRAZIL], np.zeros(len(table.lines), np.int32)
     for name in (column for column in ("SG_UF", "CO_MUN_RES") if column in table):
         column = table[name]
-        found = [state_id(text.upper()) or from_ibge(code(text)) for text in column.values]
+        codes = [code(text) for text in column.values]
+        towns = [table.context.gazetteer.place(number) for number in codes]
+        found = [state_id(text.upper()) or town for text, town in zip(column.values, towns, strict=True)]
         is_known = column.by_row(np.array([key is not None for key in found]))
-        is_odd = ~is_known & ~column.map(is_missing, bool)
+        is_no_town = np.array([town != from_ibge(number) for town, number in zip(towns, codes, strict=True)])
+        is_odd = (~is_known & ~column.map(is_missing, bool)) | column.by_row(is_no_town)
         table.note("unplaced", is_odd, column, "which is no place in Brazil, so the case counts further up only")
         place = np.where(is_known, len(ids) + column.codes, place)
         ids += [key or BRAZIL for key in found]

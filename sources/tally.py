@@ -16,6 +16,9 @@ from .aggregated import constant
 from .reading.dates import is_between
 from .reading.table import THREADS, Column, Table, look_up
 
+MIN_DATED_SHARE = 0.8
+"""With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
+
 
 class _Events(NamedTuple):
     disease: str
@@ -37,19 +40,30 @@ class Tally:
     top: str
     names: dict[str, str] = field(default_factory=dict)
     undated: dict[str, tuple[int, int]] = field(default_factory=dict)
+    known_later: set[str] = field(default_factory=set)
+    """Each "disease measure" whose entry dates are missing, or are only the earliest that it could have been known."""
     _events: list[_Events] = field(default_factory=list)
 
     def count(
-        self, disease: str, measure: str, rows: Bools | bool, day: Ints, entered: Ints | None = None, each: int = 1
+        self,
+        disease: str,
+        measure: str,
+        rows: Bools | bool,
+        day: Ints,
+        entered: Ints | None = None,
+        each: int = 1,
+        is_known_later: bool = False,
     ) -> None:
         """Add `each` for every kept row among `rows`, to its place and to every parent up to the top."""
         chosen = self.table.kept & rows
         if chosen.any():
             self._events.append(_Events(disease, measure, chosen, day, entered, each))
+            if is_known_later or entered is None or not is_mostly_dated(entered, chosen):
+                self.known_later.add(f"{disease} {measure}")
 
     def dated(self, measure: str, rows: Bools, day: Ints, column: Column, earliest: date) -> Bools:
         """The rows whose event has a possible date. The others are reported."""
-        rows, has_date = rows & self.table.kept, is_between(day, earliest)
+        rows, has_date = rows & self.table.kept, is_between(day, earliest, self.table.context.released)
         undated = rows & ~has_date
         self.undated[measure] = int(np.count_nonzero(undated)), int(np.count_nonzero(rows))
         self.table.note(f"undated_{measure}", undated, column, f"so the case is not counted in {measure}")
@@ -97,6 +111,10 @@ class Tally:
             "count": events.each * counts,
         }
         return pd.DataFrame(frame, copy=False)
+
+
+def is_mostly_dated(days: Ints, rows: Bools) -> bool:
+    return bool(np.count_nonzero((days > 0) & rows) >= MIN_DATED_SHARE * np.count_nonzero(rows))
 
 
 def _ancestor(key: str, depth: int) -> str:

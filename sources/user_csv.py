@@ -14,7 +14,7 @@ from ..core.errors import FileError
 from ..core.regions import BRAZIL, STATES, brazilian, from_ibge, state_id
 from ..core.series import NO_DAY, Floats, Ints
 from .aggregated import Rows, coded
-from .places import is_country
+from .places import is_country, subdivision_name, town_or_piece
 from .reading.dates import read_dates, require_dates
 from .reading.numbers import code, require_counts
 from .reading.table import Column, Layout, Table, fold, is_missing
@@ -119,13 +119,13 @@ def _regions(table: Table) -> list[str | None]:
             ids.append(None)
         elif upper in STATES and (are_states or not is_country(upper)):
             ids.append(state_id(upper))
-        elif is_country(upper) or brazilian(upper):
-            ids.append(upper)
         elif match := re.fullmatch(r"BR-([A-Z]{2})-([0-9]{6,7})", upper):
-            found = from_ibge(int(match[2]))
+            found = town_or_piece(int(match[2]), table.context.gazetteer)
             ids.append(found if found and found.startswith(f"{BRAZIL}-{match[1]}") else None)
+        elif is_country(upper) or brazilian(upper) or subdivision_name(upper):
+            ids.append(upper)
         elif code(text) >= 100_000:
-            ids.append(from_ibge(code(text)))
+            ids.append(town_or_piece(code(text), table.context.gazetteer))
         else:
             ids.append(_state_by_number(text, column) or "".join(" " if c < " " else c for c in text))
     return ids

@@ -12,7 +12,8 @@ from ..core.selection import Selection
 from ..methods import registry
 from ..methods.jobs import EstimateJob, ForecastJob, Output
 from ..warehouse.catalog import Catalog
-from ..warehouse.plans import Plan
+from ..warehouse.estimate_plan import EstimatePlan
+from ..warehouse.forecast_plan import ForecastPlan
 from ..warehouse.results import ResultWriter
 from ..warehouse.runs import Run
 from . import suites
@@ -49,24 +50,16 @@ class Stage:
         run.code_digest = registry.code_digest()
         self.writer = ResultWriter(run.db, run.id, catalog.source, is_forecast=kind != "estimate")
         methods = registry.choose(kind, selection.methods, run.settings.methods, selection.overrides)
-        self.plan = Plan(catalog, selection, methods, self.writer)
+        work = catalog, selection, methods, self.writer, run.settings.thin
+        self.plan = EstimatePlan(*work) if kind == "estimate" else ForecastPlan(*work, is_backtest=kind == "backtest")
+        self.origins = self.plan.origins if isinstance(self.plan, ForecastPlan) else []
+        self.is_live = isinstance(self.plan, ForecastPlan) and self.plan.is_live
         self.facts: list[dict[str, object]] = []
-        self.origins = (
-            []
-            if kind == "estimate"
-            else self.plan.backtest_origins()
-            if kind == "backtest"
-            else [self.plan.forecast_origin()]
-        )
-        is_standard = not (selection.raw or selection.until or selection.overrides)
-        self.is_live = kind == "forecast" and is_standard and self.origins == catalog.releases[-1:]
         self._regions = {key.series_id: key.region_id for key in self.plan.series}
 
     def jobs(self) -> Iterator[Job]:
         self.report_progress()
-        if self.kind == "estimate":
-            return self.plan.estimate_jobs()
-        return self.plan.forecast_jobs(self.origins, self.kind == "backtest", self.is_live)
+        return self.plan.jobs()
 
     def take(self, output: Output) -> None:
         ids = self.writer.add(output.records, output.tables)
@@ -79,8 +72,9 @@ class Stage:
 
     def report_progress(self, is_done: bool = False) -> None:
         total = len(self.plan.series) * len(self.plan.methods) * max(len(self.origins), 1)
+        done = len(self.writer.ids)
         if total:
-            progress.report(f"{self.source}: {self.kind}", total if is_done else len(self.facts), total)
+            progress.report(f"{self.source}: {self.kind}", total if is_done else min(done, total - 1), total)
 
 
 @task(task_run_name="validate and publish {stage.source} {stage.kind}s", **PLAIN)
@@ -115,8 +109,7 @@ def publish_stage(stage: Stage) -> bool:
             "forecast": f" from {to_date(stage.origins[0])}" if stage.origins else "",
             "backtest": f" at {len(stage.origins)} origins",
         }
-        unchanged = (
-            f" ({sum(tally.values()) - len(stage.facts):,} unchanged)" if len(stage.facts) < sum(tally.values()) else ""
-        )
+        reused = sum(tally.values()) - len(stage.facts) - writer.passed_over
+        unchanged = f" ({reused:,} unchanged)" if reused > 0 else ""
         run.lines.append(f"{stage.source}: {stage.kind}s{when.get(stage.kind, '')}: {counts}{unchanged}")
     return "failed" not in tally

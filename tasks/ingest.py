@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ..core.checks import Outcome
 from ..core.errors import DownloadError, FileError
 from ..sources import quality, registry
 from ..sources.download.client import Downloader, any_reachable
-from ..sources.reading.table import Options, WrongLayout
+from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse import releases
 from ..warehouse.catalog import Catalog
@@ -65,13 +66,16 @@ def ingest(
     """Read, validate and store the release or releases in some files. Returns whether anything was stored."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
     progress.report(f"{source}: read", 0, None)
-    offer = Offer(source, reader, as_of or registry.release_date(paths) or date.today(), paths)
+    stated = as_of or registry.release_date(paths)
+    offer = Offer(source, reader, stated or date.today(), paths)
     try:
         offer = releases.make_offer(offer, options or Options())
-        if releases.is_stored(run.db, offer):
-            run.lines.append(f"{source}: these files are already stored")
-            return False
-        found = registry.read_files(reader, offer.paths, options)
+        if stored_as := releases.stored_as(run.db, offer):
+            if stored_as[1]:
+                run.lines.append(f"{source}: these files are already stored")
+                return False
+            offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
+        found = _read(run, offer, options, stated and offer.as_of)
         if as_of and found[-1].as_of:
             raise FileError(f"{paths[0].name} dates its own releases in the column as_of. Leave out --as-of.")
     except FileError as error:
@@ -81,7 +85,7 @@ def ingest(
     finally:
         progress.report(f"{source}: read", 1, 1)
     offers = [releases.own_offer(offer, release) for release in found]
-    due = [(own, release) for own, release in zip(offers, found, strict=True) if not releases.is_stored(run.db, own)]
+    due = [(own, release) for own, release in zip(offers, found, strict=True) if _is_due(run, own)]
     stored = []
     for number, (own, release) in enumerate(due, 1):
         stored += [own.as_of] if _admit(run, own, release, allow_smaller) else []
@@ -96,6 +100,20 @@ def ingest(
             f"{source}: stored {which}, from {rows:,} rows" + (f" ({left_out:,} left out)" if left_out else "")
         )
     return bool(stored)
+
+
+def _read(run: Run, offer: Offer, options: Options | None, released: date | None) -> list[Release]:
+    """Without the files that only repeat settled years, unless another file turns out to share one of those years."""
+    context, settled = Context(released, releases.gazetteer(run.db)), releases.settled_files(run.db, offer)
+    found = registry.read_files(offer.reader, [path for path in offer.paths if path not in settled], options, context)
+    if any(part.name in years for part in found[-1].parts for years in settled.values()):
+        return registry.read_files(offer.reader, offer.paths, options, context)
+    return found
+
+
+def _is_due(run: Run, offer: Offer) -> bool:
+    stored_as = releases.stored_as(run.db, offer)
+    return not (stored_as and stored_as[1])
 
 
 def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> bool:

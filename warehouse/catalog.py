@@ -1,23 +1,33 @@
 """What is stored about one source, and its counts as arrays for the methods."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from .. import sql
-from ..core.days import to_date, to_day
+from ..core.days import to_date, to_day, week_end
 from ..core.series import NO_DAY, Changes, Floats, History
+from ..core.settings import Thin
+from ..methods.forecasting.delays import MAX_DELAY_WEEKS, VINTAGES
 from .published import scalar
 from .releases import registered
 
 POOL_SIZE = 250
-"""The most regions that a model learns from."""
+"""The most regions of a level that a model learns from in full."""
+SAMPLE_SIZE = 120
+"""How many it learns from in a larger level. Most of those are towns too small to teach much."""
+MANY_REGIONS = 100
+"""In a level with fewer series than this, every method is cheap enough for all of them."""
 LIVE_DAYS = 21
+DELAY_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 2)
+"""How far back from an origin a nowcast looks."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,19 @@ class SeriesKey:
     level: str
     is_current: bool
     """Whether the latest release has it, whole."""
+    wider_id: str | None
+    """The region that it may borrow from: its state, or a state's country."""
+
+
+class Part(NamedTuple):
+    as_of: date
+    name: str
+    digest: str
+    last_date: date
+    year_start: date | None
+    year_end: date | None
+    drawn_on: date | None
+    undated: list[str] | None
 
 
 def stored_sources(db: DuckDBPyConnection) -> list[str]:
@@ -40,31 +63,78 @@ class Catalog:
     def __init__(self, db: DuckDBPyConnection, source: str) -> None:
         self.db, self.source = db, source
         self._populations: dict[int, dict[str, int]] = {}
-        self._pools: dict[tuple[str, str, int], list[SeriesKey]] = {}
+        self._pools: dict[tuple[tuple[str, str], int], list[SeriesKey]] = {}
 
     @cached_property
-    def parts(self) -> list[tuple[date, str, str, date, date | None, date | None]]:
-        """For each release date and part, the last release stored: as_of, part, digest, last date and year."""
-        query = """select parts.as_of, part, digest, last_date, year_start, year_end
+    def parts(self) -> list[Part]:
+        """For each release date and part, the last release stored."""
+        query = """select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
+                drawn_on, undated
             from store.parts as parts inner join store.releases using (release_id) where parts.source = ?
             qualify row_number() over (partition by parts.as_of, part order by release_id desc) = 1 order by all"""
-        return self.db.execute(query, [self.source]).fetchall()
+        return [Part(*row) for row in self.db.execute(query, [self.source]).fetchall()]
 
     @cached_property
     def releases(self) -> list[int]:
-        return sorted({to_day(as_of) for as_of, *_ in self.parts})
+        return sorted({to_day(part.as_of) for part in self.parts})
+
+    @cached_property
+    def _newest_years(self) -> dict[int, Part]:
+        """For each release of a line list, the latest year that was in force."""
+        newest: dict[int, Part] = {}
+        for part in (part for part in self.parts if part.year_start):
+            before = next(reversed(newest.values()), part)
+            newest[to_day(part.as_of)] = part if part.name >= before.name else before
+        return newest
 
     @cached_property
     def line_list_end(self) -> date | None:
-        """The day of a line list's last case. None for any other source."""
-        return max({part: last for _, part, _, last, year, _ in self.parts if year}.values(), default=None)
+        """The last day that a line list covers. None for any other source."""
+        return next((part.last_date for part in reversed(self._newest_years.values())), None)
 
     @cached_property
     def series(self) -> list[SeriesKey]:
-        query = """select series_id, disease, region_id, level, coalesce(not is_partial, false)
+        query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
+                case when level in ('state', 'municipality') then parent_id end
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
-            where source = ? order by series_id"""
+            where source = ? order by disease, region_id"""
         return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+
+    @cached_property
+    def groups(self) -> dict[tuple[str, str], list[SeriesKey]]:
+        """The series that learn from each other, by disease and level. A lone country joins its states."""
+        groups = defaultdict(list)
+        for key in self.series:
+            groups[key.disease, key.level].append(key)
+        for (disease, level), keys in list(groups.items()):
+            if level == "country" and len(keys) == 1 and (disease, "state") in groups:
+                groups[disease, "state"] = groups.pop((disease, level)) + groups[disease, "state"]
+        return dict(groups)
+
+    def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
+        """The thin series of the crowded levels below states, each with whether it has had no case of late."""
+        crowded = [
+            key
+            for (_, level), keys in self.groups.items()
+            if level not in ("country", "state") and len(keys) >= MANY_REGIONS
+            for key in keys
+        ]
+        query = """select series_id, coalesce(sum(count) filter (date > $last - 7 * $quiet::integer), 0) <= 0
+            from wanted left join (from store.counts where measure = 'cases' and date between $last - 363 and $last)
+                using (series_id)
+            group by series_id having greatest(coalesce(sum(count), 0) / $weeks,
+                coalesce(sum(count) filter (date > $last - 28), 0) / 4) < $limit"""
+        weeks = min(max(last_day - self.span[0], 7) / 7, 52)
+        keys = {"last": to_date(last_day), "quiet": rule.dormant_weeks, "weeks": weeks, "limit": rule.weekly_cases}
+        with registered(self.db, wanted=_wanted(crowded)):
+            return dict(self.db.execute(query, keys).fetchall()) if crowded and rule.weekly_cases else {}
+
+    @cached_property
+    def main_disease(self) -> str:
+        """The one with most cases, as `sari` is among its viruses."""
+        query = """select disease from store.series inner join store.series_states using (series_id) where source = ?
+            group by disease order by max(cases_total) desc nulls last, disease limit 1"""
+        return str(scalar(self.db, query, [self.source]))
 
     @cached_property
     def span(self) -> tuple[int, int]:
@@ -99,30 +169,45 @@ class Catalog:
             self._populations[as_of] = dict(rows)
         return self._populations[as_of]
 
-    def pool(self, disease: str, level: str, origin: int) -> list[SeriesKey]:
-        """The regions to learn from: all of the level or, if many, an even spread of their sizes at the origin."""
-        peers = [key for key in self.series if (key.disease, key.level) == (disease, level)]
+    def pool(self, group: tuple[str, str], origin: int) -> list[SeriesKey]:
+        """The regions to learn from: the whole group or, if it is large, a spread of ranks that favours the top."""
+        peers = self.groups[group]
         if len(peers) <= POOL_SIZE:
             return peers
-        if (disease, level, origin) in self._pools:
-            return self._pools[disease, level, origin]
+        if (group, origin) not in self._pools:
+            self._pools[group, origin] = self._sample(peers, origin)
+        return self._pools[group, origin]
+
+    def _sample(self, peers: list[SeriesKey], origin: int) -> list[SeriesKey]:
         query = """select series_id from store.counts inner join wanted using (series_id)
-            where measure = 'cases' and as_of <= $as_of and date < $origin
+            where measure = 'cases' and as_of <= $as_of and date < $origin and date >= $origin - $days::integer
                 and ($as_of <= $origin or coalesce(entered < $origin, true))
             group by series_id having sum(count) > 0 order by sum(count) desc, any_value(region_id)"""
         with registered(self.db, wanted=_wanted(peers)):
-            keys = {"as_of": to_date(self.current_at(origin)), "origin": to_date(origin)}
+            keys = {"as_of": to_date(self.current_at(origin)), "origin": to_date(origin), "days": DELAY_DAYS}
             ranked = [series_id for (series_id,) in self.db.execute(query, keys).fetchall()]
-        chosen = {ranked[int(k)] for k in np.linspace(0, len(ranked) - 1, POOL_SIZE)} if ranked else set()
-        self._pools[disease, level, origin] = [key for key in peers if key.series_id in chosen] or peers[:1]
-        return self._pools[disease, level, origin]
+        ranks = np.geomspace(1, max(len(ranked) - SAMPLE_SIZE, 0) + 1, SAMPLE_SIZE) - 1 + np.arange(SAMPLE_SIZE)
+        chosen = {ranked[int(rank)] for rank in ranks if rank < len(ranked)}
+        return [key for key in peers if key.series_id in chosen] or peers[:1]
 
     def history(
-        self, series: Sequence[SeriesKey], as_of: int, measures: Sequence[str] = ("cases", "deaths")
+        self,
+        series: Sequence[SeriesKey],
+        as_of: int,
+        measures: Sequence[str] = ("cases", "deaths"),
+        origin: int | None = None,
+        is_recent: bool = False,
     ) -> History:
-        """Some series of one disease, in the releases up to a date."""
-        ids = [key.series_id for key in series]
+        """Some series of one disease, in the releases up to a date.
+
+        With `origin`, it serves that origin and later ones only. With `is_recent` too, the days that no nowcast looks
+        back to are summed into one.
+        """
+        ids, disease = [key.series_id for key in series], series[0].disease
+        origin_date = date.min if origin is None else to_date(origin)
+        settled = date.min if origin is None else to_date(origin - DELAY_DAYS)
         keys = {"no_day": NO_DAY, "lowest": min(ids), "highest": max(ids), "as_of": to_date(as_of)}
+        keys |= {"origin": origin_date, "settled": settled, "since": settled if is_recent else date.min}
         with registered(self.db, wanted=_wanted(series)):
             changes = {
                 measure: Changes(
@@ -136,11 +221,41 @@ class Catalog:
             if day <= as_of
         }
         years = tuple(
-            (to_day(day), to_day(start), to_day(end), to_day(last))
-            for day, _, _, last, start, end in self.parts
-            if start and end and to_day(day) <= as_of
+            (to_day(part.as_of), to_day(part.year_start), to_day(part.year_end), to_day(part.last_date))
+            for part in self.parts
+            if part.year_start and part.year_end and to_day(part.as_of) <= as_of
         )
-        return History(tuple(key.region_id for key in series), series[0].disease, populations, changes, years)
+        newest = self._newest_years.items()
+        return History(
+            tuple(key.region_id for key in series),
+            disease,
+            populations,
+            changes,
+            years,
+            drawn={day: to_day(part.drawn_on) for day, part in newest if part.drawn_on},
+            undated=frozenset(
+                (day, name) for day, part in newest for name in measures if f"{disease} {name}" in (part.undated or ())
+            ),
+            parents={key.region_id: key.wider_id for key in series if key.wider_id},
+        )
+
+    def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
+        """The first Saturday, and per measure the latest release's totals by series and week, NaN where unreported."""
+        ids = [key.series_id for key in series]
+        with registered(self.db, wanted=_wanted(series)):
+            rows = self.db.execute(sql.staging("weekly_counts"), {"lowest": min(ids), "highest": max(ids)}).fetchnumpy()
+        first, last = week_end(self.span[0]), week_end(self.span[1])
+        saturdays = np.arange(min(first, rows["day"].min(initial=first)), rows["day"].max(initial=last) + 1, 7)
+        totals = np.full((2, len(series), len(saturdays)), np.nan)
+        totals[rows["is_deaths"].astype(int), rows["slot"], (rows["day"] - saturdays[0]) // 7] = rows["total"]
+        is_covered = np.zeros(len(saturdays), bool)
+        for part in self.parts:
+            if part.year_start and part.year_end and self.line_list_end:
+                end = to_day(min(part.year_end, self.line_list_end))
+                is_covered |= (saturdays >= to_day(part.year_start)) & (saturdays - 6 <= end)
+        is_missing = np.isnan(totals)
+        totals[is_missing & np.logical_or.accumulate(~is_missing, axis=2) & is_covered] = 0
+        return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}
 
     def is_weekly(self) -> bool:
         """Whether the last four weeks' counts all fall on one weekday."""
@@ -165,6 +280,6 @@ def _wanted(series: Sequence[SeriesKey]) -> pa.Table:
         {
             "position": np.arange(len(series), dtype=np.int32),
             "series_id": np.array([key.series_id for key in series], np.int32),
-            "region_id": [key.region_id for key in series],
+            "region_id": pa.array([key.region_id for key in series], pa.string()),
         }
     )

@@ -39,7 +39,7 @@ def update_scores(catalog: Catalog, run_id: int) -> int:
     """Score the forecasts whose outcome is new or revised. Returns how many."""
     db, keys = catalog.db, {"source": catalog.source, "is_line_list": catalog.line_list_end is not None}
     db.execute(
-        f"create or replace temp table outcomes as {sql.staging('outcomes', known='known_counts')}",
+        f"create or replace temp table outcomes as {sql.staging('outcomes')}",
         keys,
     )
     db.execute(

@@ -15,9 +15,10 @@ from .. import sql
 from ..core.days import to_date
 from ..core.errors import FileError
 from ..core.files import checksum, digest
-from ..core.regions import BRAZIL, STATES, WORLD, Region, brazilian
+from ..core.regions import BRAZIL, STATES, WORLD, Gazetteer, Region, brazilian
 from ..core.series import NO_DAY
 from ..sources.reading.table import Options
+from ..sources.registry import code_digest
 from ..sources.release import Release, stamp
 from . import schema
 from .published import scalar
@@ -58,17 +59,43 @@ def own_offer(offer: Offer, release: Release) -> Offer:
     return replace(offer, as_of=release.as_of, digest=digest(release.as_of, content, sorted(release.regions.items())))
 
 
-def is_stored(db: DuckDBPyConnection, offer: Offer) -> bool:
-    """Whether the same bytes are already in force on the offer's date, in all their parts."""
+def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[date, bool] | None:
+    """If the same bytes are in force on the offer's date: their own date, and whether today's readers read them."""
     query = """
         with parts as (
-            select parts.*, releases.digest,
+            select parts.*, releases.digest, releases.reader_digest,
                 row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) as age
             from store.parts as parts inner join store.releases as releases using (release_id)
             where parts.source = $source and parts.as_of <= $as_of
         )
-        select count(*) from (select release_id from parts where digest = $digest group by all having max(age) = 1)"""
-    return bool(scalar(db, query, {"source": offer.source, "as_of": offer.as_of, "digest": offer.digest}))
+        select as_of, reader_digest is not distinct from $reader from parts where digest = $digest
+        group by release_id, as_of, reader_digest having max(age) = 1"""
+    keys = {"source": offer.source, "as_of": offer.as_of, "digest": offer.digest, "reader": code_digest()}
+    return next(iter(db.execute(query, keys).fetchall()), None)
+
+
+def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, set[str]]:
+    """The offer's files that only repeat a line list's older years as they are in force, each with those years.
+
+    The last two years are always read: whether a list is national, and where it ends, is judged from them.
+    """
+    query = """select part, parts.checksums, reader_digest = $reader
+        from store.parts as parts inner join store.releases using (release_id)
+        where parts.source = $source and parts.as_of <= $as_of and year_start is not null
+        qualify row_number() over (partition by part order by parts.as_of desc, release_id desc) = 1 order by part"""
+    years = db.execute(query, {"source": offer.source, "as_of": offer.as_of, "reader": code_digest()}).fetchall()
+    same = {year for year, sums, is_read in years[:-2] if is_read and set(sums) <= set(offer.checksums)}
+    held = {
+        path: {year for year, sums, _ in years if own in (sums or ())}
+        for path, own in zip(offer.paths, offer.checksums, strict=True)
+    }
+    settled = {path: own for path, own in held.items() if own and own <= same}
+    return settled if len(settled) < len(held) else {}
+
+
+def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
+    query = "select distinct region_id from store.regions where source = 'population' and level = 'municipality'"
+    return Gazetteer(key for (key,) in db.execute(query).fetchall())
 
 
 def sizes_before(db: DuckDBPyConnection, offer: Offer) -> dict[str, int]:
@@ -90,11 +117,12 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
     release_id = int(scalar(db, "select coalesce(max(release_id), 0) + 1 from store.releases"))
     files = release.files if release else []
     db.execute(
-        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
+        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?)",
         [
             *(release_id, run_id, offer.source, offer.as_of, "rejected" if reason else "accepted", reason),
             *([path.name for path in offer.paths], list(offer.checksums), offer.digest),
             *(sum(file.rows_read for file in files), sum(file.rows_rejected for file in files)),
+            code_digest(),
         ],
     )
     if lines := [row for file in files for row in file.rejected][: MAX_LISTED_ROWS if reason else None]:
@@ -122,9 +150,16 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
     for part in release.parts:
         year = [to_date(day) for day in part.year] if part.year else [None, None]
         row = [release_id, offer.source, offer.as_of, part.name, part.size, to_date(part.last_day), *year]
-        db.execute("insert into store.parts values (?, ?, ?, ?, ?, ?, ?, ?)", row)
+        sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
+        row += [part.drawn and to_date(part.drawn), list(part.undated), sums]
+        db.execute("insert into store.parts values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
     db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
     return changed
+
+
+def _is_among(path: Path, tables: Sequence[str]) -> bool:
+    """A table in an archive or a workbook is named `file [member]`."""
+    return any(name == path.name or name.startswith(f"{path.name} [") for name in tables)
 
 
 def _store_regions(db: DuckDBPyConnection, offer: Offer, release: Release) -> None:

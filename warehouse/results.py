@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from . import blocks
 from .published import scalar
 from .releases import registered
 from .schema import OPEN
@@ -39,7 +41,13 @@ class ResultWriter:
         self._stored: dict[str, int] = dict(db.execute(query, [source, is_forecast]).fetchall())
         self._next_id = int(scalar(db, "select coalesce(max(result_id), 0) + 1 from store.results"))
         self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
+        self._block_tables = blocks.block_tables(db)
         self.ids: list[int] = []
+        self.passed_over = 0
+
+    @cached_property
+    def _blocks(self) -> blocks.Blocks:
+        return blocks.Blocks(self.db)
 
     def reuse(self, digest: str) -> bool:
         """Take up a stored result of the same data, settings and code, if there is one."""
@@ -59,11 +67,41 @@ class ResultWriter:
         )
         self._waiting["results"].append(numbered.append_column("run_id", pa.array(np.full(len(ids), self.run_id))))
         for name, table in tables.items():
-            result_id = pa.array(table["slot"].to_numpy().astype(np.int64) + ids.start)
-            self._waiting[name].append(table.drop_columns("slot").append_column("result_id", result_id))
-            if sum(len(part) for part in self._waiting[name]) >= FLUSH_ROWS:
-                self._flush(name)
+            slot, rows = table["slot"].to_numpy().astype(np.int64), table.drop_columns("slot")
+            if name not in self._block_tables:
+                self._queue(name, rows.append_column("result_id", pa.array(slot + ids.start)))
+            elif len(rows):
+                links, rows = self._blocks.split(name, rows, slot + ids.start, numbered["series_id"].to_numpy()[slot])
+                self._queue("blocks", links)
+                self._queue(name, rows)
         return ids
+
+    def pass_over(
+        self, series: Sequence[int], variants: Mapping[str, str], reason: str, digest: str, as_of: date
+    ) -> None:
+        """Record some methods as skipped on some series. Where that is already on record, nothing is added."""
+        if not (series and variants):
+            return
+        self.passed_over += len(series) * len(set(variants) - {"clean"})
+        methods = pa.table({"method": list(variants), "variant": list(variants.values())})
+        with registered(self.db, wanted=pa.table({"series_id": np.array(series, np.int32)}), methods=methods):
+            self._next_id += scalar(
+                self.db,
+                """insert into store.results by name select *, $run as run_id, $digest as digest, $as_of as as_of,
+                    'skipped' as status, $reason as reason,
+                    $first - 1 + row_number() over (order by method, series_id) as result_id
+                from (from wanted cross join methods except
+                    select series_id, method, variant from store.results where digest = $digest)""",
+                {"run": self.run_id, "digest": digest, "as_of": as_of, "reason": reason, "first": self._next_id},
+            )
+            query = """select result_id from store.results semi join wanted using (series_id)
+                semi join methods using (method, variant) where digest = ?"""
+            self.ids += self.db.execute(query, [digest]).fetchnumpy()["result_id"].tolist()
+
+    def _queue(self, name: str, rows: pa.Table) -> None:
+        self._waiting[name].append(rows)
+        if sum(len(part) for part in self._waiting[name]) >= FLUSH_ROWS:
+            self._flush(name)
 
     def _flush(self, name: str) -> None:
         with registered(self.db, rows=pa.concat_tables(self._waiting.pop(name))):
@@ -81,6 +119,7 @@ class ResultWriter:
                 nrmse = null, details = null, rt = null
                 from bad where results.result_id = bad.result_id"""
             )
+            blocks.drop_unused(self.db, "select result_id from bad")
             for name in set(result_tables(self.db)) - {"results"}:
                 self.db.execute(f"delete from store.{name} where result_id in (select result_id from bad)")
 
@@ -89,6 +128,7 @@ class ResultWriter:
         where = "method <> 'clean'" if role.endswith("fit") else "status <> 'failed'"
         same_key = "shown.series_id = new.series_id and shown.method = new.method and shown.role = $role"
         if role == "backtest":
+            where += " and origin_date is not null"
             same_key += " and shown.origin_date = new.origin_date"
         keys = {"role": role, "run": self.run_id}
         with registered(self.db, made=pa.table({"result_id": np.array(self.ids, np.int64)})):

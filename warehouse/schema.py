@@ -68,7 +68,8 @@ def mart_query(name: str) -> str:
     DuckDB 1.4 cannot read a view or macro with a `with` clause that 2.0 has stored.
     """
     steps = {"published": _inline(sql.staging("published"), {})}
-    steps["quantile_rows"] = _inline(sql.staging("quantile_rows"), steps)
+    for step in ("estimates", "quantile_rows"):
+        steps[step] = _inline(sql.staging(step), steps)
     steps["backtest_scores"] = _inline(sql.folder("marts")["backtest_scores"], steps)
     query = re.sub(r"--.*", "", sql.folder("marts")[name])
     for step, body in _STEP.findall(query):

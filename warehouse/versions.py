@@ -4,6 +4,7 @@ from duckdb import DuckDBPyConnection
 
 from ..core.errors import UsageError
 from ..core.settings import Retention
+from . import blocks
 from .published import scalar
 from .results import result_tables
 from .schema import OPEN, read_meta, write_meta
@@ -80,6 +81,7 @@ def prune(db: DuckDBPyConnection, this_run: int, rule: Retention) -> int:
         select result_id from store.results anti join store.publications using (result_id)"""
     )
     removed = int(scalar(db, "select count(*) from orphans"))
+    blocks.drop_unused(db, "from orphans")
     for table in result_tables(db) if removed else []:
         db.execute(f"delete from store.{table} where result_id in (from orphans)")
     db.execute("drop table kept; drop table orphans")

@@ -2,23 +2,19 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from ...core.days import week_end
-from ...core.series import Bools, Floats, Ints, Panel
+from ...core.series import Floats, Ints, Panel
 from ..base import Series
 from ..cleaning import prepare
+from .quantiles import LEVELS
+from .view import View
 
-LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
-MEDIAN = 11
-NORMAL = ndtri(LEVELS)
-HEAVY_TAILED = stdtrit(4, LEVELS)
-MEASURES = ("cases", "deaths")
 CUMULATIVE_DAYS = (7, 14, 30, 60, 180)
 MAX_SILENCE_DAYS = 21
 """A series with no report for longer than this has no trend to extend."""
@@ -47,16 +43,29 @@ def targets(origin: int) -> tuple[Target, ...]:
 
 @dataclass(frozen=True)
 class Known:
-    """All that a forecaster may see. Both panels end the day before the origin.
+    """All that a forecaster may see. Every panel ends the day before the origin.
 
-    `panel` holds the regions to forecast, and `pool` those that a model may learn from.
+    `panel` holds the regions to forecast, corrected for delay, and `pool` those that a model may learn from.
+    `parent` is what is known of the wider regions that they may borrow from.
     """
 
     origin: int
+    view: View
     panel: Panel
-    pool: Panel
-    raw: bool = False
-    memo: dict[object, object] = field(default_factory=dict)
+    parent: "Known | None" = None
+    memo: dict[object, Any] = field(default_factory=dict)
+
+    @property
+    def pool(self) -> Panel:
+        return self.view.pool.panel
+
+    @property
+    def raw(self) -> bool:
+        return self.view.raw
+
+    def take(self, rows: Ints) -> "Known":
+        """With only some regions in `panel`. `view` keeps them all."""
+        return self if len(rows) == len(self.panel.regions) else replace(self, panel=self.panel.take(rows), memo={})
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
@@ -93,11 +102,14 @@ class Known:
             found = self.memo[method, settings] = method(self, settings)
         return found
 
-    def counted(self, measure: str) -> Floats:
+    def counted(self, measure: str, panel: Panel | None = None) -> Floats:
         """The part of each target that is already in: regions by targets."""
-        daily, start = self.panel.daily[measure], self.panel.start
-        end = self.last_day - start + 1
-        return np.stack([daily[:, max(t.first - start, 0) : max(end, 0)].sum(axis=1) for t in self.targets], axis=1)
+        panel = panel or self.panel
+        daily, end = panel.daily[measure], max(self.last_day - panel.start + 1, 0)
+        by_first = {
+            first: daily[:, max(first - panel.start, 0) : end].sum(axis=1) for first in {t.first for t in self.targets}
+        }
+        return np.stack([by_first[target.first] for target in self.targets], axis=1)
 
     def random(self, name: str) -> np.random.Generator:
         """A stream that depends on nothing but the name and the origin."""
@@ -109,12 +121,14 @@ class Forecast:
     """Per measure, regions by targets by the 23 quantiles, NaN where none is made.
 
     `skipped` gives the reason for a region with no forecast, and `flags` a caveat per measure and region.
+    `allows_for_delay` is, per measure and region, how much of the nowcast's uncertainty the quantiles already carry.
     """
 
     targets: tuple[Target, ...]
     quantiles: dict[str, Floats] = field(default_factory=dict)
     skipped: dict[int, str] = field(default_factory=dict)
     flags: dict[tuple[str, int], str] = field(default_factory=dict)
+    allows_for_delay: dict[str, Floats] = field(default_factory=dict)
 
     def blank(self, measure: str, regions: int) -> Floats:
         self.quantiles[measure] = np.full((regions, len(self.targets), len(LEVELS)), np.nan)
@@ -129,14 +143,3 @@ def weekday_shares(daily: Floats, ends: Ints) -> Floats:
     is_sparse = counts.sum(axis=(2, 3))[..., None] < 100  # too few to show that a weekday is always empty
     shares = (counts * weights).sum(axis=2) + 0.3 * weights.sum(axis=2) * is_sparse
     return shares / shares.sum(axis=2, keepdims=True)
-
-
-def widen(quantiles: Floats, log_sd: Floats) -> Floats:
-    """Add an independent log-normal error to non-negative quantiles. `log_sd` has one axis fewer."""
-    logs = np.log1p(quantiles)
-    centre = logs[..., MEDIAN, None]
-    return np.maximum(np.expm1(centre + np.sign(NORMAL) * np.hypot(logs - centre, NORMAL * log_sd[..., None])), 0)
-
-
-def is_made(quantiles: Floats) -> Bools:
-    return np.asarray(np.isfinite(quantiles).all(axis=-1))

@@ -1,6 +1,8 @@
 """A regression of coming growth on recent growth, learned across regions and refitted at every origin."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,9 +10,10 @@ from pydantic import Field
 from ...core.series import Floats, Ints, Panel
 from ..base import MethodSettings
 from . import features
-from .base import MAX_SILENCE_DAYS, MEASURES, MEDIAN, Forecast, Known
+from .base import MAX_SILENCE_DAYS, Forecast, Known
 from .features import Signals
-from .regression import Examples, learn
+from .quantiles import MEASURES, MEDIAN
+from .regression import Examples, Model, learn
 
 TRAINING_WEEKS = 104
 MAX_DAYS_AHEAD = 55
@@ -45,32 +48,18 @@ class _Table:
 
 def forecast(known: Known, settings: Settings) -> Forecast:
     """Quantiles of log(total ahead / total if last week repeats), by one regression per measure and target."""
-    result, regions = Forecast(known.targets), len(known.panel.regions)
-    ends, training, current = _tables(known)
-    age = (known.last_day - ends) / 7
+    result, regions, lessons = Forecast(known.targets), len(known.panel.regions), _lessons(known)
+    own = {measure: features.signals(known.panel, measure, lessons.ends[-1:], known.raw) for measure in MEASURES}
     is_current = known.origin - 1 - known.last_day <= MAX_SILENCE_DAYS
-    for measure in MEASURES:
-        out, table, now = result.blank(measure, regions), training[measure], current[measure]
-        usable = now.usable()[:, 0] & (features.running_total(known.panel, measure, ends[-1:] - 14)[:, 0] > 0)
-        counted = known.counted(measure)
+    for measure, now in _table(known.panel, own, lessons.common).items():
+        out, counted = result.blank(measure, regions), known.counted(measure)
+        is_begun = features.running_total(known.panel, measure, lessons.ends[-1:] - 14)[:, 0] > 0
+        usable = now.usable()[:, 0] & is_begun
         for column, (first, last) in enumerate(zip(*known.open_days, strict=True)):
             if last > MAX_DAYS_AHEAD or not is_current or not usable.any():
                 continue
-            totals = features.running_total(known.pool, measure, np.concatenate([ends + first - 1, ends + last]))
-            outcome = totals[:, len(ends) :] - totals[:, : len(ends)]
-            seen = table.usable() & (ends + last <= known.last_day) & (outcome >= 0)
-            size = np.sqrt(table.signals.weeks[..., 0] + 1)[seen]
-            size /= size.mean() if len(size) else 1
-            weeks_old = np.broadcast_to(age, seen.shape)[seen]
-            examples = Examples(
-                table.trend[seen],
-                table.noise[seen],
-                np.log(outcome[seen] + OFFSET) - np.log(table.steady_total(first, last)[seen] + OFFSET),
-                size * 0.5 ** (weeks_old / settings.half_life),
-                size * 0.5 ** (weeks_old / 26),
-            )
-            weeks_ahead = ((first + last) / 2 + 3) / 7
-            model = learn(examples, *_priors(table, measure, weeks_ahead))
+            key, weeks_ahead = ("growth", measure, first, last, settings), ((first + last) / 2 + 3) / 7
+            model = known.view.pool.memo.get(key, partial(_learn, known, measure, first, last, settings))
             logs = model.predict(now.trend[:, 0], now.noise[:, 0], (3.0, 0.45 + 0.08 * weeks_ahead))
             centre = logs[:, MEDIAN, None]
             logs = np.clip(centre, -3, 2.5) + (logs - centre) * np.where(logs < centre, *WIDENING)
@@ -86,9 +75,27 @@ def forecast(known: Known, settings: Settings) -> Forecast:
     return result
 
 
+def _learn(known: Known, measure: str, first: int, last: int, settings: Settings) -> Model:
+    ends, table = _lessons(known).ends, _lessons(known).tables[measure]
+    totals = features.running_total(known.pool, measure, np.concatenate([ends + first - 1, ends + last]))
+    outcome = totals[:, len(ends) :] - totals[:, : len(ends)]
+    seen = table.usable() & (ends + last <= known.last_day) & (outcome >= 0)
+    size = np.sqrt(table.signals.weeks[..., 0] + 1)[seen]
+    size /= size.mean() if len(size) else 1
+    weeks_old = np.broadcast_to((known.last_day - ends) / 7, seen.shape)[seen]
+    examples = Examples(
+        table.trend[seen],
+        table.noise[seen],
+        np.log(outcome[seen] + OFFSET) - np.log(table.steady_total(first, last)[seen] + OFFSET),
+        size * 0.5 ** (weeks_old / settings.half_life),
+        size * 0.5 ** (weeks_old / 26),
+    )
+    return learn(examples, *_priors(table, measure, ((first + last) / 2 + 3) / 7))
+
+
 def examples_seen(known: Known, measure: str) -> int:
     """How many region-weeks the model had to learn from."""
-    return int(_tables(known)[1][measure].usable()[:, :-1].sum())
+    return int(_lessons(known).tables[measure].usable()[:, :-1].sum())
 
 
 def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Floats]:
@@ -111,19 +118,26 @@ def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Fl
     )
 
 
-def _tables(known: Known) -> tuple[Ints, dict[str, _Table], dict[str, _Table]]:
-    """The weekly ends, the pool's features at all of them, and the forecast regions' at the last."""
-    if "growth" not in known.memo:
+class _Lessons(NamedTuple):
+    """The weekly ends, the pool's features at each, and the trends that its regions have in common."""
+
+    ends: Ints
+    tables: dict[str, _Table]
+    common: dict[str, dict[str, Floats]]
+
+
+def _lessons(known: Known) -> _Lessons:
+    def make() -> _Lessons:
         ends = known.last_day - 7 * np.arange(TRAINING_WEEKS)[::-1]
         ends = ends[(ends >= known.pool.start + 21) | (ends == known.last_day)]
         pool = {measure: features.signals(known.pool, measure, ends, known.raw) for measure in MEASURES}
-        own = {measure: features.signals(known.panel, measure, ends[-1:], known.raw) for measure in MEASURES}
         common = {
             "cases": features.common_trends(pool["cases"], None),
             "deaths": features.common_trends(pool["deaths"], pool["cases"]),
         }
-        known.memo["growth"] = (ends, _table(known.pool, pool, common), _table(known.panel, own, common))
-    return known.memo["growth"]  # type: ignore[return-value]
+        return _Lessons(ends, _table(known.pool, pool, common), common)
+
+    return known.view.pool.memo.get("growth", make)
 
 
 def _table(panel: Panel, signals: dict[str, Signals], common: dict[str, dict[str, Floats]]) -> dict[str, _Table]:

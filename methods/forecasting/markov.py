@@ -6,8 +6,9 @@ from ...core.compiled import inlined, kernel
 from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
 from .. import sird
-from .base import LEVELS, MEDIAN, Forecast, Known, widen
+from .base import Forecast, Known
 from .mechanistic import live_series, weekday_factors
+from .quantiles import LEVELS, MEDIAN, widen
 
 HISTORY_DAYS = 21
 MAX_KAPPA = 3.0

@@ -8,7 +8,8 @@ from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
 from .. import asir, sir_tv
 from ..base import Series, trailing_sum
-from .base import HEAVY_TAILED, MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
+from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
+from .quantiles import HEAVY_TAILED
 
 REPLAYS = 26
 PERSISTENCE = 0.9

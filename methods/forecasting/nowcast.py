@@ -1,38 +1,64 @@
-"""What the latest weeks will add up to once their late reports are in.
+"""What the latest weeks will add up to once their late reports and revisions are in.
 
 A chain ladder gives each week's completeness. A thinly reported week leans on the one before it. A regression on the
-same estimate's past errors then corrects it and gives the intervals.
+same estimate's past errors then corrects it and gives the intervals. Both are learned from a pool of regions, once,
+and then serve any region of the same kind.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.series import Floats, History, Panel, Vintage
-from ..cleaning import Correction
+from ...core.series import Bools, Floats, History, Ints, Vintage
+from ..cleaning import NOTICEABLE, Correction
 from . import delays
-from .base import LEVELS, MEASURES, MEDIAN, NORMAL
-from .regression import Examples, learn
+from .delays import MAX_DELAY_WEEKS, VINTAGES
+from .quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
+from .regression import Examples, Model, learn
 
 WEEKS = 4
 MEMORY_WEEKS = (1.0, 5.0)
 """Half-lives of the ladder in use, since delays change fast, and of a slow one that it is compared with."""
 MAX_STALENESS_DAYS = 21
-MATERIAL_COMPLETENESS = 0.9
-"""A source whose latest week is more complete than this is not corrected."""
+"""Weeks that end longer after the last report than this are for a forecast to judge."""
 OFFSET = 3.0
+"""Added to counts before their log is taken, so that a case or two is no great error."""
+
+LADDER_ERROR = 0.12
+"""The log error of scaling a count up, per unit of the log of the scaling."""
+WEEKLY_CHANGE = 0.15
+"""The log error of taking a week to be like the one before, apart from counting noise."""
+
+SETTLING_WEEKS = 2
+"""A past estimate becomes an example once it is this old, when most of its week is in."""
+LEARNING_WEEKS = 5
+"""The ladder's first vintages are too raw to be examples."""
+EXAMPLE_HALF_LIFE = 20.0
+PRIOR_EXAMPLES = 40.0
+PRIOR_SPREAD = np.array([np.log(0.9) / 3, 0.5, 0.5, 0, 0, 0])
+"""Before any example, the log error is 0.9 times the geometric mean of the share missing and of counting noise."""
 WIDENING = 1.3
+"""The examples' outcomes are themselves estimates, which understates the errors."""
+WITHDRAWN = 0.03
+"""Even where counts only grow, the lowest quantiles allow for this share of records being withdrawn."""
+FALL_MARGIN = 3.0
+"""Where counts are revised down, a quantile may lie below the count by this many times the usual fall."""
 
 
 @dataclass(frozen=True)
 class Nowcast:
-    """By region and age in weeks. `quantiles` covers the last four; `median` and `completeness` all ages."""
+    """By region and age in weeks. `quantiles` covers the last four; `median`, `reported` and `completeness` all ages.
 
+    `halted_weeks` is, by region, for how many weeks up to now its data entry has all but stopped.
+    """
+
+    last_day: int
     quantiles: Floats
     median: Floats
     reported: Floats
     completeness: Floats
-    delays_from: str
+    halted_weeks: Ints
+    is_noticeable: bool
 
     @property
     def log_sd(self) -> Floats:
@@ -40,156 +66,197 @@ class Nowcast:
         logs = np.log(self.quantiles + OFFSET)
         return np.asarray((logs[..., -3] - logs[..., 2]) / (NORMAL[-3] - NORMAL[2]))
 
-    def by_day(self, row: int, days: int) -> Correction:
-        """For one region of a panel that ends with the nowcast's last week."""
-        age = np.arange(days)[::-1] / 7
-        completeness = np.interp(age - 3 / 7, np.arange(delays.MAX_DELAY_WEEKS + 1), self.completeness[row])
-        return Correction(completeness, np.interp(age, [*range(WEEKS), 2 * WEEKS], [*self.log_sd[row], 0]))
+    def by_day(self, first: int, days: int) -> Correction:
+        """For so many days from a first. A week's completeness is that of its middle day."""
+        age = (self.last_day - first - np.arange(days)) / 7
+        completeness = _interpolated(self.completeness, age - 3 / 7)
+        return Correction(completeness, _interpolated(self.log_sd, age) * np.clip(2 - age / WEEKS, 0, 1))
+
+
+def _interpolated(by_week: Floats, age: Floats) -> Floats:
+    """Values by region and whole age, at other ages."""
+    age = np.clip(age, 0, by_week.shape[1] - 1)
+    younger = np.minimum(age.astype(int), by_week.shape[1] - 2)
+    return np.asarray(by_week[:, younger] * (younger + 1 - age) + by_week[:, younger + 1] * (age - younger))
 
 
 @dataclass(frozen=True)
 class _Ladder:
-    """By region, vintage and age."""
+    """By region, vintage and age, except for `pace`, which has no age."""
 
     counts: Floats
     shares: Floats
     slow_shares: Floats
     estimate: Floats
+    level: Floats
+    pace: Floats
 
 
-def nowcast(history: History, pool: History, vintage: Vintage, last_day: int) -> dict[str, Nowcast]:
-    """Per measure, the 7-day totals ending on `last_day` and before. Empty where no delay shows in the pool."""
-    results: dict[str, Nowcast] = {}
-    cases: tuple[_Ladder, _Ladder] | None = None
-    for measure in MEASURES:
-        time = delays.clock(pool, vintage, measure)
-        if time is None or last_day - time.moment > MAX_STALENESS_DAYS:
-            continue
-        if not (results or _is_delayed(pool, measure, time)):
-            continue
-        counts = delays.triangle(pool, measure, time, last_day)
-        ratios = tuple(delays.pooled_ratios(counts, memory) for memory in MEMORY_WEEKS)
-        learned = _ladder(counts, ratios)
-        own = learned if history is pool else _ladder(delays.triangle(history, measure, time, last_day), ratios)
-        quantiles = np.stack([_quantiles(learned, own, cases, age) for age in range(WEEKS)], axis=1)
-        median = np.concatenate([quantiles[..., MEDIAN], own.estimate[:, -1, WEEKS:]], axis=1)
-        results[measure] = Nowcast(quantiles, median, own.counts[:, -1], own.shares[:, -1], time.kind)
-        cases = (learned, own) if measure == "cases" else None
-    return results
+@dataclass(frozen=True)
+class _Lesson:
+    """What the pool teaches about one measure. `common` is its growth, by age and vintage."""
+
+    time: delays.Clock
+    curve: Floats | None
+    typical: Floats
+    ratios: tuple[Floats, ...]
+    is_unpublished: Bools
+    ladder: _Ladder
+    common: list[Floats]
+    models: list[Model]
 
 
-def _is_delayed(pool: History, measure: str, time: delays.Clock) -> bool:
-    """Judged on the week that had ended two days before each look, so that one late bulletin is not a delay."""
-    counts = delays.triangle(pool, measure, time, time.moment - 3)
-    ratios = delays.pooled_ratios(counts, MEMORY_WEEKS[1])[-1]
-    return bool(np.prod(ratios[:4]) < MATERIAL_COMPLETENESS)
+class Nowcaster:
+    """Of the 7-day totals that end on `last_day` and before. A measure is left out if the pool shows no revisions."""
+
+    def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
+        self.pool, self.last_day = pool, last_day
+        self.lessons: dict[str, _Lesson] = {}
+        for measure in MEASURES:
+            time = delays.clock(pool, vintage, measure)
+            is_current = time is not None and last_day - time.moment <= MAX_STALENESS_DAYS
+            if time and is_current and (lesson := self._learn(measure, time)):
+                self.lessons[measure] = lesson
+
+    def _learn(self, measure: str, time: delays.Clock) -> _Lesson | None:
+        found = delays.arrivals(self.pool, measure, time)
+        curve = delays.delay_curve(found, time)
+        counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
+        typical = delays.typical_revisions(counts)
+        development = delays.development(counts, typical)
+        if np.allclose(development.was, development.became) and (development.pace == 1).all():
+            return None
+        ratios = tuple(delays.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
+        newest = found.day.max(initial=0) if not self.pool.years else self.last_day
+        is_unpublished = self.last_day - 7 * np.arange(MAX_DELAY_WEEKS + 1) - 6 > newest
+        ladder = _ladder(counts, development, ratios, is_unpublished)
+        cases = self.lessons["cases"].ladder if "cases" in self.lessons else None
+        common = [_common_growth(ladder, age) for age in range(WEEKS)]
+        models = [_learn_errors(ladder, cases, common[age], time.is_observed, age) for age in range(WEEKS)]
+        return _Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models)
+
+    def __call__(self, history: History) -> dict[str, Nowcast]:
+        results, ladders = {}, {}
+        for measure, lesson in self.lessons.items():
+            own = ladders[measure] = lesson.ladder if history is self.pool else self._ladder_of(history, measure)
+            cases = ladders.get("cases") if measure == "deaths" else None
+            quantiles = np.stack([_quantiles(own, cases, lesson, age) for age in range(WEEKS)], axis=1)
+            results[measure] = Nowcast(
+                last_day=self.last_day,
+                quantiles=quantiles,
+                median=np.concatenate([quantiles[..., MEDIAN], own.estimate[:, -1, WEEKS:]], axis=1),
+                reported=own.counts[:, -1],
+                completeness=own.shares[:, -1],
+                halted_weeks=np.argmin(own.pace[:, ::-1] < 1, axis=1),
+                is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
+            )
+        return results
+
+    def _ladder_of(self, history: History, measure: str) -> _Ladder:
+        lesson = self.lessons[measure]
+        found = delays.on_vintages(delays.arrivals(history, measure, lesson.time), lesson.time, lesson.curve)
+        counts = delays.triangle(found, len(history.regions), lesson.time, self.last_day)
+        return _ladder(counts, delays.development(counts, lesson.typical), lesson.ratios, lesson.is_unpublished)
 
 
-def _ladder(counts: Floats, ratios: tuple[Floats, ...]) -> _Ladder:
-    shares = delays.completeness(counts, ratios[0], MEMORY_WEEKS[0])
+def _ladder(
+    counts: Floats, development: delays.Development, ratios: tuple[Floats, ...], is_unpublished: Bools
+) -> _Ladder:
+    shares, slow_shares = (delays.completeness(development, *pair) for pair in zip(ratios, MEMORY_WEEKS, strict=True))
+    shares[:, -1, is_unpublished] = slow_shares[:, -1, is_unpublished] = 0
     estimate = counts.copy()
-    for age in range(delays.MAX_DELAY_WEEKS - 1, -1, -1):
-        share, before = shares[..., age], estimate[..., age + 1]
-        # Weigh the scaled-up count against last week's estimate, by the relative variance of each.
-        own_variance = (1 - share) / (share * (before + 1) + 1e-9) + (0.12 * np.log(share + 1e-9)) ** 2
-        trust = (0.15**2 + 2 / (before + 1)) / (0.15**2 + 2 / (before + 1) + own_variance)
-        expected = trust * counts[..., age] / (share + 1e-9) + (1 - trust) * before
-        estimate[..., age] = counts[..., age] + (1 - share) * expected
-    return _Ladder(counts, shares, delays.completeness(counts, ratios[1], MEMORY_WEEKS[1]), estimate)
+    for age in range(MAX_DELAY_WEEKS - 1, -1, -1):
+        share, before = shares[..., age] + 1e-9, estimate[..., age + 1]
+        # Weigh the scaled-up count against the week before, by the relative variance of each.
+        own_variance = np.abs(1 - share) / (share * (before + 1)) + (LADDER_ERROR * np.log(share)) ** 2
+        before_variance = WEEKLY_CHANGE**2 + 2 / (before + 1)
+        trust = before_variance / (before_variance + own_variance)
+        expected = trust * counts[..., age] / share + (1 - trust) * before
+        estimate[..., age] = np.maximum(counts[..., age] + (1 - share) * expected, 0)
+    return _Ladder(counts, shares, slow_shares, estimate, np.log(estimate + OFFSET), development.pace)
 
 
-def _features(ladder: _Ladder, cases: _Ladder | None, age: int) -> tuple[Floats, Floats, Floats]:
-    """Features of the median and of the spread, and the growth that is averaged over the pool."""
-    level, share = np.log(ladder.estimate + OFFSET), ladder.shares[..., age]
-    missing = 1 - share
+def _common_growth(pool: _Ladder, age: int) -> Floats:
+    """By vintage, the pool's mean log growth into the week of this age."""
+    size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
+    growth = np.nan_to_num(pool.level[..., age] - pool.level[..., age + 1])
+    return np.asarray((growth * size).sum(axis=0) / size.sum(axis=0))
+
+
+def _features(ladder: _Ladder, cases: _Ladder | None, common: Floats, age: int) -> tuple[Floats, Floats]:
+    """Of the median and of the spread, by region, vintage and feature. `cases` is given for deaths."""
+    level, share = ladder.level, ladder.shares[..., age]
+    missing = np.minimum(np.abs(1 - share), 1)
 
     def revision(of: int) -> Floats:
         """How much the estimate of a week rose since the vintage before."""
-        return np.pad(np.nan_to_num(level[:, 1:, of] - level[:, :-1, of - 1]), ((0, 0), (1, 0)))
+        change = np.zeros_like(share)
+        change[:, 1:] = level[:, 1:, of] - level[:, :-1, of - 1]
+        return np.where(np.isnan(change), 0, change)
 
     growth = [level[..., max(age + lag, 0)] - level[..., age + lag + 1] for lag in range(-1, 3)]
     cushion = OFFSET * share + 0.5
-    scaled = np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion))
-    habit = np.log((share + 0.02) / (ladder.slow_shares[..., age] + 0.02))
-    trend = [*growth, scaled, habit, revision(age + 1), revision(age + 2), revision(age + 4)]
-    if cases is not None:
-        recent = np.log(cases.estimate + OFFSET)
-        fatality = (ladder.estimate[..., age + 2 : age + 8].sum(axis=2) + 1) / (
-            cases.estimate[..., age + 4 : age + 10].sum(axis=2) + 5
-        )
+    above_estimate = np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion))
+    above_habit = np.log((share + 0.02) / (ladder.slow_shares[..., age] + 0.02))
+    revisions = [revision(age + older) for older in (1, 2, 4)]
+    trend = [*growth, above_estimate, above_habit, *revisions, np.broadcast_to(common, share.shape)]
+    if cases is not None:  # deaths follow the cases of one to three weeks before, at the recent fatality
+        deaths, before = ladder.estimate[..., age + 2 : age + 8], cases.estimate[..., age + 4 : age + 10]
+        fatality = (deaths.sum(axis=2) + 1) / (before.sum(axis=2) + 5)
         due = np.log(fatality * cases.estimate[..., age + 1 : age + 4].mean(axis=2) + OFFSET) - level[..., age]
-        trend += [due, recent[..., age + 1] - recent[..., age + 3]]
-    surprise = np.abs(revision(age + 1)) + np.abs(revision(age + 2))
+        trend += [np.nan_to_num(due), np.nan_to_num(cases.level[..., age + 1] - cases.level[..., age + 3])]
+    # The small numbers under each log are the error that remains where its cause is absent.
     noise = [
         np.full_like(share, 3.0),
         np.log(missing + 0.03),
         np.log(0.05 + np.sqrt((missing + 0.03) / (ladder.estimate[..., age] + OFFSET))),
-        np.log(0.03 + _fading(surprise)),
+        np.log(0.03 + _usual(np.abs(revisions[0]) + np.abs(revisions[1]))),
         np.minimum(np.abs(growth[1]), 1),
-        np.minimum(np.abs(habit), 1),
+        np.minimum(np.abs(above_habit), 1),
     ]
-    return np.clip(np.stack(trend, axis=2), -1, 1) * np.sqrt(missing)[..., None], np.stack(noise, axis=2), growth[1]
+    return np.clip(np.stack(trend, axis=2), -1, 1) * np.sqrt(missing)[..., None], np.stack(noise, axis=2)
 
 
-def _fading(values: Floats) -> Floats:
-    age = np.arange(delays.VINTAGES)[:, None] - np.arange(delays.VINTAGES)
-    weights = np.where(age >= 0, 0.85 ** np.abs(age), 0)
-    return np.einsum("rw,kw->rk", values, weights) / (np.einsum("rw,kw->rk", values > 0, weights) + 0.1)
+_AGES = np.arange(VINTAGES)[:, None] - np.arange(VINTAGES)
+_FADING = np.where(_AGES >= 0, 0.85 ** np.abs(_AGES), 0)
 
 
-def _quantiles(pool: _Ladder, own: _Ladder, cases: tuple[_Ladder, _Ladder] | None, age: int) -> Floats:
-    trend, noise, growth = _features(pool, cases[0] if cases else None, age)
-    size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
-    common = np.clip((np.nan_to_num(growth) * size).sum(axis=0) / size.sum(axis=0), -1, 1)
-    weeks_old = delays.VINTAGES - 1 - np.arange(delays.VINTAGES)
-    # An example's outcome is today's estimate of its week, once that week is mostly in.
-    outcome = np.log(pool.estimate[:, -1, np.minimum(age + weeks_old, delays.MAX_DELAY_WEEKS)] + OFFSET)
-    old = weeks_old + age > delays.MAX_DELAY_WEEKS
-    settled = np.flatnonzero(old) + delays.MAX_DELAY_WEEKS - age
-    outcome[:, old] = np.log(pool.counts[:, settled, -1] + OFFSET)
-    outcome -= np.log(pool.estimate[..., age] + OFFSET)
-    history = np.cumsum(np.isfinite(pool.counts[0, :, 0]))
-    seen = (
-        np.isfinite(outcome) & (weeks_old >= 2) & (history >= 5) & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
+def _usual(values: Floats) -> Floats:
+    """By region and vintage, the mean of the values above zero up to then, with a half-life of about a month."""
+    return np.asarray(
+        np.einsum("rw,kw->rk", values, _FADING) / (np.einsum("rw,kw->rk", (values > 0) * 1.0, _FADING) + 0.1)
     )
-    weight = (size / (size[seen].mean() if seen.any() else 1) * 0.5 ** (weeks_old / 20))[seen]
 
-    def with_common(values: Floats, ladder: _Ladder) -> Floats:
-        return np.concatenate([values, (common * np.sqrt(1 - ladder.shares[..., age]))[..., None]], axis=2)
 
-    trend = with_common(trend, pool)
-    prior_spread = np.array([np.log(0.9) / 3, 0.5, 0.5, 0, 0, 0])
+def _learn_errors(pool: _Ladder, cases: _Ladder | None, common: Floats, is_observed: Bools, age: int) -> Model:
+    """An example's outcome is the log of today's estimate of a week over the estimate that was made at this age."""
+    trend, noise = _features(pool, cases, common, age)
+    weeks_old = np.arange(VINTAGES)[::-1]
+    last_seen = np.minimum(np.arange(VINTAGES) + MAX_DELAY_WEEKS - age, VINTAGES - 1)
+    outcome = pool.level[:, last_seen, np.minimum(age + weeks_old, MAX_DELAY_WEEKS)] - pool.level[..., age]
+    is_ripe = (weeks_old >= SETTLING_WEEKS) & (np.cumsum(np.isfinite(pool.counts[0, :, 0])) >= LEARNING_WEEKS)
+    is_whole = np.isfinite(outcome + trend.sum(axis=2) + noise.sum(axis=2))
+    seen = is_whole & is_ripe & is_observed & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
+    size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
+    weight = (size / (size[seen].mean() if seen.any() else 1) * 0.5 ** (weeks_old / EXAMPLE_HALF_LIFE))[seen]
     examples = Examples(trend[seen], noise[seen], outcome[seen], weight, weight)
-    model = learn(examples, np.zeros(trend.shape[2]), prior_spread, prior_weight=40)
-    trend, noise, _ = _features(own, cases[1] if cases else None, age)
-    logs = model.predict(with_common(trend, own)[:, -1], noise[:, -1], (1.0, 1.0))
+    return learn(examples, np.zeros(trend.shape[2]), PRIOR_SPREAD, PRIOR_EXAMPLES)
+
+
+def _quantiles(own: _Ladder, cases: _Ladder | None, lesson: _Lesson, age: int) -> Floats:
+    """By region and quantile, for the latest vintage's week of this age."""
+    trend, noise = _features(own, cases, lesson.common[age], age)
+    logs = lesson.models[age].predict(trend[:, -1], noise[:, -1], (1.0, 1.0))
     logs = logs[:, MEDIAN, None] + WIDENING * (logs - logs[:, MEDIAN, None])
-    quantiles = (own.estimate[:, -1, age, None] + OFFSET) * np.exp(logs) - OFFSET
-    # Records are sometimes withdrawn, so only the lowest quantiles may fall below what is already reported.
-    return np.maximum(quantiles, own.counts[:, -1, age, None] * np.where(LEVELS < 0.05, 0.97, 1.0))
+    quantiles = np.exp(own.level[:, -1, age, None] + logs) - OFFSET
+    fall = FALL_MARGIN * np.maximum(_usual_fall(own.counts, age), _usual_fall(lesson.ladder.counts, age).mean())
+    lowest = np.exp(-fall)[:, None] * np.where(LEVELS < 0.05, 1 - WITHDRAWN, 1)
+    return np.maximum(quantiles, own.counts[:, -1, age, None] * lowest)
 
 
-def corrected(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
-    """The panel with each week's missing reports added, on the days that fall short of a smooth trend.
-
-    The nowcasts' last week must end on the panel's last day.
-    """
-    daily, reported = dict(panel.daily), dict(panel.reported)
-    for measure, result in nowcasts.items():
-        weeks = min(result.median.shape[1], panel.days // 7)
-        if not weeks:
-            continue
-        days = slice(panel.days - 7 * weeks, panel.days)
-        counts = panel.daily[measure][:, days].reshape(-1, weeks, 7)
-        totals = result.median[:, :weeks][:, ::-1]
-        logs = np.log(totals + 0.5)
-        slope = np.gradient(logs, axis=1) if weeks > 1 else np.zeros_like(logs)
-        shape = np.exp(np.clip(slope, -0.7, 0.7)[..., None] * np.arange(-3, 4) / 7)
-        room = np.maximum(totals[..., None] * shape / shape.sum(axis=2, keepdims=True) - counts, 0) + 1e-9
-        missing = np.maximum(totals - counts.sum(axis=2), 0) * panel.has(measure)[:, None]
-        daily[measure], reported[measure] = panel.daily[measure].copy(), panel.reported[measure].copy()
-        daily[measure][:, days] += (missing[..., None] * room / room.sum(axis=2, keepdims=True)).reshape(
-            len(counts), -1
-        )
-        reported[measure] |= daily[measure] > panel.daily[measure]
-    return replace(panel, daily=daily, reported=reported, is_line_list=panel.is_line_list or bool(nowcasts))
+def _usual_fall(counts: Floats, age: int) -> Floats:
+    """By region, the share by which counts of this age have since fallen, over the weeks in which they did not rise."""
+    vintages = np.arange(VINTAGES - MAX_DELAY_WEEKS + age, VINTAGES - 1)
+    then = np.nan_to_num(counts[:, vintages, age])
+    now = counts[:, -1, age + VINTAGES - 1 - vintages]
+    return np.asarray(np.maximum(then - now, 0).sum(axis=1) / (np.where(now <= then, then, 0).sum(axis=1) + OFFSET))

@@ -1,71 +1,74 @@
 """From stored releases to what may be known at an origin, and from a forecaster's output to publishable quantiles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ...core.series import Basis, Floats, History, Panel
+from ...core.series import Floats, History, Panel
 from . import nowcast
-from .base import LEVELS, MEASURES, Forecast, Known, week, widen
-from .nowcast import Nowcast
+from .base import Forecast, Known, week
+from .quantiles import LEVELS, MEASURES, widen
+from .view import Cut, View, view_of
 
 
-@dataclass(frozen=True)
-class Origin:
-    """`published` is the panel before any correction, and `nowcasts` what corrected it."""
+def look_from(
+    history: History,
+    pool: History,
+    origin: int,
+    raw: bool = False,
+    until: int | None = None,
+    parents: History | None = None,
+    release: int | None = None,
+) -> Known:
+    """The only door to a forecaster: nothing dated from the origin on gets through, nor published after it.
 
-    known: Known
-    basis: Basis
-    published: Panel
-    nowcasts: dict[str, Nowcast]
-    past_weeks: dict[str, Nowcast]
-
-    def flag(self, forecast: Forecast, measure: str, row: int) -> str | None:
-        is_uncorrected = self.published.is_line_list and measure not in self.nowcasts
-        return forecast.flags.get((measure, row)) or ("uncorrected_delay" if is_uncorrected else None)
-
-
-def look_from(history: History, pool: History, origin: int, raw: bool = False, until: int | None = None) -> Origin:
-    """The only door to a forecaster: nothing published after the origin, or dated from it on, gets through."""
-    vintage, basis = pool.vintage(origin)
-    if until is not None and until < origin - 1:
-        history, pool = history.until(until), pool.until(until)
-    pool = pool.with_cases(vintage, origin - 1)
-    published, pool_panel = history.panel(vintage, origin - 1), pool.panel(vintage, origin - 1)
-    if basis == "release":  # a series that the release has, but only from the origin on, starts from zero
-        for measure in MEASURES:
-            published.reported[measure][history.holds(vintage, measure) & ~published.has(measure), -1] = True
-    nowcasts = {} if raw else nowcast.nowcast(history, pool, vintage, origin - 1)
-    panel, past_weeks = published, {}
-    if nowcasts:
-        panel = nowcast.corrected(published, nowcasts)
-        pooled = nowcasts if history is pool else nowcast.nowcast(pool, pool, vintage, origin - 1)
-        pool_panel = nowcast.corrected(pool_panel, pooled)
-        past_weeks = nowcast.nowcast(history, pool, vintage, week(origin, 0).last)
-    return Origin(Known(origin, panel, pool_panel, raw), basis, published, nowcasts, past_weeks)
+    The one exception is a `release` asked for by date, for a forecast from where that release's counts stop.
+    """
+    until = until if until is not None and until < origin - 1 else None
+    cut = Cut(pool.vintage(origin, release), origin - 1, raw, until)
+    return _known(view_of(history, pool, parents, cut), origin)
 
 
-def nowcasts(origin: Origin, corrected: bool = True) -> Forecast:
+def _known(view: View, origin: int) -> Known:
+    parent = _known(view.parent, origin) if view.parent else None
+    return view.memo.get("known", lambda: Known(origin, view, view.panel, parent))
+
+
+def is_nowcast(known: Known, measure: str) -> bool:
+    found = known.view.nowcasts().get(measure)
+    return found is not None and bool(found.is_noticeable)
+
+
+def flag(known: Known, forecast: Forecast, measure: str, row: int) -> str | None:
+    """The one caveat that matters most."""
+    if known.panel.is_line_list and measure not in known.view.nowcasts():
+        return "frozen" if forecast.flags.get((measure, row)) == "frozen" else "uncorrected_delay"
+    return forecast.flags.get((measure, row))
+
+
+def nowcasts(known: Known, corrected: bool = True) -> Forecast:
     """Weeks 0 to −3. Uncorrected, they are the counts as reported: the baseline that a nowcast has to beat."""
-    result = Forecast(tuple(week(origin.known.origin, -age) for age in range(nowcast.WEEKS)))
-    for measure, weeks in origin.past_weeks.items():
+    result = Forecast(tuple(week(known.origin, -age) for age in range(nowcast.WEEKS)))
+    past_weeks = known.view.nowcasts(week(known.origin, 0).last)
+    for measure, weeks in past_weeks.items():
         reported = np.repeat(weeks.reported[:, : nowcast.WEEKS, None], len(LEVELS), axis=2)
         result.quantiles[measure] = (weeks.quantiles if corrected else reported).copy()
-    if not origin.past_weeks:
+    if not past_weeks:
         reason = "no reporting delay shows in the stored releases or in entry dates"
-        result.skipped = dict.fromkeys(range(len(origin.published.regions)), reason)
-    return _ordered(result, origin.published)
+        result.skipped = dict.fromkeys(range(len(known.panel.regions)), reason)
+    return _ordered(result, known.view.published)
 
 
-def finish(forecast: Forecast, origin: Origin) -> Forecast:
+def finish(forecast: Forecast, known: Known) -> Forecast:
     """Add the nowcast's own uncertainty, and make the quantiles ordered and non-negative."""
-    quantiles = dict(forecast.quantiles)
+    quantiles, published, late = dict(forecast.quantiles), known.view.published, known.view.nowcasts()
     is_total = np.array([target.kind == "cumulative" for target in forecast.targets])
-    for measure in set(quantiles) & set(origin.nowcasts):
-        log_sd = origin.nowcasts[measure].log_sd[:, 0]
-        settled: Floats = (origin.published.daily[measure].sum(axis=1)[:, None] * is_total)[..., None]
+    for measure in set(quantiles) & set(late):
+        log_sd = late[measure].log_sd[:, 0] * (1 - forecast.allows_for_delay.get(measure, 0))
+        so_far = np.minimum(published.daily[measure].sum(axis=1), known.panel.daily[measure].sum(axis=1))
+        settled: Floats = (so_far[:, None] * is_total)[..., None]
         quantiles[measure] = settled + widen(np.maximum(quantiles[measure] - settled, 0), log_sd[:, None])
-    return _ordered(replace(forecast, quantiles=quantiles), origin.published)
+    return _ordered(replace(forecast, quantiles=quantiles), published)
 
 
 def _ordered(forecast: Forecast, published: Panel) -> Forecast:

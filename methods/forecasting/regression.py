@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Floats
-from .base import HEAVY_TAILED, LEVELS, MEDIAN
+from .quantiles import HEAVY_TAILED, LEVELS, MEDIAN
 
 SPREAD_PRIOR_WEIGHT = 20.0
 SHAPE_PRIOR_WEIGHT = 50.0

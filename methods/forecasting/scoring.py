@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.series import Floats
-from .base import LEVELS, MEDIAN
+from .quantiles import LEVELS, MEDIAN
 
 
 def wis(quantiles: Floats, observed: Floats) -> Floats:

@@ -15,8 +15,9 @@ const faint = (colour, opacity) => `rgba(${[1, 3, 5].map((k) => parseInt(colour.
 
 function curve(page, name) {
   if (!page.curves[name]) return null;
-  const [first, step, packed] = page.curves[name];
-  const values = new Float32Array(Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0)).buffer);
+  const [first, step, bytes, packed] = page.curves[name];
+  const raw = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  const values = bytes === 1 ? Array.from(raw, (count) => (count === 255 ? NaN : count)) : new Float32Array(raw.buffer);
   return { x: Array.from(values, (_, k) => shift("1970-01-01", first + k * step)), y: Array.from(values, (v) => (Number.isNaN(v) ? null : v)) };
 }
 

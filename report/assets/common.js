@@ -20,12 +20,17 @@ function load(name) {
 
 async function regionsOf(dataset) {
   const { columns, rows } = await load(`${dataset.folder}/overview`);
-  return (dataset.regions ??= rows.map((values, file) => {
+  return (dataset.regions ??= rows.map((values) => {
     const region = Object.fromEntries(columns.map((name, k) => [name, values[k]]));
     if (region.level === "country" && site.language !== "en") region.name = new Intl.DisplayNames(site.language, { type: "region" }).of(region.region_id);
     region.label = region.level === "municipality" ? `${region.name} (${region.parent_id.slice(3)})` : region.name;
-    return { ...region, file, folded: fold(`${region.label} ${region.region_id}`) };
+    return { ...region, folded: fold(`${region.label} ${region.region_id}`) };
   }));
+}
+
+async function pageOf(dataset, region) {
+  const pages = await load(`${dataset.folder}/${region.file}`);
+  return new Map(Object.entries(pages)).get(region.region_id);
 }
 
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();

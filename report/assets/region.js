@@ -3,7 +3,7 @@ async function regionPage(dataset, regionId) {
   const regions = await regionsOf(dataset);
   const region = regions.find((each) => each.region_id === regionId);
   if (!region) return [el("h1", {}, t("notFound"))];
-  const page = await load(`${dataset.folder}/${region.file}`);
+  const page = await pageOf(dataset, region);
   const parent = regions.find((each) => each.region_id === region.parent_id);
   const recent = el("div");
   const over = (period) => {
@@ -67,7 +67,7 @@ function countsCard(page, dataset, first) {
 }
 
 function whyNot(page, method) {
-  const fit = page.fits.find((each) => each.method === method);
+  const fit = page.fits.find((each) => each.methods.includes(method));
   return note(fit?.reason ? t("notFitted", fit.reason) : fit ? t("noEstimate") : t("notRun"));
 }
 
@@ -121,7 +121,7 @@ function modelCards(page) {
     ],
   };
   return Object.entries(models).map(([method, charts]) => {
-    const attempt = page.fits.find((each) => each.method === method);
+    const attempt = page.fits.find((each) => each.methods.includes(method));
     if (attempt?.status !== "ok") return card(t(method), whyNot(page, method));
     return card(t(method), note(t("fitError", number(attempt.nrmse, 4), attempt.variant)), el("div", { class: "grid three" }, charts()));
   });

@@ -29,7 +29,7 @@ async function skillPage(dataset) {
     const where = scored.length > 0 && pick("region", scored, (region) => region.label);
     const isChosen = (row) => ["level", "measure", "target", "horizon"].every((name) => row[name] === view[name]);
     const real = rows.reduce((sum, row) => sum + row.n * row.share_real_releases, 0) / rows.reduce((sum, row) => sum + row.n, 0);
-    const page = where && (await load(`${dataset.folder}/${view.region.file}`));
+    const page = where && (await pageOf(dataset, view.region));
     return [
       el("div", { class: "controls" }, controls),
       real < 1 && note(t("realShare", percent(real))),

@@ -113,9 +113,9 @@ def _order_shown(table: Table, column: Column, day_first: Ints, month_first: Int
     return winner
 
 
-def is_between(days: Ints, earliest: date) -> np.ndarray:
-    """Dates from `earliest` to tomorrow, which is today somewhere."""
-    return (days >= to_day(earliest)) & (days <= to_day(date.today()) + 1)
+def is_between(days: Ints, earliest: date, released: date | None = None) -> np.ndarray:
+    """Dates from `earliest` to the day after the release, or after today: files are stamped a day early at times."""
+    return (days >= to_day(earliest)) & (days <= to_day(released or date.today()) + 1)
 
 
 def require_dates(table: Table, column: Column, days: Ints, earliest: date) -> None:

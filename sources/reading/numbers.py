@@ -31,6 +31,8 @@ def _value(text: str, decimal: str) -> float:
 
 def code(text: str) -> int:
     """A numeric code, or -1. `5`, `5.0` and `05` are one code, and so are `310620` and `310.620`."""
+    if text.isascii() and text.isdigit() and len(text) < 10:
+        return int(text)
     numbers = [number for mark in _WITH_DECIMAL if 0 <= (number := _value(text, mark)) < 2**31]
     if len(set(numbers)) > 1:  # 5.000 is the code 5, and 430.000 a place
         return int(max(numbers) if max(numbers) >= 100_000 else min(numbers))

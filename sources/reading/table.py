@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.errors import FileError
+from ...core.regions import Gazetteer
 from ...core.series import Bools, Ints
 from . import limits
 
@@ -27,6 +29,14 @@ class Options:
     decimal: Literal["point", "comma"] | None = None
     regions: Literal["states", "countries"] | None = None
     measure: Literal["cases", "deaths", "recovered"] | None = None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known apart from the file. `released` is its date if someone has stated it: today is only a default."""
+
+    released: date | None = None
+    gazetteer: Gazetteer = field(default_factory=Gazetteer)
 
 
 class WrongLayout(FileError):
@@ -169,6 +179,7 @@ class Table:
     rejected: list[Rejection] = field(default_factory=list)
     rows_rejected: int = 0
     notes: list[Note] = field(default_factory=list)
+    context: Context = field(default_factory=Context)
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns

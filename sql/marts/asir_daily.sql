@@ -1,10 +1,10 @@
 -- One row per series and date: the window that ends on it.
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
+    estimates.source,
+    estimates.disease,
+    estimates.region_id,
+    estimates.method,
+    estimates.variant,
     days.date,
     days.beta,
     days.gamma,
@@ -15,6 +15,6 @@ select
     days.active_constant_rates,
     days.rt,
     days.is_reliable
-from published
-inner join store.asir_days as days on published.result_id = days.result_id
-where published.role = 'estimate' and published.method = 'asir'
+from estimates
+inner join store.asir_days as days on estimates.block_id = days.block_id
+where estimates.method = 'asir'

@@ -1,26 +1,26 @@
 -- One row per series, measure and date: the published count beside the one that the methods used.
 select
-    published.source,
-    published.disease,
-    published.region_id,
+    estimates.source,
+    estimates.disease,
+    estimates.region_id,
     'cases' as measure,
     days.date,
     days.cases as daily,
     days.cleaned_cases as cleaned,
     days.cases_note as note
-from published
-inner join store.cleaned_days as days on published.result_id = days.result_id
-where published.role = 'estimate' and published.method = 'clean' and days.cases is not null
+from estimates
+inner join store.cleaned_days as days on estimates.block_id = days.block_id
+where estimates.method = 'clean' and days.cases is not null
 union all
 select
-    published.source,
-    published.disease,
-    published.region_id,
+    estimates.source,
+    estimates.disease,
+    estimates.region_id,
     'deaths' as measure,
     days.date,
     days.deaths as daily,
     days.cleaned_deaths as cleaned,
     days.deaths_note as note
-from published
-inner join store.cleaned_days as days on published.result_id = days.result_id
-where published.role = 'estimate' and published.method = 'clean' and days.deaths is not null
+from estimates
+inner join store.cleaned_days as days on estimates.block_id = days.block_id
+where estimates.method = 'clean' and days.deaths is not null

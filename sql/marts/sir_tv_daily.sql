@@ -1,10 +1,10 @@
 -- One row per series and date.
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
+    estimates.source,
+    estimates.disease,
+    estimates.region_id,
+    estimates.method,
+    estimates.variant,
     days.date,
     days.beta,
     days.gamma,
@@ -13,6 +13,6 @@ select
     days.removed,
     days.rt,
     days.is_reliable
-from published
-inner join store.sir_tv_days as days on published.result_id = days.result_id
-where published.role = 'estimate' and published.method = 'sir_tv'
+from estimates
+inner join store.sir_tv_days as days on estimates.block_id = days.block_id
+where estimates.method = 'sir_tv'

@@ -1,10 +1,10 @@
 -- One row per series and date.
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
+    estimates.source,
+    estimates.disease,
+    estimates.region_id,
+    estimates.method,
+    estimates.variant,
     days.date,
     days.kappa,
     days.lethality_rate,
@@ -20,6 +20,6 @@ select
     days.deaths_from_cases,
     days.rt,
     days.is_reliable
-from published
-inner join store.sird_days as days on published.result_id = days.result_id
-where published.role = 'estimate' and published.method = 'sird'
+from estimates
+inner join store.sird_days as days on estimates.block_id = days.block_id
+where estimates.method = 'sird'

@@ -1,4 +1,4 @@
--- Each backtest target of $source whose outcome is in, with that outcome from `known`.
+-- Each backtest target of $source whose outcome is in, with that outcome as the latest release has it.
 with made as (
     select
         publications.series_id,
@@ -25,23 +25,65 @@ with made as (
         and results.origin_date <= states.last_date
 ),
 
-totals as (
-    select
-        known.series_id,
-        known.measure,
-        known.date,
-        sum(known.daily) over (partition by known.series_id, known.measure order by known.date) as total
-    from known
-    where known.series_id in (select made.series_id from made)
+-- Days on which a running total is wanted: each target's last, and the one before a week's first.
+marks as (
+    select distinct
+        made.series_id,
+        made.measure,
+        unnest([made.target_date, made.target_date - 7]) as date
+    from made
 ),
 
-measured as (
+first_marks as (
     select
-        totals.series_id,
-        totals.measure,
-        max(totals.date) as last_date
-    from totals
-    group by totals.series_id, totals.measure
+        marks.series_id,
+        marks.measure,
+        min(marks.date) as date
+    from marks
+    group by marks.series_id, marks.measure
+),
+
+-- The counts, with all those before a series' first mark summed into the day before it, and a blank row for each mark.
+steps as (
+    select
+        counts.series_id,
+        counts.measure,
+        greatest(counts.date, first_marks.date - 1) as date,
+        counts.count,
+        counts.present
+    from store.counts as counts
+    inner join first_marks on counts.series_id = first_marks.series_id and counts.measure = first_marks.measure
+    union all
+    select
+        marks.series_id,
+        marks.measure,
+        marks.date,
+        0 as count,
+        0 as present
+    from marks
+),
+
+days as (
+    select
+        steps.series_id,
+        steps.measure,
+        steps.date,
+        cast(sum(steps.count) as bigint) as daily,
+        case when sum(steps.present) > 0 then steps.date end as present_on
+    from steps
+    group by steps.series_id, steps.measure, steps.date
+),
+
+totals as (
+    select
+        days.series_id,
+        days.measure,
+        days.date,
+        sum(days.daily) over so_far as total,
+        max(days.present_on) over so_far as latest_date,
+        max(days.present_on) over (partition by days.series_id, days.measure) as last_date
+    from days
+    window so_far as (partition by days.series_id, days.measure order by days.date rows unbounded preceding)
 )
 
 select
@@ -50,16 +92,13 @@ select
     made.target,
     made.horizon,
     made.is_provisional,
-    cast(coalesce(ends.total, 0) - case when made.target = 'week' then coalesce(starts.total, 0) else 0 end as double)
-        as observed
+    cast(ends.total - case when made.target = 'week' then starts.total else 0 end as double) as observed
 from made
-inner join measured on made.series_id = measured.series_id and made.measure = measured.measure
-asof left join totals as ends
-    on made.series_id = ends.series_id and made.measure = ends.measure and made.target_date >= ends.date
-asof left join totals as starts
-    on made.series_id = starts.series_id and made.measure = starts.measure and made.target_date - 7 >= starts.date
+inner join totals as ends
+    on made.series_id = ends.series_id and made.measure = ends.measure and made.target_date = ends.date
+inner join totals as starts
+    on made.series_id = starts.series_id and made.measure = starts.measure and made.target_date - 7 = starts.date
 -- With weekly rows, a week whose one report came before the origin was never a forecast.
 where
-    $is_line_list
-    or made.horizon <= 0
-    or (ends.date >= made.origin_date and measured.last_date > made.target_date - 7)
+    ends.last_date is not null
+    and ($is_line_list or made.horizon <= 0 or (ends.latest_date >= made.origin_date and ends.last_date > starts.date))

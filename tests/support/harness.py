@@ -111,6 +111,28 @@ def simulated(regions=("DE",), days=120, seed=0, population=1_000_000):
     return pd.concat(frames, ignore_index=True)
 
 
+def case_list(per_day, released, days=150, seed=0, towns=("530010",)):
+    """A simulated SRAG list as drawn before a day. Entry takes a week, and closing as influenza two more.
+
+    `per_day` is one rate, or one per town. A later day gives the same people, with what was entered since.
+    """
+    random, first = np.random.default_rng(seed), pd.Timestamp("2021-01-03")
+    rates = np.broadcast_to(np.reshape(per_day, (len(towns), -1)), (len(towns), days))
+    town, day = np.divmod(np.repeat(np.arange(rates.size), random.poisson(rates).ravel()), days)
+    onset = first + pd.to_timedelta(day, "D")
+    entered = onset + pd.to_timedelta(random.gamma(2, 3.5, len(day)).round(), "D")
+    closed = entered + pd.to_timedelta(random.gamma(3, 5, len(day)).round(), "D")
+    is_closed = closed < released
+    rows = {
+        "DT_SIN_PRI": onset,
+        "DT_DIGITA": entered,
+        "DT_ENCERRA": closed.where(is_closed),
+        "CO_MUN_RES": np.array(towns)[town],
+        "CLASSI_FIN": np.where(is_closed, "1", ""),
+    }
+    return pd.DataFrame(rows)[entered < released]
+
+
 def save(frame, path, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     frame.to_csv(path, index=False, **options)

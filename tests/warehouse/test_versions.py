@@ -68,9 +68,9 @@ def test_daily_refreshes_add_origins_score_live_forecasts_and_stop_growing(home,
     sizes = []
     for days in range(120, 129):
         home.ok("refresh", "--from", offer(tmp_path, simulated(days=days)))
-        sizes.append(home.rows("select (select count(*) from store.counts), (select count(*) from store.cori_days)")[0])
+        sizes.append(home.rows("select (select count(*) from store.counts), (select count(*) from store.rt_days)")[0])
     assert [counts for counts, _ in sizes] == list(range(240, 258, 2))
-    assert sizes[-1][1] == 127 + 128
+    assert sizes[-1][1] < 127 + 128, "two versions are kept, and share their settled days"
     made = home.rows(
         "select origin_date::varchar, min(run_id), max(run_id) from backtest_forecasts group by 1 order by 1"
     )

@@ -1,0 +1,24 @@
+"""The hubs' 23 quantiles, in which every forecast and nowcast is given. They are always an array's last axis."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ...core.series import Bools, Floats
+
+LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
+MEDIAN = 11
+NORMAL = ndtri(LEVELS)
+HEAVY_TAILED = stdtrit(4, LEVELS)
+"""Student's t with 4 degrees of freedom: the shape of errors before any have been seen."""
+MEASURES = ("cases", "deaths")
+
+
+def widen(quantiles: Floats, log_sd: Floats) -> Floats:
+    """Add an independent log-normal error to non-negative quantiles. `log_sd` has one axis fewer."""
+    logs = np.log1p(quantiles)
+    centre = logs[..., MEDIAN, None]
+    return np.maximum(np.expm1(centre + np.sign(NORMAL) * np.hypot(logs - centre, NORMAL * log_sd[..., None])), 0)
+
+
+def is_made(quantiles: Floats) -> Bools:
+    return np.asarray(np.isfinite(quantiles).all(axis=-1))

@@ -1,0 +1,133 @@
+"""Counts too small to show a trend of their own: a place is taken to have a slowly changing share of its state's.
+
+The share is gamma-distributed. Its prior is the place's share over the past year, and the last few weeks update it.
+A count to come is then negative binomial, so its quantiles are whole numbers and a zero is an ordinary outcome.
+How far shares stray, and for how long, is chosen by the likelihood of the pool's recent weeks.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import gammaln
+
+from ...core.compiled import kernel
+from ...core.series import Floats, Panel
+from .quantiles import LEVELS, MEDIAN, NORMAL
+
+HISTORY_WEEKS = 52
+LEVEL_WEEKS = 8
+SMALL_WEEK, LARGE_WEEK = 10.0, 30.0
+"""Below the first mean weekly count, chance hides any trend and the share alone is used. Above the second it is not."""
+FROZEN_DAYS = 21
+LONG_HALF_LIFE = 26.0
+PRIOR_CASES = 0.5
+"""Added to a year's count, so that a place without cases can still have one."""
+TRIAL_WEEKS = 20
+CANDIDATES = tuple(product((2.0, 8.0, 40.0), (1.5, 4.0), (0.003, 0.03, 0.15, 0.6)))
+"""Values of `Habits`, from shares that never move to ones that treble within weeks."""
+EXACT_BELOW = 150.0
+"""Above this mean, a negative binomial's quantiles are those of a gamma to within a case."""
+
+
+@dataclass(frozen=True)
+class Habits:
+    """`firmness` is how many recent cases it takes to outweigh the year's share, and `half_life` how many weeks they
+    count for. `dispersion` is the variance of the log share a week ahead."""
+
+    firmness: float = 8.0
+    half_life: float = 1.5
+    dispersion: float = 0.15
+
+
+@dataclass(frozen=True)
+class Shares:
+    """By place, the mean of its share and the square of that share's coefficient of variation."""
+
+    mean: Floats
+    uncertainty: Floats
+    dispersion: float
+
+    def quantiles(self, parent_mean: Floats, parent_variance: Floats, weeks_ahead: Floats | float) -> Floats:
+        """By place, target and quantile, given the mean and log variance of its parent's count for each target."""
+        own = (1 + self.uncertainty[:, None]) * (1 + self.dispersion * np.sqrt(weeks_ahead))
+        mean, dispersion = self.mean[:, None] * parent_mean, own * np.exp(parent_variance) - 1
+        return _count_quantiles(mean.ravel(), dispersion.ravel(), LEVELS, NORMAL).reshape(*mean.shape, len(LEVELS))
+
+
+def smallness(panel: Panel, measure: str) -> Floats:
+    """By region, from 1 where only the share is used to 0 where it is not used at all."""
+    level = panel.weeks(measure, panel.start + panel.days - 1, LEVEL_WEEKS).mean(axis=1)
+    return np.asarray(np.clip((LARGE_WEEK - level) / (LARGE_WEEK - SMALL_WEEK), 0, 1))
+
+
+def frozen_rows(panel: Panel, measure: str) -> list[int]:
+    """The regions that have not reported for weeks while others have. Their zeros say nothing of their share."""
+    days = np.flatnonzero(panel.reported[measure].any(axis=0))
+    recent = panel.reported[measure][:, max(days.max(initial=0) - FROZEN_DAYS, 0) :]
+    return np.flatnonzero(~recent.any(axis=1)).tolist()
+
+
+def shares(own: Floats, parent: Floats, habits: Habits) -> Shares:
+    """From the counts of each place and of its parent, by place and age in weeks."""
+    own, parent, age = np.maximum(own, 0), np.maximum(parent, 0), np.arange(own.shape[1])
+
+    def fading(counts: Floats, half_life: float) -> Floats:
+        return np.asarray((counts * 0.5 ** (age / half_life)).sum(axis=1))
+
+    cases_in_year = fading(own, LONG_HALF_LIFE) + PRIOR_CASES
+    usual = cases_in_year / (fading(parent, LONG_HALF_LIFE) + 100 * PRIOR_CASES)
+    firmness = 1 / (1 / habits.firmness + 1 / cases_in_year)
+    shape = firmness + fading(own, habits.half_life)
+    return Shares(shape / (firmness / usual + fading(parent, habits.half_life)), 1 / shape, habits.dispersion)
+
+
+def learn_habits(own: Floats, parent: Floats) -> Habits:
+    """The habits under which each recent week's count was likeliest, given its parent's and the weeks before."""
+    own, parent = np.maximum(own, 0), np.maximum(parent, 0)
+    windows = [
+        np.lib.stride_tricks.sliding_window_view(counts, HISTORY_WEEKS + 1, axis=1).reshape(-1, HISTORY_WEEKS + 1)
+        for counts in (own, parent)
+    ]
+    is_example = (windows[1][:, 0] > 0) & (windows[0][:, 1 : LEVEL_WEEKS + 1].mean(axis=1) < LARGE_WEEK)
+    own, parent = (window[is_example] for window in windows)
+    if own[:, 0].sum() < LARGE_WEEK:
+        return Habits()
+    found = {key[:2]: Habits(*key) for key in CANDIDATES}
+    past = {key: shares(own[:, 1:], parent[:, 1:], habits) for key, habits in found.items()}
+
+    def log_likelihood(candidate: tuple[float, ...]) -> float:
+        share, count = past[candidate[0], candidate[1]], own[:, 0]
+        size, mean = 1 / ((1 + share.uncertainty) * (1 + candidate[2]) - 1), share.mean * parent[:, 0]
+        odds = size * np.log(size / (size + mean)) + count * np.log(mean / (size + mean))
+        return float((gammaln(count + size) - gammaln(size) + odds).sum())
+
+    return Habits(*max(CANDIDATES, key=log_likelihood))
+
+
+def moments(quantiles: Floats) -> tuple[Floats, Floats]:
+    """The mean and log variance of a log-normal with the same median and 80% interval."""
+    logs = np.log(quantiles + 1)
+    variance = ((logs[..., -4] - logs[..., 3]) / (NORMAL[-4] - NORMAL[3])) ** 2
+    return np.maximum(np.exp(logs[..., MEDIAN] + variance / 2) - 1, 0), variance
+
+
+@kernel
+def _count_quantiles(mean: Floats, dispersion: Floats, levels: Floats, normal: Floats) -> Floats:
+    """Of negative binomials with variance mean + dispersion × mean². Large ones by Wilson and Hilferty's cube."""
+    out = np.zeros((len(mean), len(levels)))
+    for k in range(len(mean)):
+        mu, size = mean[k], 1 / min(max(dispersion[k], 1e-6), 20.0)
+        if not mu <= EXACT_BELOW or np.isnan(dispersion[k]):
+            spread = (1 / mu + dispersion[k]) / 9
+            for q in range(len(levels)):
+                out[k, q] = np.rint(mu * max(1 - spread + normal[q] * np.sqrt(spread), 0.0) ** 3)
+            continue
+        count, chance = 0, (size / (size + mu)) ** size
+        below = chance
+        for q in range(len(levels)):
+            while below < levels[q]:
+                chance *= (count + size) / (count + 1) * mu / (size + mu)
+                count, below = count + 1, below + chance
+            out[k, q] = count
+    return out

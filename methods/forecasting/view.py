@@ -1,0 +1,164 @@
+"""Some regions as they stood at one time: as published, and corrected for reporting delay.
+
+Estimates and forecasts both start from a view. What a pool or a parent teaches is worked out once, on first use, and
+kept with its history, so that a thousand towns cost their state's model only once.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.memo import Memo
+from ...core.series import Floats, History, Ints, Panel, Vintage
+from . import small_places
+from .correction import corrected
+from .nowcast import WEEKS, Nowcast, Nowcaster
+from .quantiles import MEASURES
+
+
+class Cut(NamedTuple):
+    """What a view sees: the vintage's counts up to `last_day`, and none dated after `until`.
+
+    With `starts_late`, a series that the release has only for later days is there, at zero, to be forecast.
+    """
+
+    vintage: Vintage
+    last_day: int
+    raw: bool = False
+    until: int | None = None
+    starts_late: bool = True
+
+
+def view_of(history: History, pool: History, parents: History | None, cut: Cut) -> "View":
+    """`pool` holds the regions to learn from, and `parents` those named in `history.parents`."""
+    parent = _teacher(parents, None, cut) if parents else None
+    teacher = _teacher(pool, parent, cut)
+    if history is pool and teacher.history.regions == history.regions:
+        return teacher
+    return View(history if cut.until is None else history.until(cut.until), cut, teacher, parent)
+
+
+def _teacher(history: History, parent: "View | None", cut: Cut) -> "View":
+    def make() -> View:
+        seen = history if cut.until is None else history.until(cut.until)
+        return View(seen.with_cases(cut.vintage, cut.last_day), cut, None, parent)
+
+    return history.memo.get((cut, parent is not None), make)
+
+
+@dataclass(eq=False)
+class View:
+    history: History
+    cut: Cut
+    teacher: "View | None" = None
+    parent: "View | None" = None
+
+    def __post_init__(self) -> None:
+        self.memo = Memo()
+
+    @property
+    def pool(self) -> "View":
+        return self.teacher or self
+
+    @property
+    def raw(self) -> bool:
+        return self.cut.raw
+
+    @property
+    def published(self) -> Panel:
+        return self.memo.get("published", self._published)
+
+    def _published(self) -> Panel:
+        vintage = self.cut.vintage
+        panel = self.history.panel(vintage, self.cut.last_day)
+        if self.cut.starts_late and vintage.entered_before is None:
+            for measure in MEASURES:
+                if not (has := panel.has(measure)).all():
+                    panel.reported[measure][self.history.holds(vintage, measure) & ~has, -1] = True
+        return panel
+
+    @property
+    def panel(self) -> Panel:
+        return self.memo.get("panel", lambda: corrected(self.published, self.nowcasts()))
+
+    @property
+    def parent_rows(self) -> Ints:
+        """By region, its parent's row in `parent`, or -1."""
+        if self.parent is None:
+            return np.full(len(self.history.regions), -1)
+        has_cases = self.parent.published.has("cases")
+        rows = {region: row for row, region in enumerate(self.parent.history.regions) if has_cases[row]}
+        return np.array([rows.get(self.history.parents.get(region, ""), -1) for region in self.history.regions])
+
+    def smallness(self, measure: str) -> Floats:
+        """By region, how far it is to be judged as a share of its parent, from 0 to 1."""
+        if self.parent is None:
+            return np.zeros(len(self.history.regions))
+        has_parent = (self.parent_rows >= 0) & self.parent.published.has(measure)[self.parent_rows]
+        return (
+            self.memo.get(("smallness", measure), lambda: small_places.smallness(self.published, measure)) * has_parent
+        )
+
+    def shares(self, measure: str) -> small_places.Shares:
+        """Each region's share of its parent's count. Both are taken as published, and so as equally late."""
+
+        def learn() -> small_places.Habits:
+            weeks = small_places.HISTORY_WEEKS + small_places.TRIAL_WEEKS
+            return small_places.learn_habits(*self.pool._beside_parent(measure, weeks))
+
+        habits = self.pool.memo.get(("habits", measure), learn)
+        return small_places.shares(*self._beside_parent(measure, small_places.HISTORY_WEEKS), habits)
+
+    def _beside_parent(self, measure: str, weeks: int) -> tuple[Floats, Floats]:
+        assert self.parent is not None
+        own, parent = (view.published.weeks(measure, self.cut.last_day, weeks) for view in (self, self.parent))
+        has_parent = (self.parent_rows >= 0)[:, None]
+        return own * has_parent, parent[self.parent_rows] * has_parent
+
+    def nowcasts(self, last_day: int | None = None) -> dict[str, Nowcast]:
+        """Per measure that has one, for the weeks that end on a day and before: by default the last."""
+        if self.raw:
+            return {}
+        day = self.pool.memo.get("last report", self.pool._last_report) if last_day is None else last_day
+        return self.memo.get(("nowcasts", day), lambda: self._nowcasts(day))
+
+    def _last_report(self) -> int:
+        """A list's latest days are merely incomplete. Another source's days still to come are for a forecast."""
+        panel = self.published
+        days = np.flatnonzero(panel.reported["cases"].any(axis=0))
+        return panel.start + int(days[-1]) if len(days) and not panel.is_line_list else self.cut.last_day
+
+    def _nowcasts(self, day: int) -> dict[str, Nowcast]:
+        def by_ladder(history: History) -> dict[str, Nowcast]:
+            pool = self.pool
+            return pool.memo.get(("nowcaster", day), lambda: Nowcaster(pool.history, self.cut.vintage, day))(history)
+
+        wider = self.parent.nowcasts(day) if self.parent else {}
+        is_small = self.smallness("cases") == 1
+        if "cases" not in wider or not is_small.any():
+            return by_ladder(self.history)
+        results = {measure: self._from_parent(measure, nowcast, day) for measure, nowcast in wider.items()}
+        large = np.flatnonzero(~is_small)
+        for measure, own in (by_ladder(self.history.take(large.tolist())) if len(large) else {}).items():
+            for name, values in vars(own).items():
+                if measure in results and isinstance(values, np.ndarray):
+                    getattr(results[measure], name)[large] = values
+        return results
+
+    def _from_parent(self, measure: str, wider: Nowcast, day: int) -> Nowcast:
+        """Each place gains its share of what its parent still lacks, or loses what its parent is to lose."""
+        rows, shares = self.parent_rows, self.shares(measure)
+        reported = np.maximum(self.published.weeks(measure, day, wider.median.shape[1]), 0)
+        kept = np.minimum((wider.median + 1e-9) / (wider.reported + 1e-9), 1)[rows] * reported
+        lacking, variance = small_places.moments(np.maximum(wider.quantiles - wider.reported[:, :WEEKS, None], 0))
+        return Nowcast(
+            last_day=day,
+            quantiles=kept[:, :WEEKS, None] + shares.quantiles(lacking[rows], variance[rows], 1.0),
+            # The mean, since a median of zero for every town would not add up to their state.
+            median=kept + shares.mean[:, None] * np.maximum(wider.median - wider.reported, 0)[rows],
+            reported=reported,
+            completeness=wider.completeness[rows],
+            halted_weeks=wider.halted_weeks[rows],
+            is_noticeable=wider.is_noticeable,
+        )
