@@ -16,7 +16,7 @@ from ..sources.registry import SOURCES, files_by_release
 from ..tasks import finish
 from ..tasks.compute import Stage
 from ..tasks.ingest import download, ingest, is_online
-from ..warehouse import versions
+from ..warehouse import town_sample, versions
 from ..warehouse.catalog import Catalog, stored_sources
 from ..warehouse.runs import Run
 from .fan_out import Workers, workers
@@ -80,6 +80,8 @@ def _compute(run: Run, pool: Workers, source: str) -> bool:
     if rule.levels and rule.days:
         recent = Selection(levels=rule.levels, start=to_date(catalog.forecast_origin() - rule.days))
         passed.append(pool.run(Stage(run, catalog, "backtest", recent)))
+    if towns := town_sample.selection(catalog, rule):
+        passed.append(pool.run(Stage(run, catalog, "backtest", towns)))
     if all(passed):
         versions.mark_refreshed(run.db, source, state)
     return True

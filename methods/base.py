@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ConfigDict
 
 from ..core.errors import Unsupported
+from ..core.memo import Memo
 from ..core.series import Bools, Floats
+from .trend import Outlook
 
 MIN_DAYS = 8
 MIN_CASES = 11
@@ -18,6 +20,19 @@ MAX_RELIABLE_RT = 10.0
 
 class MethodSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Reports:
+    """By day, what a model of the reporting needs.
+
+    `daily` is the cases without their reporting incidents. `span` is how many days the report made on that day covers:
+    0 if none was made, or it is not believed. `completeness` is the share of the count that is not the nowcast's.
+    """
+
+    daily: Floats
+    span: Floats
+    completeness: Floats
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,10 @@ class Series:
     is_nowcast: Bools
     nowcast_sd: Floats
     is_raw: bool = False
+    reports: Reports | None = None
+    parent: "Series | None" = None
+    """The wider region's series, where this one is thin enough to borrow from it."""
+    memo: Memo = field(default_factory=Memo, init=False, compare=False, repr=False)
 
     def needs_population(self) -> float:
         if self.population is None:
@@ -76,6 +95,7 @@ class Estimate:
     tables: dict[str, dict[str, NDArray[Any]]]
     nrmse: float | None = None
     details: dict[str, float | str | None] = field(default_factory=dict)
+    outlook: Outlook | None = None
 
 
 def as_counts(values: ArrayLike, name: str, min_length: int = 2) -> Floats:

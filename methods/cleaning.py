@@ -1,31 +1,60 @@
-"""The one cleaning step: reporting artefacts are moved to the days they belong to, and the total is kept.
+"""Reporting artefacts in counts by date of report.
 
-It sees only the counts it is given, so cleaning a past release uses nothing published later.
+`clean` moves them to the days they belong to and keeps the total, which the SIR methods need. `mend_rows` takes them
+out, which is what a trend needs. Both see only the counts they are given, so a past release uses nothing published
+later. They share their steps, and compiled steps can only call each other within one module.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..core.compiled import kernel
-from ..core.series import Bools, Floats, Ints, Panel
+from ..core.series import Bools, Floats, Ints
 from .active_cases import decayed
-from .base import Series, as_counts, trailing_sum
+from .base import as_counts, trailing_sum
 
+Kinds = NDArray[np.int8]
 NOTES = ("", "gap", "backlog", "fall", "opening", "frozen")
 GAP, BACKLOG, FALL, OPENING, FROZEN = range(1, 6)
+DUMP, DIP, REMOVAL, MISTYPED = range(1, 5)
 
 MAX_SILENCE_DAYS = 21
 """A longer run of published zeros is taken at its word, unless the counts before it rule that out."""
 IMPLAUSIBLE_ZERO = 8.0
-"""Zeros over days in which this many cases were due are missing reports."""
-BACKLOG_RATIO = 4.0
+"""Zeros over days in which this many cases were due are missing reports: chance gives them once in 3,000 times."""
+BACKLOG_RATIO, BACKLOG_CASES = 4.0, 20.0
+"""One day is a backlog if it is this many times the second highest of the 16 days around it, plus these cases."""
 BACKLOG_DAYS = 28
-NOTICEABLE = 0.02
-"""Every correction for delay is made, but one smaller than this share is not labelled a nowcast."""
-UNSETTLED_DAYS = 14
-"""How long a line list's latest days are distrusted when no delay can be measured."""
+"""How far back a backlog is spread, and a fall taken."""
+WHOLE_SHARE = 0.5
+"""A change of more than this share of a running total in a day is a slip of the hand, not a count."""
+
+MIN_HISTORY_DAYS = 14
+"""Two weeks give a weekday pattern and a growth to compare a day with."""
+NOISE_CASES = 10.0
+MAX_GROWTH = 3.0
+GROWTH_KEPT = 0.7
+"""Weekly growth is read up to a trebling, damped by these few cases, and this power of it is expected to go on."""
+PRIOR_NOISE, MIN_NOISE, NOISE_MEMORY_DAYS = 0.1, 0.01, 28
+"""The variance of a day's log error beyond counting noise: at first, at least, and how long it is learned over."""
+MAX_SURPRISE = 3.0
+"""In learning that noise, no day counts for more than this many standard deviations."""
+SHARED_NOISE = 0.25
+ABRUPT = np.log(1.5)
+"""A run's first day must be this much further off than the day before: Omicron at its fastest grew 40% in a day."""
+RUN_STARTS, RUN_GOES_ON = np.log(1.8), np.log(1.5)
+SURPRISE, HOLIDAY_SURPRISE = 4.0, 2.0
+"""Standard deviations from the expected total. A dip on a public holiday needs less proof."""
+MAX_DUMP_DAYS = 5
+LUMP_SIZE = np.log(4)
+"""A rise that lasts longer than that is real, unless it is one week's single report and four times too high."""
+MAX_OUTAGE_DAYS, OUTAGE_SIZE = 35, np.log(3)
+"""A dip of over a week is an outage only at under a third of the usual. After five weeks it is the new level."""
+MAX_OPEN_OUTAGE_DAYS = 14
+"""Or after two, until the counts come back."""
+CATCH_UP_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -35,14 +64,6 @@ class Cleaned:
     daily: Floats
     note: np.ndarray
     is_trusted: Bools
-
-
-@dataclass(frozen=True)
-class Correction:
-    """Of counts corrected for delay, by region and day: the share already in, and the log sd of the week to it."""
-
-    completeness: Floats
-    log_sd: Floats
 
 
 def clean(daily: ArrayLike, reported: ArrayLike | None = None) -> Cleaned:
@@ -60,7 +81,7 @@ def clean(daily: ArrayLike, reported: ArrayLike | None = None) -> Cleaned:
     note[end:] = FROZEN
     counts = counts[:end]
     _undo_falls(counts, note)
-    _fill_gaps(counts, said, note, doubt)
+    _fill_gaps(counts, said, note, doubt, np.ones(end))
     _spread_backlogs(counts, note, doubt, True)
     # A moved count distorts Rt while it is in the window, and for as long again in the infectious pool.
     # An opening total is never moved, and distorts it until those cases have left the pool.
@@ -93,18 +114,27 @@ def _live_days(daily: Floats, reported: Bools) -> int:
 
 
 @kernel
+def _mirror(daily: Floats, day: int) -> int:
+    """The jump within a week of a fall that the fall takes back, or that repairs it. -1 if there is none."""
+    debt = -daily[day]
+    for other in range(max(day - 7, 0), min(day + 8, len(daily))):
+        usual = _due(daily, min(other, day))
+        if daily[other] >= debt and daily[other] > 3 * usual and debt > usual:
+            return other
+    return -1
+
+
+@kernel
 def _undo_falls(daily: Floats, note: np.ndarray) -> None:
     for day in range(len(daily)):
         debt = -daily[day]
         if debt <= 0:
             continue
+        mirror = _mirror(daily, day)
         daily[day], note[day] = 0.0, FALL
-        # A fall that mirrors a nearby jump corrects that jump.
-        for other in range(max(day - 7, 0), min(day + 4, len(daily))):
-            usual = _due(daily, min(other, day))
-            if debt > 0 and daily[other] >= debt and daily[other] > 3 * usual and debt > usual:
-                daily[other] -= debt
-                debt = 0.0
+        if mirror >= 0:
+            daily[mirror] -= debt
+            continue
         first, total = day, 0.0
         while first > 0 and (day - first < BACKLOG_DAYS or total < 4 * debt):
             first -= 1
@@ -119,7 +149,8 @@ def _undo_falls(daily: Floats, note: np.ndarray) -> None:
 
 
 @kernel
-def _fill_gaps(daily: Floats, reported: Bools, note: np.ndarray, doubt: Floats) -> None:
+def _fill_gaps(daily: Floats, reported: Bools, note: np.ndarray, doubt: Floats, spans: Floats) -> None:
+    """Spread each count that ends a silence over that silence, and set `spans` to the days that each report covers."""
     first, unreported, started = 0, 0, False
     for day in range(len(daily)):
         if daily[day] == 0:
@@ -132,7 +163,7 @@ def _fill_gaps(daily: Floats, reported: Bools, note: np.ndarray, doubt: Floats) 
         if started and span > 0:
             share = daily[day] / (span + 1)
             for other in range(day - span, day + 1):
-                daily[other] = share
+                daily[other], spans[other] = share, (span + 1) * (other == day)
                 if note[other] == 0:
                     note[other] = GAP
                 if span > 10:
@@ -154,7 +185,7 @@ def _spread_backlogs(daily: Floats, note: np.ndarray, doubt: Floats, keep_total:
                 highest = max(highest, daily[other])
                 total += daily[other]
                 n += 1
-        if n < 4 or daily[day] <= BACKLOG_RATIO * second + 20:
+        if n < 4 or daily[day] <= BACKLOG_RATIO * second + BACKLOG_CASES:
             continue
         excess = daily[day] - (total - highest) / (n - 1)
         if not keep_total:
@@ -174,103 +205,176 @@ def _spread_backlogs(daily: Floats, note: np.ndarray, doubt: Floats, keep_total:
 
 
 @kernel
-def replay(daily: Floats, reported: Bools, ends: Ints, days: int, tidy: bool) -> tuple[Floats, Floats]:
-    """For each region and each index in `ends`, the last `days` live days as they would have been cleaned then.
+def _find_runs(daily: Floats, span: Floats, kind: Kinds, holiday: Bools, peers_growth: Floats) -> None:
+    """Replace each run of days that jumps away from the usual, up or down, by what was expected of it.
 
-    Also returns the days of silence since. Backlogs are dropped, not spread: they say nothing about the trend.
+    A day is expected to be like the same weekday a week before, with the last week's growth. A run counts as an
+    incident only if it starts abruptly, as no epidemic does, and lies far beyond the series' own noise.
+    """
+    days, before = len(daily), np.zeros(len(daily) + 1)  # before[t] is the total of the days before t
+    noise, lessons, last_error, day, begun = PRIOR_NOISE, 0, 0.0, 0, -1
+    owed, owed_until = 0.0, 0
+    while day < days:
+        begun = day if begun < 0 and daily[day] > 0 else begun
+        length = 1
+        if begun >= 0 and day - begun >= MIN_HISTORY_DAYS:
+            last_week, earlier = before[day] - before[day - 7], before[day - 7] - before[day - 14]
+            growth = min(max((last_week + NOISE_CASES) / (earlier + NOISE_CASES), 1 / MAX_GROWTH), MAX_GROWTH)
+            usual = _usual(daily, before, day, day)
+            error = np.log((daily[day] + 1) / (usual * growth**GROWTH_KEPT + 1))
+            if kind[day]:  # already known to be wrong, and only to be filled
+                daily[day] = usual * growth**GROWTH_KEPT
+            else:
+                is_high = error > 0
+                # A dip is judged against the lower of the last two weeks, so that one lump does not make the next one.
+                bound = max(growth, peers_growth[day], 1.0) if is_high else min(growth, 1 / growth)
+                is_abrupt = abs(error) - max(last_error * np.sign(error), 0.0) > ABRUPT
+                run = _run_length(daily, before, span, day, bound, is_high, noise, holiday[day]) if is_abrupt else 0
+                for other in range(day, day + run):
+                    fill = (
+                        _usual(daily, before, day, other)
+                        * (max(growth, 1.0) if is_high else min(growth, 1.0)) ** GROWTH_KEPT
+                    )
+                    owed, owed_until = max(owed + fill - daily[other], 0.0), other + CATCH_UP_DAYS
+                    daily[other], span[other], kind[other] = fill, 0.0, kind[other] or (DUMP if is_high else DIP)
+                length, last_error = max(run, 1), 0.0 if run else error
+                if not run and usual > 0:
+                    lessons += 1
+                    excess = min(error**2, MAX_SURPRISE**2 * (noise + 1 / (usual + 1))) - 1 / (usual + 1)
+                    noise = max(noise + (excess - noise) / min(lessons + 3, NOISE_MEMORY_DAYS), MIN_NOISE)
+                if not run:  # the cases that a dip held back come in on top of the next days'
+                    owed *= day <= owed_until
+                    repaid = min(owed, max(daily[day] - usual * max(growth, 1.0) ** GROWTH_KEPT, 0.0))
+                    daily[day], owed = daily[day] - repaid, owed - repaid
+        for other in range(day, day + length):
+            before[other + 1] = before[other] + daily[other]
+        day += length
+
+
+@kernel
+def _usual(daily: Floats, before: Floats, start: int, day: int) -> float:
+    """The count of a day's weekday in the week before `start`, steadied by that weekday's share in up to four weeks."""
+    weeks, own = min(start // 7, 4), 0.0
+    for back in range(1, weeks + 1):
+        own += daily[start + (day - start) % 7 - 7 * back]
+    share = (own + 1) / (before[start] - before[start - 7 * weeks] + 7)
+    return share * (before[start] - before[start - 7])
+
+
+@kernel
+def _run_length(
+    daily: Floats,
+    before: Floats,
+    span: Floats,
+    start: int,
+    growth: float,
+    is_high: bool,
+    noise: float,
+    is_holiday: bool,
+) -> int:
+    """How many days from `start` are one incident: none if they are too mild, or last long enough to be real."""
+    seen = due = reports = 0.0
+    day, side = start, 1.0 if is_high else -1.0
+    while day < len(daily) and day - start <= MAX_OUTAGE_DAYS:
+        expected = _usual(daily, before, start, day) * growth
+        if side * np.log((daily[day] + 1) / (expected + 1)) < (RUN_STARTS if day == start else RUN_GOES_ON):
+            break
+        seen, due, reports, day = seen + daily[day], due + expected, reports + (span[day] > 0), day + 1
+    length, size = day - start, side * np.log((seen + 1) / (due + 1))
+    is_lump = reports <= 1 and length <= 7
+    if is_high and length > MAX_DUMP_DAYS and not (is_lump and size > LUMP_SIZE):
+        return 0
+    longest = MAX_OUTAGE_DAYS if day < len(daily) else MAX_OPEN_OUTAGE_DAYS
+    if not is_high and (length > longest or (length > 7 and size < OUTAGE_SIZE)):
+        return 0
+    # Part of the noise is shared by a run's days, as is the error of the week that they are compared with.
+    variance = (
+        noise * (SHARED_NOISE + (1 - SHARED_NOISE) / max(reports, 1.0))
+        + 1 / (due + 1)
+        + 1 / (before[start] - before[start - 7] + 1)
+    )
+    needed = HOLIDAY_SURPRISE if is_holiday and not is_high else SURPRISE
+    return length if size > RUN_STARTS and size > needed * np.sqrt(variance) else 0
+
+
+@kernel
+def _mark_falls(daily: Floats, kind: Kinds) -> None:
+    """Net each mistyped total against its repair. Any other fall says nothing about its day, nor about the trend."""
+    for day in range(len(daily)):
+        if daily[day] < 0:
+            mirror = _mirror(daily, day)
+            kind[day] = MISTYPED if mirror >= 0 or -daily[day] > WHOLE_SHARE * daily[:day].sum() else REMOVAL
+            for other in range(min(day, mirror), max(day, mirror) + 1 if mirror >= 0 else -1):
+                if other == mirror or daily[other] == 0:
+                    kind[other] = MISTYPED
+            if mirror >= 0:
+                daily[mirror] += daily[day]
+            daily[day] = 0.0
+
+
+@kernel
+def _mend(daily: Floats, reported: Bools, holiday: Bools, peers_growth: Floats) -> tuple[int, Floats, Kinds]:
+    """Take the reporting incidents out of `daily`. Unlike `clean`, this keeps the level and not the total.
+
+    Returns the number of days before a silent tail, and by day the span of its report and its kind of incident.
+    """
+    end = _live_days(daily, reported)
+    published, counts = daily[:end].copy(), daily[:end]
+    kind, note, doubt = np.zeros(len(daily), np.int8), np.zeros(end, np.int8), np.zeros(end)
+    _mark_falls(counts, kind)
+    for day in range(end):  # lest a wrong day be taken for a silence, or end one
+        if kind[day]:
+            counts[day] = _due(counts, day)
+    span = np.zeros(len(daily))
+    span[:end] = 1.0
+    _fill_gaps(counts, reported, note, doubt, span)
+    filled = counts.copy()
+    _spread_backlogs(counts, note, doubt, False)
+    for day in range(end):
+        if counts[day] != filled[day]:
+            kind[day] = DUMP
+        if kind[day]:
+            span[day] = 0.0
+    _find_runs(counts, span, kind, holiday, peers_growth)
+    total = 0.0
+    for day in range(end):
+        if kind[day] == DUMP and published[day] > WHOLE_SHARE * total and day > BACKLOG_DAYS:
+            kind[day] = MISTYPED
+        total += published[day]
+    return end, span, kind
+
+
+@kernel
+def mend_rows(
+    daily: Floats, reported: Bools, holiday: Bools, peers_growth: Floats
+) -> tuple[Floats, Ints, Floats, Kinds]:
+    """`_mend` for regions by days: the counts, each region's number of live days, the spans and the kinds."""
+    counts, ends = daily.copy(), np.zeros(len(daily), np.int64)
+    span, kind = np.zeros(daily.shape), np.zeros(daily.shape, np.int8)
+    for row in range(len(daily)):
+        ends[row], own_span, own_kind = _mend(counts[row], reported[row], holiday[row], peers_growth)
+        for day in range(daily.shape[1]):
+            span[row, day], kind[row, day] = own_span[day], own_kind[day]
+    return counts, ends, span, kind
+
+
+@kernel
+def replay(
+    daily: Floats, reported: Bools, holiday: Bools, peers_growth: Floats, ends: Ints, days: int, tidy: bool
+) -> tuple[Floats, Floats]:
+    """By region, index in `ends` and day: the last `days` live days as they would have been mended then.
+
+    Also returns, by region and end, the days of silence since.
     """
     recent, silence = np.zeros((len(daily), len(ends), days)), np.zeros((len(daily), len(ends)))
     for row in range(len(daily)):
         for k in range(len(ends)):
-            counts, said = np.zeros(2 * days), np.zeros(2 * days, np.bool_)
-            for back in range(min(2 * days, ends[k] + 1)):
-                counts[-1 - back], said[-1 - back] = daily[row, ends[k] - back], reported[row, ends[k] - back]
-            end = len(counts)
+            first, last = max(ends[k] + 1 - 2 * days, 0), ends[k] + 1
+            counts, end = daily[row, first:last].copy(), last - first
             if tidy:
-                end = _live_days(counts, said)
-                note, doubt = np.zeros(len(counts), np.int8), np.zeros(len(counts))
-                _undo_falls(counts[:end], note)
-                _fill_gaps(counts[:end], said, note, doubt)
-                _spread_backlogs(counts[:end], note, doubt, False)
+                said, is_off = reported[row, first:last], holiday[row, first:last]
+                end = _mend(counts, said, is_off, peers_growth[first:last])[0]
             for back in range(1, min(days, end) + 1):
                 recent[row, k, days - back] = max(counts[end - back], 0.0)
-            silence[row, k] = len(counts) - end
+            silence[row, k] = len(counts) - end if end or not tidy else 2 * days
     return recent, silence
-
-
-def clean_row(panel: Panel, measure: str, row: int, raw: bool) -> Cleaned:
-    """One region's counts of one measure. A line list is dated by event, so its zeros and peaks are real."""
-    daily, reported = panel.daily[measure][row], panel.reported[measure][row]
-    if not raw and not panel.is_line_list:
-        return clean(daily, reported)
-    end = len(daily) - int(reported[::-1].argmax()) if reported.any() else 0
-    note = np.zeros(len(daily), np.int8)
-    note[end:] = FROZEN
-    missing = ~reported[:end] & np.logical_or.accumulate(reported[:end]) & panel.is_line_list
-    return Cleaned(daily[:end], note, trailing_sum(missing.astype(float), 14) == 0)
-
-
-def prepare(
-    panel: Panel, row: int, raw: bool, published: Panel | None = None, correction: Correction | None = None
-) -> tuple[Series, dict[str, Cleaned]]:
-    """One region as the methods take it, with the cleaning that produced it.
-
-    Where `panel` is nowcast, `published` has the counts before that and `correction` describes it.
-    """
-    skip = int(
-        ((panel.daily["cases"][row] != 0) | panel.reported["cases"][row] | panel.reported["deaths"][row]).argmax()
-    )
-    late = correction and Correction(correction.completeness[row, skip:], correction.log_sd[row, skip:])
-    panel, published, row = panel.one(row, skip), (published or panel).one(row, skip), 0
-    measures = ["cases", "deaths"] if panel.reported["deaths"][row].any() else ["cases"]
-    cleaned = {name: clean_row(panel, name, row, raw) for name in measures}
-    cases, trusted = cleaned["cases"].daily, cleaned["cases"].is_trusted.copy()
-    days = len(cases)
-    deaths = None
-    if "deaths" in cleaned:
-        deaths = np.concatenate([cleaned["deaths"].daily, np.zeros(panel.days)])[:days]
-    is_nowcast, nowcast_sd = np.zeros(days, bool), np.zeros(days)
-    if late is not None:
-        completeness = late.completeness[:days]
-        is_nowcast = np.abs(1 - completeness) > NOTICEABLE
-        nowcast_sd = late.log_sd[:days] * is_nowcast
-        trusted &= completeness >= 0.3
-    elif panel.is_line_list:
-        trusted[max(days - UNSETTLED_DAYS, 0) :] = False
-    totals = {name: np.cumsum(published.daily[name][row, :days]) for name in measures}
-    population = panel.population[row]
-    series = Series(
-        region=panel.regions[row],
-        disease=panel.disease,
-        start=panel.start,
-        population=float(population) if population > 0 else None,
-        cases=cases,
-        deaths=deaths,
-        recovered=_recovered(panel, row, raw, cases, deaths),
-        published=totals,
-        is_trusted=trusted,
-        is_nowcast=is_nowcast,
-        nowcast_sd=nowcast_sd,
-        is_raw=raw,
-    )
-    return series, cleaned
-
-
-def _recovered(panel: Panel, row: int, raw: bool, cases: Floats, deaths: Floats | None) -> Floats | None:
-    """Cumulative recoveries, NaN where they are absent or, unless raw, leave too many cases active to be true."""
-    days = len(cases)
-    unresolved = np.cumsum(cases) - (0 if deaths is None else np.cumsum(deaths))
-    recovered = np.full(days, np.nan)
-    if "recovered" in panel.reported and panel.reported["recovered"][row].any():
-        known = np.cumsum(clean_row(panel, "recovered", row, raw).daily)[:days]
-        recovered[: len(known)] = known
-    elif "active" in panel.reported and panel.reported["active"][row].any():
-        said = panel.reported["active"][row, :days]
-        recovered[said] = (unresolved - np.cumsum(panel.daily["active"][row, :days]))[said]
-    else:
-        return None
-    active = unresolved - recovered
-    recovered[active < 0] = np.nan
-    if not raw:
-        recovered[active > trailing_sum(cases, 60) + 1e-6] = np.nan
-    return recovered

@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,10 +18,12 @@ from ..core.errors import Unsupported
 from ..core.series import History
 from .base import MAX_RELIABLE_RT, Estimate, MethodSettings, Series
 from .cleaning import NOTES, Cleaned
+from .forecasting import calls
 from .forecasting import origin as origins
 from .forecasting.base import Forecast, Known
 from .forecasting.delays import MAX_DELAY_WEEKS
 from .forecasting.quantiles import MEDIAN, is_made
+from .incidents import Incident
 from .registry import METHODS
 
 Record = dict[str, Any]
@@ -103,6 +105,7 @@ class EstimateJob:
 
 def _describe(result: Estimate) -> Record:
     record: Record = {"status": "ok", "nrmse": result.nrmse, "details": json.dumps(result.details)}
+    record |= vars(result.outlook) if result.outlook else {}
     for columns in result.tables.values():
         if "rt" in columns and len(days := np.flatnonzero(np.isfinite(columns["rt"]))):
             recent = days[(columns["date"][days] >= columns["date"][days[-1]] - 21) & columns["is_reliable"][days]]
@@ -131,10 +134,21 @@ def _estimate_facts(result: Estimate) -> dict[str, float]:
     return facts
 
 
-def cleaning_output(items: Sequence[tuple[Record, Series, Mapping[str, Cleaned], Mapping[str, np.ndarray]]]) -> Output:
+class Cleaning(NamedTuple):
+    """One series, and by measure its cleaned counts, its published ones and its incidents."""
+
+    record: Record
+    series: Series
+    cleaned: Mapping[str, Cleaned]
+    published: Mapping[str, np.ndarray]
+    incidents: Mapping[str, Sequence[Incident]]
+
+
+def cleaning_output(items: Sequence[Cleaning]) -> Output:
     """The cleaning of some series beside their published daily counts, as a result of its own."""
-    output, parts = Output(), []
-    for slot, (record, series, cleaned, published) in enumerate(items):
+    output, parts, found = Output(), [], []
+    for slot, (record, series, cleaned, published, incidents) in enumerate(items):
+        found += [(slot, measure, *incident) for measure, own in incidents.items() for incident in own]
         days = len(published["cases"])
         columns: dict[str, np.ndarray] = {"date": series.start + np.arange(days)}
         for measure in ("cases", "deaths"):
@@ -157,6 +171,10 @@ def cleaning_output(items: Sequence[tuple[Record, Series, Mapping[str, Cleaned],
         output.records.append(record | {"status": "ok", "last_date": last_date, "corrected_last_week": last_week})
         output.facts.append({})
     output.tables = {"cleaned_days": _to_arrow(parts)} if parts else {}
+    if found:
+        listed = dict(zip(("slot", "measure", *Incident._fields), zip(*found, strict=True), strict=True))
+        dates = {name: pa.array(listed[name], pa.int32()).view(pa.date32()) for name in ("start_date", "end_date")}
+        output.tables["incidents"] = pa.table(listed | dates)
     return output
 
 
@@ -179,7 +197,7 @@ class ForecastJob:
         return f"{'+'.join(self.settings)} {_span(self.history.regions)} from {days}"
 
     def run(self) -> Output:
-        output, tables = Output(), []
+        output, tables, weights = Output(), [], []
         for day, methods in self.records.items():
             with np.errstate(all="ignore"):
                 known = origins.look_from(
@@ -195,8 +213,10 @@ class ForecastJob:
                     output.facts += [{} for _ in records]
                     continue
                 seconds = (time.perf_counter() - began) / len(records)
+                weights += _weight_rows(made[0], list(records), len(output.records))
                 tables += _add_forecasts(output, known, made, records, seconds)
-        output.tables = {"quantiles": pa.concat_tables(tables)} if tables else {}
+        named = {"quantiles": tables, "weights": weights}
+        output.tables = {name: pa.concat_tables(parts) for name, parts in named.items() if parts}
         return output
 
     def _forecasts(self, known: Known, method: str) -> list[Forecast]:
@@ -204,7 +224,18 @@ class ForecastJob:
         if forecaster is None:
             return [origins.nowcasts(known)]
         ahead = origins.finish(known.made_by(forecaster, self.settings[method]), known)
+        if method == "ensemble":
+            ahead.outlooks = calls.outlooks(known, ahead)
         return [ahead, origins.nowcasts(known, corrected=False)] if method == "baseline" else [ahead]
+
+
+def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> list[pa.Table]:
+    tables = []
+    for (measure, member), weight in forecast.weights.items():
+        (used,) = np.nonzero((weight[rows] > 0) & is_made(forecast.quantiles[measure][rows]).any(axis=1))
+        names = {"measure": pa.repeat(measure, len(used)), "member": pa.repeat(member, len(used))}
+        tables.append(pa.table({"slot": first_slot + used, **names, "weight": weight[rows][used].round(4)}))
+    return tables
 
 
 def _add_forecasts(
@@ -241,7 +272,8 @@ def _add_forecasts(
     for k, (row, record) in enumerate(records.items()):
         reason = None if counts["made"][k] else made[0].skipped.get(row, "no counts before the origin")
         status = "skipped" if reason else "ok"
-        output.records.append(record | {"status": status, "reason": reason, "basis": basis, "seconds": seconds})
+        call = vars(made[0].outlooks[row]) if made[0].outlooks and not reason else {}
+        output.records.append(record | call | {"status": status, "reason": reason, "basis": basis, "seconds": seconds})
         output.facts.append({name: values[k] for name, values in counts.items() if name != "made"})
     return tables
 

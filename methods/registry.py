@@ -11,9 +11,9 @@ from pydantic import ValidationError
 
 from ..core.errors import UsageError, unknown
 from ..core.settings import explain
-from . import asir, cori, sir_tv, sir_wave, sird
+from . import asir, cori, kalman, sir_tv, sir_wave, sird
 from .base import Estimate, MethodSettings, Series
-from .forecasting import baseline, ensemble, growth, markov, mechanistic
+from .forecasting import baseline, ensemble, growth, markov, mechanistic, seasonal
 from .forecasting.base import Forecast, Known
 
 
@@ -27,6 +27,7 @@ class Method:
 
 
 METHODS = {
+    "kalman": Method(kalman.Settings, kalman.estimate, suits_thin=True),
     "sir_tv": Method(sir_tv.Settings, sir_tv.estimate, mechanistic.forecast_sir_tv),
     "sird": Method(sird.Settings, sird.estimate, markov.forecast),
     "asir": Method(asir.Settings, asir.estimate, mechanistic.forecast_asir),
@@ -34,6 +35,7 @@ METHODS = {
     "cori": Method(cori.Settings, cori.estimate),
     "baseline": Method(baseline.Settings, forecast=baseline.forecast),
     "growth": Method(growth.Settings, forecast=growth.forecast),
+    "seasonal": Method(seasonal.Settings, forecast=seasonal.forecast),
     "ensemble": Method(ensemble.Settings, forecast=ensemble.forecast, suits_thin=True),
     "nowcast": Method(MethodSettings, suits_thin=True),  # made before the others, whose input it corrects
 }

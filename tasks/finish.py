@@ -23,6 +23,8 @@ def derive(run: Run, touched: Iterable[str], with_scores: bool = True) -> None:
         retire_absent(run.db, run.id, source)
         if with_scores and source in sources and (scored := derived.update_scores(catalog, run.id)):
             run.lines.append(f"{source}: scored {scored:,} forecast targets")
+        if with_scores and source in sources:
+            derived.update_trend_scores(catalog, run.id)
         derived.update_summary(catalog, run.id)
         progress.report(f"{source}: score and summarise", 1, 1)
 

@@ -76,8 +76,10 @@ def ingest(
                 return False
             offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
         found = _read(run, offer, options, stated and offer.as_of)
-        if as_of and found[-1].as_of:
-            raise FileError(f"{paths[0].name} dates its own releases in the column as_of. Leave out --as-of.")
+        if as_of and found[-1].as_of not in (None, as_of):
+            raise FileError(
+                f"{paths[0].name} dates its own releases, the last on {found[-1].as_of}. Leave out --as-of."
+            )
     except FileError as error:
         check = "required_columns" if isinstance(error, WrongLayout) else "readable_file"
         _reject(run, offer, None, [Outcome(check, "error", False, 1, str(error))])

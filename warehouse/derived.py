@@ -15,6 +15,7 @@ from .releases import registered
 from .schema import OPEN
 
 _TARGET = "result_id, measure, target, horizon"
+_OF_SOURCE = "series_id in (select series_id from store.series where source = $source)"
 
 
 def update_sources(db: DuckDBPyConnection, stale_after_days: Mapping[str, int], is_simulated: bool) -> list[str]:
@@ -66,17 +67,32 @@ def update_scores(catalog: Catalog, run_id: int) -> int:
     return len(due)
 
 
+def update_trend_scores(catalog: Catalog, run_id: int) -> None:
+    keys = {"source": catalog.source, "is_line_list": catalog.line_list_end is not None}
+    results = "select result_id from store.results inner join store.series using (series_id) where source = $source"
+    keep_current(catalog, run_id, "trend_scores", sql.staging("trend_outcomes"), keys, f"result_id in ({results})")
+
+
 def update_summary(catalog: Catalog, run_id: int) -> None:
-    db = catalog.db
     keys = {"source": catalog.source, "as_of": to_date(catalog.releases[-1]), "is_weekly": catalog.is_weekly()}
-    query = sql.staging("summaries", populations="populations")
-    db.execute(f"create or replace temp table wanted_summary as {query}", keys)
-    current = f"(select * exclude (from_run, to_run) from store.summaries where to_run = {OPEN})"
+    keep_current(catalog, run_id, "summaries", sql.staging("summaries", populations="populations"), keys)
+
+
+def keep_current(
+    catalog: Catalog, run_id: int, table: str, query: str, keys: Mapping[str, object], of_source: str = _OF_SOURCE
+) -> None:
+    """Make a source's current rows in a versioned table those of a query. Rows that stay as they are are kept."""
+    db = catalog.db
+    db.execute(f"create or replace temp table wanted_rows as {query}", dict(keys))
+    names = [name for name, *_ in db.execute("describe wanted_rows").fetchall()]
+    same = " and ".join(f"wanted_rows.{name} is not distinct from {table}.{name}" for name in names)
     db.execute(
-        f"""update store.summaries set to_run = $run where to_run = {OPEN} and series_id in (
-            select series_id from ({current} except from wanted_summary) inner join store.series using (series_id)
-            where source = $source)""",
+        f"""update store.{table} set to_run = $run
+        where to_run = {OPEN} and {of_source} and not exists (from wanted_rows where {same})""",
         {"run": run_id, "source": catalog.source},
     )
-    db.execute(f"insert into store.summaries select *, ?, {OPEN} from (from wanted_summary except {current})", [run_id])
-    db.execute("drop table wanted_summary")
+    current = f"select {', '.join(names)} from store.{table} where to_run = {OPEN}"
+    db.execute(
+        f"insert into store.{table} by name select *, ? as from_run from (from wanted_rows except {current})", [run_id]
+    )
+    db.execute("drop table wanted_rows")

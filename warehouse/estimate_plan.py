@@ -7,9 +7,8 @@ import numpy as np
 
 from ..core.series import History, Vintage
 from ..methods.base import Series
-from ..methods.cleaning import prepare
-from ..methods.forecasting.view import Cut, View, view_of
-from ..methods.jobs import EstimateJob, cleaning_output
+from ..methods.forecasting.view import Cut, view_of
+from ..methods.jobs import Cleaning, EstimateJob, cleaning_output
 from .catalog import DELAY_DAYS, SeriesKey
 from .plans import SMALL_RUN_TASKS, Group, Plan, chunks
 
@@ -54,23 +53,19 @@ class EstimatePlan(Plan):
         history = self.catalog.history(batch, as_of, MEASURES[: 2 if is_thin else None], last + 1, is_thin)
         if not history.years and self.until is None:  # other measures may run on after the cases
             last = max(int(changes.day.max(initial=last)) for changes in history.changes.values())
-        may_lag = not raw and (len(self.catalog.releases) > 1 or bool(history.years))
-        wider = self.wider_group(group) if may_lag else None
-        cut = Cut(Vintage(as_of), last, raw=not may_lag, starts_late=False)
-        view = view_of(history, self._pool(group), wider and self._pool(wider), cut) if may_lag else View(history, cut)
-        since = last - THIN_DAYS + 1 if is_thin else view.published.start
-        published, panel = view.published.since(since), view.panel.since(since)
-        correction = view.nowcasts()["cases"].by_day(panel.start, panel.days) if "cases" in view.nowcasts() else None
+        wider, cut = self.wider_group(group), Cut(Vintage(as_of), last, raw, starts_late=False)
+        view = view_of(history, self._pool(group), wider and self._pool(wider), cut)
         prepared, cleanings = [], []
-        for row, key in enumerate(batch):
-            series, cleaned = prepare(panel, row, raw, published, correction)
-            data = _fingerprint(series)
+        for row, (series, cleaned) in enumerate(view.prepared(last - THIN_DAYS + 1 if is_thin else None)):
+            key, data, published = batch[row], _fingerprint(series), view.published
             prepared.append((key, series, data))
-            is_said = panel.reported["cases"][row].any() or panel.reported["deaths"][row].any()
+            skip = series.start - published.start
+            is_said = any(published.reported[name][row, skip:].any() for name in MEASURES[:2])
             if is_said and not raw and self.until is None:
-                daily = {name: published.daily[name][row, series.start - panel.start :] for name in ("cases", "deaths")}
-                if record := self.due(key, "clean", data + _hash(*daily.values()), as_of):
-                    cleanings.append((record, series, cleaned, daily))
+                daily = {name: published.daily[name][row, skip:] for name in MEASURES[:2]}
+                found = {name: view.incidents_of(name, row) for name in cleaned}
+                if record := self.due(key, "clean", f"{data} {_hash(*daily.values())} {found}", as_of):
+                    cleanings.append(Cleaning(record, series, cleaned, daily, found))
         output = cleaning_output(cleanings)
         self.writer.add(output.records, output.tables)
         return prepared
@@ -83,7 +78,8 @@ def _hash(*arrays: np.ndarray | None) -> str:
     return total.hexdigest()
 
 
-def _fingerprint(series: Series) -> str:
+def _fingerprint(series: Series | None) -> str:
+    assert series is not None
     arrays = (
         series.cases,
         series.deaths,
@@ -92,5 +88,7 @@ def _fingerprint(series: Series) -> str:
         series.is_nowcast,
         series.nowcast_sd,
         *series.published.values(),
+        *(vars(series.reports).values() if series.reports else ()),
     )
-    return f"{series.start} {series.population} {_hash(*arrays)}"
+    parent = series.parent and series.parent.memo.get("fingerprint", lambda: _fingerprint(series.parent))
+    return f"{series.start} {series.population} {_hash(*arrays)} {parent}"

@@ -12,7 +12,7 @@ from .catalog import DELAY_DAYS, POOL_SIZE, SeriesKey
 from .plans import SMALL_RUN_TASKS, Group, Plan, Tiers, chunks
 
 FORECASTS_PER_JOB = 600
-_POOLED = ("growth", "ensemble", "nowcast")
+_POOLED = ("growth", "seasonal", "ensemble", "nowcast")
 
 
 @dataclass

@@ -17,9 +17,10 @@ from .schema import OPEN
 FLUSH_ROWS = 400_000
 _RECORD = pa.schema(
     [("result_id", pa.int64()), ("series_id", pa.int32())]
-    + [(name, pa.string()) for name in ("method", "variant", "digest", "status", "reason", "details", "basis")]
+    + [(name, pa.string()) for name in ("method", "variant", "digest", "status", "reason", "details", "basis", "trend")]
     + [(name, pa.date32()) for name in ("as_of", "origin_date", "last_date")]
     + [(name, pa.float64()) for name in ("nrmse", "seconds", "corrected_last_week", "rt", "rt_lower", "rt_upper")]
+    + [("p_rising", pa.float64())]
     + [(name, pa.bool_()) for name in ("is_live", "is_reliable", "is_nowcast")]
 )
 

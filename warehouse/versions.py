@@ -9,7 +9,7 @@ from .published import scalar
 from .results import result_tables
 from .schema import OPEN, read_meta, write_meta
 
-_VERSIONED = ("publications", "scores", "summaries")
+_VERSIONED = ("publications", "scores", "trend_scores", "summaries")
 WASTE_TO_COMPACT = 0.4
 
 

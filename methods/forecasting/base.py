@@ -11,7 +11,9 @@ import numpy as np
 from ...core.days import week_end
 from ...core.series import Floats, Ints, Panel
 from ..base import Series
-from ..cleaning import prepare
+from ..incidents import Mended, mend
+from ..preparing import prepare
+from ..trend import Outlook
 from .quantiles import LEVELS
 from .view import View
 
@@ -96,6 +98,12 @@ class Known:
             found = self.memo[row] = prepare(self.panel, row, self.raw)[0]
         return found
 
+    def mended(self, measure: str) -> Mended:
+        """The panel's counts without their reporting incidents."""
+        if self.panel is self.view.panel:
+            return self.view.mended(measure)
+        return mend(self.panel, measure, self.view.signs(measure, self.panel), self.raw)
+
     def made_by(self, method: "Callable[[Known, Any], Forecast]", settings: object) -> "Forecast":
         """A method's forecast, made once however many ask for it."""
         if not isinstance(found := self.memo.get((method, settings)), Forecast):
@@ -122,6 +130,7 @@ class Forecast:
 
     `skipped` gives the reason for a region with no forecast, and `flags` a caveat per measure and region.
     `allows_for_delay` is, per measure and region, how much of the nowcast's uncertainty the quantiles already carry.
+    An ensemble adds each region's `weights`, per measure and member, and its `outlooks`.
     """
 
     targets: tuple[Target, ...]
@@ -129,6 +138,8 @@ class Forecast:
     skipped: dict[int, str] = field(default_factory=dict)
     flags: dict[tuple[str, int], str] = field(default_factory=dict)
     allows_for_delay: dict[str, Floats] = field(default_factory=dict)
+    weights: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    outlooks: list[Outlook] = field(default_factory=list)
 
     def blank(self, measure: str, regions: int) -> Floats:
         self.quantiles[measure] = np.full((regions, len(self.targets), len(LEVELS)), np.nan)

@@ -1,15 +1,30 @@
-"""The forecast that the product stands behind: `growth`, steadied by a member that needs no examples."""
+"""The forecast that the product stands behind: its members, weighted by their record on the source."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...core.series import Floats
 from .. import sir_tv
 from ..base import MethodSettings
-from . import baseline, growth, mechanistic, origin, small_places
+from . import baseline, growth, mechanistic, momentum, origin, record, seasonal, small_places
 from .base import Forecast, Known
+from .disturbance import disturbance, stretched, without_incidents
 from .quantiles import MEASURES, MEDIAN, is_made, widen
 
 MAX_CUMULATIVE_DAYS = 30
+MEMBERS: dict[str, tuple[Callable[[Known, Any], Forecast], MethodSettings]] = {
+    "growth": (growth.forecast, growth.Settings()),
+    "seasonal": (seasonal.forecast, seasonal.Settings()),
+    "momentum": (momentum.forecast, momentum.Settings()),
+    "sir_tv": (mechanistic.forecast_sir_tv, sir_tv.Settings()),
+    "baseline": (baseline.forecast, baseline.Settings()),
+}
+POWER = 0.5
+"""Quantiles are averaged as square roots, so that one member's long upper tail does not become the ensemble's."""
+MAX_DISAGREEMENT = 0.6
+"""A member's log distance from the others widens the interval only up to this."""
 
 
 class Settings(MethodSettings):
@@ -26,6 +41,10 @@ def forecast(known: Known, settings: Settings) -> Forecast:
         out = result.blank(measure, len(small))
         if own:
             out[large] = own.quantiles[measure]
+        for key, weight in own.weights.items() if own else ():
+            if key[0] == measure:
+                result.weights[key] = np.bincount(large, weight, len(small)) * (1 - small)
+        result.weights[measure, "state_share"] = small
         if small.any():
             borrowed, weight = _from_parent(known, measure), small[:, None, None]
             mixed = np.where(weight == 1, borrowed, weight * borrowed + (1 - weight) * out)
@@ -36,6 +55,10 @@ def forecast(known: Known, settings: Settings) -> Forecast:
         result.allows_for_delay[measure] = small
     for (measure, row), flag in own.flags.items() if own else ():
         result.flags[measure, int(large[row])] = flag
+    for measure in MEASURES:
+        for row in np.flatnonzero(disturbance(known, measure).is_disturbed).tolist():
+            if result.flags.get((measure, row)) != "frozen":
+                result.flags[measure, row] = "incident"
     return result
 
 
@@ -56,19 +79,42 @@ def _from_parent(known: Known, measure: str) -> Floats:
 
 
 def _from_members(known: Known) -> Forecast:
-    learned = known.made_by(growth.forecast, growth.Settings())
-    steady = known.made_by(baseline.forecast, baseline.Settings())
-    model = known.made_by(mechanistic.forecast_sir_tv, sir_tv.Settings())
-    result = Forecast(known.targets, flags=dict(learned.flags))
+    """The weighted mean of the members' quantiles, wider where their medians disagree."""
+    made = {name: known.made_by(*MEMBERS[name]) for name in ("growth", "baseline")}
+    result = Forecast(known.targets, flags=dict(made["growth"].flags))
     for measure in MEASURES:
-        lead, fallback = learned.quantiles[measure], steady.quantiles[measure]
-        partner = model.quantiles.get(measure, np.full_like(lead, np.nan))
-        has_model, examples = is_made(partner)[..., None], growth.examples_seen(known, measure)
-        weight = np.where(has_model, 0.8 * examples / (examples + 150), examples / (examples + 30))
-        counted = known.counted(measure)[..., None]
-        lead, partner = (np.maximum(q - counted, 0) for q in (lead, np.where(has_model, partner, fallback)))
-        disagreement = np.abs(np.log1p(lead[..., MEDIAN]) - np.log1p(partner[..., MEDIAN]))
-        log_sd = np.sqrt(weight * (1 - weight))[..., 0] * np.minimum(disagreement, 0.5)
-        mixed = counted + widen(weight * lead + (1 - weight) * partner, log_sd)
-        result.quantiles[measure] = np.where(is_made(mixed)[..., None], mixed, fallback)
+        counted, fallback = known.counted(measure)[..., None], made["baseline"].quantiles[measure]
+        result.quantiles[measure] = fallback
+        if not known.panel.has(measure).any():
+            continue
+        shares, found = record.weights(known, measure), disturbance(known, measure)
+        # These are by member, region and target, and `ahead` by quantile too.
+        ahead = np.array([_still_to_come(known, name, measure) for name in shares])
+        calm = without_incidents(known, measure)
+        for k, name in enumerate(shares):
+            if name in ("sir_tv", "baseline") and calm.panel.regions:  # the others mend the counts themselves
+                ahead[k, found.is_disturbed] = _still_to_come(calm, name, measure)
+        weight = np.array(list(shares.values()))[:, None, None] * is_made(ahead)
+        weight *= is_made(made["growth"].quantiles[measure])
+        is_mixed = weight.sum(axis=0) > 0
+        weight, ahead = weight / np.where(is_mixed, weight.sum(axis=0), 1), np.nan_to_num(ahead)
+        centres = np.log1p(ahead[..., MEDIAN])
+        apart = np.clip(centres - (weight * centres).sum(axis=0), -MAX_DISAGREEMENT, MAX_DISAGREEMENT)
+        mixed = widen(
+            (weight[..., None] * ahead**POWER).sum(axis=0) ** (1 / POWER), np.sqrt((weight * apart**2).sum(axis=0))
+        )
+        mixed = np.maximum(counted - _mistyped(known, found.mistyped), 0) + stretched(mixed, found.doubt)
+        result.quantiles[measure] = np.where(is_mixed[..., None], mixed, fallback)
+        for name, own in zip(shares, weight[:, :, 1], strict=True):
+            result.weights[measure, name] = np.where(is_mixed[:, 1], own, name == "baseline")
     return result
+
+
+def _still_to_come(known: Known, member: str, measure: str) -> Floats:
+    return np.maximum(known.made_by(*MEMBERS[member]).quantiles[measure] - known.counted(measure)[..., None], 0)
+
+
+def _mistyped(known: Known, excess: Floats) -> Floats:
+    """By region and target, with an axis for the quantiles: the part already counted that is a slip, to be mended."""
+    days = known.origin - excess.shape[1] + np.arange(excess.shape[1])
+    return np.stack([excess[:, days >= target.first].sum(axis=1) for target in known.targets], axis=1)[..., None]

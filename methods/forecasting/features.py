@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.series import Floats, Ints, Panel
 from ..cleaning import replay
+from ..incidents import Signs
 from .base import weekday_shares
 
 SMALL = 3.0
@@ -49,10 +50,10 @@ def running_total(panel: Panel, measure: str, days: Ints) -> Floats:
     return total[:, np.clip(days - panel.start + 1, 0, panel.days)]
 
 
-def signals(panel: Panel, measure: str, ends: Ints, raw: bool) -> Signals:
+def signals(panel: Panel, measure: str, ends: Ints, raw: bool, signs: Signs) -> Signals:
     """Signals at `ends`, which are days one week apart. Each uses the counts up to its own day only."""
     daily, indices = panel.daily[measure], np.maximum(ends[0] + 7 * np.arange(-3, len(ends)) - panel.start, -1)
-    recent, silence = replay(daily, panel.reported[measure], indices, 42, not (raw or panel.is_line_list))
+    recent, silence = replay(daily, panel.reported[measure], *signs, indices, 42, not (raw or panel.is_line_list))
     usual_silence = np.median([silence[:, lag : lag + len(ends)] for lag in range(3)], axis=0)
     recent, silence = recent[:, 3:], silence[:, 3:]
     weeks = recent.reshape(*silence.shape, 6, 7).sum(axis=3)[..., ::-1]

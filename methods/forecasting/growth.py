@@ -13,12 +13,16 @@ from . import features
 from .base import MAX_SILENCE_DAYS, Forecast, Known
 from .features import Signals
 from .quantiles import MEASURES, MEDIAN
-from .regression import Examples, Model, learn
+from .regression import Examples, Model, learn, learn_median
 
 TRAINING_WEEKS = 104
 MAX_DAYS_AHEAD = 55
 OFFSET = 2.0
 """Added to counts before their log is taken."""
+PRIOR_EXAMPLES, SPREAD_HALF_LIFE = 15.0, 26.0
+"""How many examples the prior slopes are worth, and the weeks after which an example of the spread counts half."""
+GROWTH_RANGE = -3.0, 2.5
+"""A median is at least a twentieth of last week's pace, and at most twelve times it."""
 WIDENING = (1.15, 1.0)
 """Below and above the median. Residuals of the data that a model was fitted on understate its errors."""
 
@@ -49,7 +53,7 @@ class _Table:
 def forecast(known: Known, settings: Settings) -> Forecast:
     """Quantiles of log(total ahead / total if last week repeats), by one regression per measure and target."""
     result, regions, lessons = Forecast(known.targets), len(known.panel.regions), _lessons(known)
-    own = {measure: features.signals(known.panel, measure, lessons.ends[-1:], known.raw) for measure in MEASURES}
+    own = {measure: _signals(known, known.panel, measure, lessons.ends[-1:]) for measure in MEASURES}
     is_current = known.origin - 1 - known.last_day <= MAX_SILENCE_DAYS
     for measure, now in _table(known.panel, own, lessons.common).items():
         out, counted = result.blank(measure, regions), known.counted(measure)
@@ -62,7 +66,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
             model = known.view.pool.memo.get(key, partial(_learn, known, measure, first, last, settings))
             logs = model.predict(now.trend[:, 0], now.noise[:, 0], (3.0, 0.45 + 0.08 * weeks_ahead))
             centre = logs[:, MEDIAN, None]
-            logs = np.clip(centre, -3, 2.5) + (logs - centre) * np.where(logs < centre, *WIDENING)
+            logs = np.clip(centre, *GROWTH_RANGE) + (logs - centre) * np.where(logs < centre, *WIDENING)
             steady = now.steady_total(first, last)
             ahead = np.maximum((steady + OFFSET) * np.exp(logs) - OFFSET, 0) * ((steady > 0) | (not known.is_weekly))
             out[usable, column] = (counted[:, column, None] + ahead)[usable]
@@ -76,21 +80,41 @@ def forecast(known: Known, settings: Settings) -> Forecast:
 
 
 def _learn(known: Known, measure: str, first: int, last: int, settings: Settings) -> Model:
+    priors = _priors(_lessons(known).tables[measure], measure, ((first + last) / 2 + 3) / 7)
+    return learn(_examples(known, measure, first, last, settings, known.last_day), *priors, PRIOR_EXAMPLES)
+
+
+def _examples(known: Known, measure: str, first: int, last: int, settings: Settings, until: int) -> Examples:
+    """The pool's past weeks whose outcome was in by a day."""
     ends, table = _lessons(known).ends, _lessons(known).tables[measure]
     totals = features.running_total(known.pool, measure, np.concatenate([ends + first - 1, ends + last]))
     outcome = totals[:, len(ends) :] - totals[:, : len(ends)]
-    seen = table.usable() & (ends + last <= known.last_day) & (outcome >= 0)
+    seen = table.usable() & (ends + last <= until) & (outcome >= 0)
     size = np.sqrt(table.signals.weeks[..., 0] + 1)[seen]
     size /= size.mean() if len(size) else 1
-    weeks_old = np.broadcast_to((known.last_day - ends) / 7, seen.shape)[seen]
-    examples = Examples(
+    weeks_old = np.broadcast_to((until - ends) / 7, seen.shape)[seen]
+    return Examples(
         table.trend[seen],
         table.noise[seen],
         np.log(outcome[seen] + OFFSET) - np.log(table.steady_total(first, last)[seen] + OFFSET),
         size * 0.5 ** (weeks_old / settings.half_life),
-        size * 0.5 ** (weeks_old / 26),
+        size * 0.5 ** (weeks_old / SPREAD_HALF_LIFE),
     )
-    return learn(examples, *_priors(table, measure, ((first + last) / 2 + 3) / 7))
+
+
+def replays(known: Known, measure: str, folds: list[range]) -> Floats:
+    """By region of the pool and age in weeks, the median for week 2. A fold's model knows only the weeks before."""
+    table = _lessons(known).tables[measure]
+    trend, last_week = table.trend[:, ::-1], np.where(table.usable(), table.signals.weeks[..., 0], np.nan)[:, ::-1]
+    out = np.full((len(trend), folds[-1].stop), np.nan)
+    for fold in folds:
+        if ages := range(fold.start, min(fold.stop, trend.shape[1])):
+            examples = _examples(known, measure, 8, 14, Settings(), known.last_day - 7 * ages[-1])
+            slopes = learn_median(examples, *_priors(table, measure, 2), PRIOR_EXAMPLES)
+            out[:, ages] = (last_week[:, ages] + OFFSET) * np.exp(
+                np.clip(trend[:, ages] @ slopes, *GROWTH_RANGE)
+            ) - OFFSET
+    return np.maximum(out, 0)
 
 
 def examples_seen(known: Known, measure: str) -> int:
@@ -130,7 +154,7 @@ def _lessons(known: Known) -> _Lessons:
     def make() -> _Lessons:
         ends = known.last_day - 7 * np.arange(TRAINING_WEEKS)[::-1]
         ends = ends[(ends >= known.pool.start + 21) | (ends == known.last_day)]
-        pool = {measure: features.signals(known.pool, measure, ends, known.raw) for measure in MEASURES}
+        pool = {measure: _signals(known, known.pool, measure, ends) for measure in MEASURES}
         common = {
             "cases": features.common_trends(pool["cases"], None),
             "deaths": features.common_trends(pool["deaths"], pool["cases"]),
@@ -138,6 +162,10 @@ def _lessons(known: Known) -> _Lessons:
         return _Lessons(ends, _table(known.pool, pool, common), common)
 
     return known.view.pool.memo.get("growth", make)
+
+
+def _signals(known: Known, panel: Panel, measure: str, ends: Ints) -> Signals:
+    return features.signals(panel, measure, ends, known.raw, known.view.signs(measure, panel))
 
 
 def _table(panel: Panel, signals: dict[str, Signals], common: dict[str, dict[str, Floats]]) -> dict[str, _Table]:

@@ -1,6 +1,7 @@
 """Forecasts from `sir_tv` and `asir`: run the model on, and size the intervals by its own past errors."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
 from .. import asir, sir_tv
 from ..base import Series, trailing_sum
+from ..preparing import prepare
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
 from .quantiles import HEAVY_TAILED
 
-REPLAYS = 26
+REPLAYS, WARM_UP_DAYS = 26, 7
 PERSISTENCE = 0.9
 """In a damped forecast, the share of log Rt that is left after each day: it halves in about a week."""
 
@@ -20,6 +22,23 @@ Paths = Callable[[Series, Ints, int], Floats]
 
 
 def forecast_sir_tv(known: Known, settings: sir_tv.Settings) -> Forecast:
+    return _forecast(known, _sir_tv_paths(settings), WARM_UP_DAYS, by_weekday=settings.forecast == "damped")
+
+
+def replays_of_sir_tv(known: Known, weeks: int) -> Floats:
+    """By region of the pool and age in weeks, the cases that `sir_tv` then gave for week 2."""
+    out, paths = np.full((len(known.pool.regions), weeks), np.nan), _sir_tv_paths(sir_tv.Settings())
+    for row in np.flatnonzero(known.pool.population > 0).tolist():
+        with suppress(Unsupported):
+            series = prepare(known.pool, row, known.raw)[0]
+            ends = known.last_day - series.start - 7 * np.arange(weeks)
+            (ages,) = np.nonzero((ends >= series.first_case() + WARM_UP_DAYS) & (ends < len(series.cases)))
+            if len(ages):
+                out[row, ages] = paths(series, ends[ages], 14)[:, 7:].sum(axis=1)
+    return out
+
+
+def _sir_tv_paths(settings: sir_tv.Settings) -> Paths:
     """β starts at the mean of the last 7 daily values, or for "paper" at the last fitted period's.
 
     "constant" and "paper" hold it there. "damped" lets it move so that Rt returns to 1.
@@ -39,7 +58,7 @@ def forecast_sir_tv(known: Known, settings: sir_tv.Settings) -> Forecast:
         persistence = PERSISTENCE if settings.forecast == "damped" else 1.0
         return sir_tv.project(state[0], state[1], state[2], np.full(len(ends), gamma), population, days, persistence)
 
-    return _forecast(known, paths, 7, by_weekday=settings.forecast == "damped")
+    return paths
 
 
 def forecast_asir(known: Known, settings: asir.Settings) -> Forecast:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Bools, Floats, History, Ints, Vintage
-from ..cleaning import NOTICEABLE, Correction
+from ..preparing import NOTICEABLE, Correction
 from . import delays
 from .delays import MAX_DELAY_WEEKS, VINTAGES
 from .quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
@@ -49,7 +49,8 @@ FALL_MARGIN = 3.0
 class Nowcast:
     """By region and age in weeks. `quantiles` covers the last four; `median`, `reported` and `completeness` all ages.
 
-    `halted_weeks` is, by region, for how many weeks up to now its data entry has all but stopped.
+    `halted_weeks` is, by region, for how many weeks up to now its data entry has all but stopped. `days_without_entry`
+    is for how long a list has had none at all, from the day `drawn`.
     """
 
     last_day: int
@@ -58,6 +59,8 @@ class Nowcast:
     reported: Floats
     completeness: Floats
     halted_weeks: Ints
+    days_without_entry: int
+    drawn: int
     is_noticeable: bool
 
     @property
@@ -71,6 +74,9 @@ class Nowcast:
         age = (self.last_day - first - np.arange(days)) / 7
         completeness = _interpolated(self.completeness, age - 3 / 7)
         return Correction(completeness, _interpolated(self.log_sd, age) * np.clip(2 - age / WEEKS, 0, 1))
+
+    def completeness_by_day(self, first: int, days: int, row: int) -> Floats:
+        return _interpolated(self.completeness[[row]], (self.last_day - first - np.arange(days) - 3) / 7)[0]
 
 
 def _interpolated(by_week: Floats, age: Floats) -> Floats:
@@ -148,9 +154,16 @@ class Nowcaster:
                 reported=own.counts[:, -1],
                 completeness=own.shares[:, -1],
                 halted_weeks=np.argmin(own.pace[:, ::-1] < 1, axis=1),
+                days_without_entry=self._days_without_entry(lesson.time),
+                drawn=lesson.time.moment,
                 is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
             )
         return results
+
+    def _days_without_entry(self, time: delays.Clock) -> int:
+        """Up to the release. A list whose entries stop long before that is an old copy, not a halted one."""
+        days = (time.vintage.entered_before or time.vintage.as_of) - time.moment
+        return days if self.pool.years and 0 < days <= 7 * delays.MAX_HALT_WEEKS else 0
 
     def _ladder_of(self, history: History, measure: str) -> _Ladder:
         lesson = self.lessons[measure]

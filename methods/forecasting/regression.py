@@ -1,4 +1,4 @@
-"""A small distributional regression on log counts, shared by `growth` and `nowcast`.
+"""A small distributional regression on log counts, shared by `growth`, `seasonal` and `nowcast`.
 
 The median is linear in the features. The spread below and above it is log-linear in others. The shape is that of the
 scaled residuals. Each part starts from a prior and leaves it as examples accumulate, so it works with none at all.
@@ -11,8 +11,16 @@ import numpy as np
 from ...core.series import Floats
 from .quantiles import HEAVY_TAILED, LEVELS, MEDIAN
 
-SPREAD_PRIOR_WEIGHT = 20.0
-SHAPE_PRIOR_WEIGHT = 50.0
+SPREAD_PRIOR_WEIGHT, SHAPE_PRIOR_WEIGHT = 20.0, 50.0
+"""How many examples the prior spread and the prior shape are worth."""
+CLOSE = 0.25
+"""Residuals under this share of the usual spread all weigh the same, which keeps the reweighting stable."""
+MEDIAN_STEPS, SPREAD_STEPS, SPREAD_DAMPING = 8, 6, 0.7
+"""Enough for the coefficients to settle to about two digits."""
+MAX_RATIO = 5.0
+"""In learning the spread, no residual counts for more than this many times the expected one."""
+MIN_RANGE_EXAMPLES = 100
+"""With fewer examples, their range says nothing about where a spread can be trusted."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +51,19 @@ class Model:
         return (trend * self.slopes).sum(axis=1)[:, None] + self.shape * np.where(self.shape < 0, below, above)
 
 
-def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float = 15) -> Model:
-    """`prior_weight` is how many examples the prior slopes are worth."""
-    x, z, y = examples.trend, examples.noise, examples.outcome
-    slopes, close = prior_slopes, 0.25 * np.exp(z @ prior_spread)
-    for _ in range(8):  # least absolute deviations, by reweighting
+def learn_median(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Floats:
+    """Least absolute deviations, by reweighting. `prior_weight` is how many examples the prior slopes are worth."""
+    x, y = examples.trend, examples.outcome
+    slopes, close, beyond_prior = prior_slopes, CLOSE * np.exp(examples.noise @ prior_spread), y - x @ prior_slopes
+    for _ in range(MEDIAN_STEPS):
         weight = examples.weight / np.maximum(np.abs(y - x @ slopes), close)
-        slopes = prior_slopes + _ridge(x, weight, weight * (y - x @ prior_slopes), prior_weight)
+        slopes = prior_slopes + _ridge(x, weight, weight * beyond_prior, prior_weight)
+    return slopes
+
+
+def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Model:
+    x, z, y = examples.trend, examples.noise, examples.outcome
+    slopes = learn_median(examples, prior_slopes, prior_spread, prior_weight)
     residual = y - x @ slopes
     below, above = (
         _spread(z[side], np.abs(residual[side]), examples.spread_weight[side], prior_spread)
@@ -62,7 +76,7 @@ def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_
         rank = np.cumsum(examples.spread_weight[order]) - examples.spread_weight[order] / 2
         seen = np.interp(LEVELS * total, rank, scaled[order])
         shape = (total * (seen - seen[MEDIAN]) + SHAPE_PRIOR_WEIGHT * shape) / (total + SHAPE_PRIOR_WEIGHT)
-    bounds = (z.min(axis=0), z.max(axis=0)) if len(y) >= 100 else (np.array(-np.inf), np.array(np.inf))
+    bounds = (z.min(axis=0), z.max(axis=0)) if len(y) >= MIN_RANGE_EXAMPLES else (np.array(-np.inf), np.array(np.inf))
     return Model(slopes, (below, above), shape, bounds)
 
 
@@ -74,8 +88,8 @@ def _ridge(x: Floats, weight: Floats, weighted_outcome: Floats, penalty: float, 
 def _spread(z: Floats, size: Floats, weight: Floats, prior: Floats) -> Floats:
     """Coefficients of the log of the mean absolute residual, by damped Fisher scoring with outliers capped."""
     coefficients = prior
-    for _ in range(6):
-        ratio = np.minimum(size / np.exp(z @ coefficients), 5)
+    for _ in range(SPREAD_STEPS):
+        ratio = np.minimum(size / np.exp(z @ coefficients), MAX_RATIO)
         step = _ridge(z, weight, weight * (ratio - 1), SPREAD_PRIOR_WEIGHT, coefficients - prior)
-        coefficients = coefficients + 0.7 * step
+        coefficients = coefficients + SPREAD_DAMPING * step
     return coefficients

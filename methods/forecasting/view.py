@@ -4,17 +4,26 @@ Estimates and forecasts both start from a view. What a pool or a parent teaches 
 kept with its history, so that a thousand towns cost their state's model only once.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.memo import Memo
 from ...core.series import Floats, History, Ints, Panel, Vintage
+from .. import incidents
+from ..base import Series
+from ..cleaning import Cleaned
+from ..preparing import prepare
 from . import small_places
 from .correction import corrected
 from .nowcast import WEEKS, Nowcast, Nowcaster
 from .quantiles import MEASURES
+
+HALT_DAYS = 5
+"""A list is usually drawn up to three days before its release. After this many without an entry, entry has halted."""
+REVISED_SHARE = 0.1
 
 
 class Cut(NamedTuple):
@@ -81,6 +90,45 @@ class View:
     @property
     def panel(self) -> Panel:
         return self.memo.get("panel", lambda: corrected(self.published, self.nowcasts()))
+
+    def signs(self, measure: str, panel: Panel | None = None) -> incidents.Signs:
+        """For this view's regions, or for a panel of some of them."""
+        return incidents.signs(panel or self.panel, self.pool.published, measure)
+
+    def mended(self, measure: str) -> incidents.Mended:
+        return self.memo.get(
+            ("mended", measure), lambda: incidents.mend(self.panel, measure, self.signs(measure), self.raw)
+        )
+
+    def incidents_of(self, measure: str, row: int) -> list[incidents.Incident]:
+        """One region's reporting incidents, oldest first."""
+        found = list(incidents.listed(self.panel.daily[measure][row], self.mended(measure), row, self.panel.start))
+        if (late := self.nowcasts().get(measure)) is None:
+            return found
+        usual = float(late.median[row, late.halted_weeks[row] : late.halted_weeks[row] + WEEKS].mean())
+        first, end = late.drawn - 7 * int(late.halted_weeks[row]), late.drawn + late.days_without_entry
+        if end - first >= HALT_DAYS and usual >= incidents.MIN_LISTED_CASES:
+            action = "the weeks since are estimated from those before"
+            found.append(incidents.Incident(first, end - 1, "entry_halt", -round(usual * (end - first) / 7), action))
+        excess = late.reported[row, :WEEKS] - late.median[row, :WEEKS]
+        if excess[0] > max(REVISED_SHARE * late.reported[row, 0], incidents.MIN_LISTED_CASES):
+            first, action = late.last_day - 7 * WEEKS + 1, "the nowcast takes the usual revision off"
+            found.append(incidents.Incident(first, late.last_day, "revised_down", round(excess.sum()), action))
+        return found
+
+    def prepared(self, since: int | None = None) -> Iterator[tuple[Series, dict[str, Cleaned]]]:
+        """Each region as the estimators take it, from a day on, with the wider region that it may borrow from."""
+        wider = self.parent or self.pool
+        is_wanted = not set(self.history.parents.values()).isdisjoint(wider.history.regions)
+        parents = wider.memo.get("series", lambda: {s.region: s for s, _ in wider._prepared(None)}) if is_wanted else {}
+        for series, cleaned in self._prepared(since):
+            yield replace(series, parent=parents.get(self.history.parents.get(series.region, ""))), cleaned
+
+    def _prepared(self, since: int | None) -> Iterator[tuple[Series, dict[str, Cleaned]]]:
+        published, panel = (whole.since(since or whole.start) for whole in (self.published, self.panel))
+        late, mended = self.nowcasts().get("cases"), self.mended("cases").since(panel.start - self.panel.start)
+        correction = late.by_day(panel.start, panel.days) if late else None
+        return (prepare(panel, row, self.raw, published, correction, mended) for row in range(len(panel.regions)))
 
     @property
     def parent_rows(self) -> Ints:
@@ -160,5 +208,7 @@ class View:
             reported=reported,
             completeness=wider.completeness[rows],
             halted_weeks=wider.halted_weeks[rows],
+            days_without_entry=wider.days_without_entry,
+            drawn=wider.drawn,
             is_noticeable=wider.is_noticeable,
         )

@@ -27,21 +27,7 @@ select
     summaries.rt_lower,
     summaries.rt_upper,
     coalesce(summaries.is_reliable, false) as is_reliable,
-    case
-        when summaries.is_frozen or not coalesce(summaries.is_reliable, false) then 'unclear'
-        when summaries.rt_date < summaries.last_date - 21 then 'unclear'
-        when summaries.rt_lower > 1 and summaries.rt >= 1.05 then 'rising'
-        when summaries.rt_upper < 1 and summaries.rt <= 0.95 then 'falling'
-        -- On corrected counts the 95% interval nearly always holds 1, so four chances in five are enough.
-        when
-            summaries.corrected_last_week is not null and summaries.rt >= 1.05
-            and summaries.rt * pow(summaries.rt_lower / summaries.rt, 0.43) > 1 then 'rising'
-        when
-            summaries.corrected_last_week is not null and summaries.rt <= 0.95
-            and summaries.rt * pow(summaries.rt_upper / summaries.rt, 0.43) < 1 then 'falling'
-        when summaries.rt_lower >= 0.8 and summaries.rt_upper <= 1.25 then 'stable'
-        else 'unclear'
-    end as trend,
+    summaries.trend,
     summaries.forecast_date,
     summaries.forecast_cases,
     summaries.forecast_lower,
@@ -51,7 +37,9 @@ select
     summaries.is_frozen,
     coalesce($today - summaries.source_last_date > summaries.stale_after_days, false) as is_stale,
     summaries.has_ended,
-    simulation.is_simulated
+    simulation.is_simulated,
+    summaries.p_rising,
+    summaries.rt_method
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 cross join simulation

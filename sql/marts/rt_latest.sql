@@ -10,7 +10,9 @@ select
     results.rt_lower,
     results.rt_upper,
     results.is_reliable,
-    results.is_nowcast
+    results.is_nowcast,
+    published.method = 'kalman' as is_headline
 from published
 inner join store.results as results on published.result_id = results.result_id
 where published.role = 'estimate' and results.rt is not null
+order by is_headline desc

@@ -53,3 +53,50 @@ alter table store.sir_tv_days rename column result_id to block_id;
 alter table store.sird_days rename column result_id to block_id;
 alter table store.asir_days rename column result_id to block_id;
 alter table store.sir_wave_days rename column result_id to block_id;
+
+alter table store.results add column p_rising double;
+alter table store.results add column trend varchar;
+
+alter table store.summaries add column rt_method varchar;
+alter table store.summaries add column p_rising double;
+alter table store.summaries add column trend varchar;
+
+-- Format 1 worked its trend out when it was read. Its runs go on showing what they showed.
+update store.summaries set
+    rt_method = case when rt is not null then 'cori' end,
+    trend = case
+        when is_frozen or not coalesce(is_reliable, false) or rt_date < last_date - 21 then 'unclear'
+        when rt_lower > 1 and rt >= 1.05 then 'rising'
+        when rt_upper < 1 and rt <= 0.95 then 'falling'
+        when corrected_last_week is not null and rt >= 1.05 and rt * pow(rt_lower / rt, 0.43) > 1 then 'rising'
+        when corrected_last_week is not null and rt <= 0.95 and rt * pow(rt_upper / rt, 0.43) < 1 then 'falling'
+        when rt_lower >= 0.8 and rt_upper <= 1.25 then 'stable'
+        else 'unclear'
+    end;
+
+create table store.incidents (
+    result_id bigint not null,
+    measure varchar not null,
+    start_date date not null,
+    end_date date not null,
+    kind varchar not null,
+    size bigint not null,
+    action varchar not null
+);
+
+create table store.weights (
+    result_id bigint not null,
+    measure varchar not null,
+    member varchar not null,
+    weight double not null
+);
+
+-- The outcome of a trend call, again whenever it is revised.
+create table store.trend_scores (
+    result_id bigint not null,
+    cases_before bigint not null,
+    cases_after bigint not null,
+    is_provisional boolean not null,
+    from_run integer not null,
+    to_run integer not null default 2147483647
+);

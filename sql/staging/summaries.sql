@@ -5,7 +5,30 @@ with current_results as (
         results.*
     from store.publications as publications
     inner join store.results as results on publications.result_id = results.result_id
-    where publications.to_run = 2147483647 and publications.method in ('clean', 'cori', 'ensemble')
+    where publications.to_run = 2147483647 and publications.method in ('clean', 'kalman', 'cori', 'ensemble')
+),
+
+-- The headline method's, unless another has seen a later release.
+latest_rt as (
+    select current_results.*
+    from current_results
+    where current_results.role = 'estimate' and current_results.method <> 'clean'
+    qualify row_number() over (
+        partition by current_results.series_id order by current_results.as_of desc, current_results.method = 'cori'
+    ) = 1
+),
+
+-- The ensemble's call, unless only the estimate has seen the latest release.
+latest_call as (
+    select current_results.*
+    from current_results
+    inner join store.series_states as states on current_results.series_id = states.series_id
+    where
+        current_results.role in ('estimate', 'forecast') and current_results.trend is not null
+        and coalesce(current_results.origin_date, current_results.last_date) >= states.last_date - 21
+    qualify row_number() over (
+        partition by current_results.series_id order by current_results.as_of desc, current_results.role = 'estimate'
+    ) = 1
 ),
 
 next_week as (
@@ -41,11 +64,14 @@ select
         < max(states.last_date) over () - 21,
         true
     ) as is_frozen,
-    cori.last_date as rt_date,
-    cori.rt,
-    cori.rt_lower,
-    cori.rt_upper,
-    cori.is_reliable,
+    latest_rt.last_date as rt_date,
+    latest_rt.rt,
+    latest_rt.rt_lower,
+    latest_rt.rt_upper,
+    latest_rt.is_reliable,
+    latest_rt.method as rt_method,
+    case when not is_frozen then latest_call.p_rising end as p_rising,
+    coalesce(case when not is_frozen then latest_call.trend end, 'unclear') as trend,
     next_week.target_date as forecast_date,
     next_week.quantiles[12] as forecast_cases,
     next_week.quantiles[2] as forecast_lower,
@@ -61,7 +87,7 @@ inner join main.regions as regions on series.region_id = regions.region_id
 left join populations on series.region_id = populations.region_id
 left join current_results as clean
     on series.series_id = clean.series_id and clean.method = 'clean' and clean.role = 'estimate'
-left join current_results as cori
-    on series.series_id = cori.series_id and cori.method = 'cori' and cori.role = 'estimate' and cori.is_reliable
+left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable
+left join latest_call on series.series_id = latest_call.series_id
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial

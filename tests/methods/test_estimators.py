@@ -10,8 +10,8 @@ from scipy.stats import gamma
 from epiduck.core.errors import Unsupported
 from epiduck.core.series import Panel
 from epiduck.methods import active_cases, asir, cori, registry, sir_tv, sir_wave, sird, sird_experiments
-from epiduck.methods.cleaning import prepare
 from epiduck.methods.jobs import EstimateJob
+from epiduck.methods.preparing import prepare
 
 N = 1e6
 

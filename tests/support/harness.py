@@ -15,7 +15,9 @@ import pytest
 
 from epiduck import cli
 from epiduck.core.home import Home
+from epiduck.core.series import NO_DAY, Changes, History
 from epiduck.methods import sir_tv
+from epiduck.methods.forecasting import ensemble, origin
 from epiduck.warehouse.published import reading
 
 ROOT = Path(__file__).parents[2]
@@ -146,3 +148,20 @@ def wait_for(condition, seconds, what):
             return found
         time.sleep(0.1)
     pytest.fail(f"{what} did not happen within {seconds} s")
+
+
+def history_of(cases, last_day, population=5e6, step=1):
+    """Simulated counts, by region and day or week, as one release of the day after `last_day`."""
+    cases = np.atleast_2d(cases).round().astype(np.int64)
+    row, index = np.indices(cases.shape).reshape(2, -1)
+    day, ones = last_day - step * (cases.shape[1] - 1 - index), np.ones(cases.size, np.int64)
+    changes = Changes(row, day, ones * (last_day + 1), ones * NO_DAY, cases.ravel(), ones, 0 * ones)
+    people = {last_day + 1: np.full(len(cases), population)}
+    regions = tuple(f"place {k:02}" for k in range(len(cases)))
+    return History(regions, "covid19", people, {"cases": changes, "deaths": changes.where(ones < 0)})
+
+
+def ensemble_from(history, day=None):
+    """What is known at an origin, by default the release's day, and the ensemble's forecast from it."""
+    known = origin.look_from(history, history, day or history.releases[-1])
+    return known, origin.finish(ensemble.forecast(known, ensemble.Settings()), known)
