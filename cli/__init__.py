@@ -14,7 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
 from ..core.errors import EpiduckError, UsageError, explain_failure
-from . import reading, writing
+from . import data, modelling, pipeline, results, versions
 from .console import say_error
 
 
@@ -39,10 +39,11 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 for panel, commands in {
-    "Run the pipeline": (writing.demo, writing.refresh, writing.schedule),
-    "One step at a time": (reading.check, writing.ingest, writing.estimate, writing.forecast, writing.backtest),
-    "Look at the results": (reading.sql, reading.status, reading.report, reading.export, reading.reproduce),
-    "Manage versions": (writing.prune, writing.pin, writing.rollback, writing.publish),
+    "Run the pipeline": (pipeline.demo, pipeline.refresh, pipeline.schedule),
+    "Bring data in": (data.check, data.ingest, data.retract),
+    "Model it": (modelling.estimate, modelling.forecast, modelling.backtest),
+    "Look at the results": (results.sql, results.status, results.report, results.export, results.reproduce),
+    "Manage versions": (versions.prune, versions.pin, versions.rollback, versions.publish),
 }.items():
     for command in commands:
         app.command(cls=_Command, rich_help_panel=panel)(command)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -38,7 +38,10 @@ def say_warning(message: str) -> None:
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        (say_error if record.levelno >= logging.ERROR else say_warning)(record.getMessage())
+        if record.levelno < logging.WARNING:
+            errors.print(record.getMessage())
+        else:
+            (say_error if record.levelno >= logging.ERROR else say_warning)(record.getMessage())
 
 
 @contextmanager
@@ -46,8 +49,8 @@ def watching() -> Iterator[None]:
     """Show progress as bars on a terminal, and anywhere else as a line per step and another every few seconds."""
     logger = logging.getLogger("epiduck")
     logger.handlers, logger.propagate, logger.disabled = [_Messages()], False, False
-    logger.setLevel(logging.WARNING)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    logger.setLevel(logging.INFO)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     steps: dict[str, TaskID] = {}
     told = [time.monotonic()]
     with Progress(

@@ -1,15 +1,23 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
 from datetime import date
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
 from ..core.errors import UsageError, unknown
+from ..core.home import Home
+from ..core.regions import LEVELS
 from ..core.selection import Selection
 
-LEVELS = ("country", "state", "municipality", "other")
+if TYPE_CHECKING:
+    from ..sources.reading.table import Options
+
+Command = Callable[..., None]
 
 
 def _day(text: str) -> date:
@@ -33,55 +41,103 @@ HomeDir = Annotated[
         metavar="DIR", file_okay=False, help="The warehouse's folder. Default: `$EPIDUCK_HOME`, else `./epiduck-data`."
     ),
 ]
-Verbose = Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log.")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the methods on this Dask cluster.")]
 FromDir = Annotated[
     Path | None,
-    typer.Option(
-        "--from", metavar="DIR", exists=True, file_okay=False, help="Read `DIR/<source>/*` instead of downloading."
-    ),
+    typer.Option("--from", metavar="DIR", file_okay=False, help="Read `DIR/<source>/*` instead of downloading."),
 ]
 
 SourceName = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="ses_rs, brasilio, hdx, srag, who, population or csv.")
+    str, typer.Argument(metavar="SOURCE", help="ses_rs, brasilio, hdx, srag, who, population, territory or csv.")
 ]
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, Parquet or xlsx, packed or not.")]
-DateOrder = Annotated[
-    Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 03/04/21, where the file cannot say.")
-]
-DecimalMark = Annotated[
-    Literal["point", "comma"] | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
-]
-RegionCodes = Annotated[
-    Literal["states", "countries"] | None, typer.Option(help="Whether RS is Rio Grande do Sul or Serbia (csv).")
-]
-Measure = Annotated[
-    Literal["cases", "deaths", "recovered"] | None,
-    typer.Option(help="What the file counts, if its name does not say (hdx)."),
-]
-
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, Parquet or Excel, packed or not.")]
 Sources = Annotated[list[str] | None, _many("--source", "Only this source or dataset.")]
-Diseases = Annotated[list[str] | None, _many("--disease", "Only this disease.")]
-Regions = Annotated[list[str] | None, _many("--region", "Only this region, such as BR-RS.", "ID")]
-Levels = Annotated[
-    list[str] | None, _many("--level", "Only this level: country, state, municipality or other.", "LEVEL")
-]
-Methods = Annotated[list[str] | None, _many("--method", "Only this method.")]
-Overrides = Annotated[
-    list[str] | None, _many("--set", "A setting for this run, such as sir_tv.period=30.", "METHOD.KEY=VALUE")
-]
-Until = Annotated[date | None, day_option("Ignore counts dated after this day.")]
-Raw = Annotated[bool, typer.Option("--raw", help="Use the counts as published: no cleaning and no nowcast.")]
+
+
+def shared(**builders: Callable[..., object]) -> Callable[[Command], Command]:
+    """Give a command the options of each builder, and call it with what the builder makes of them."""
+
+    def decorate(command: Command) -> Command:
+        options = {name: inspect.signature(builder).parameters for name, builder in builders.items()}
+
+        @wraps(command)
+        def with_options(**given: Any) -> None:
+            built = {name: builders[name](**{key: given.pop(key) for key in own}) for name, own in options.items()}
+            command(**given, **built)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in builders]
+        every = [
+            p.replace(kind=p.KEYWORD_ONLY) for group in (own, *(o.values() for o in options.values())) for p in group
+        ]
+        with_options.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {p.name: p.annotation for p in every}
+        return with_options
+
+    return decorate
+
+
+class Run(NamedTuple):
+    home: Home
+    verbose: bool
+
+
+def run(
+    home: HomeDir = None, verbose: Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log.")] = False
+) -> Run:
+    return Run(Home.at(home), verbose)
+
+
+def reading(
+    column: Annotated[
+        list[str] | None, _many("--column", "Which column is which, as in region=state (csv).", "OURS=THEIRS")
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="ID", help="The place, for a file that names none (csv).")
+    ] = None,
+    disease: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The disease, for a file that names none (csv).")
+    ] = None,
+    line_list: Annotated[bool, typer.Option("--line-list", help="Each row is one case (csv).")] = False,
+    weeks_dated: Annotated[
+        Literal["first", "last"] | None, typer.Option(help="Which of its days dates a week (csv).")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as gbk, if not UTF-8 or Western.")] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 03/04/21, where the file cannot say.")
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
+    ] = None,
+    regions: Annotated[
+        Literal["states", "countries"] | None, typer.Option(help="Whether RS is Rio Grande do Sul or Serbia (csv).")
+    ] = None,
+    measure: Annotated[
+        Literal["cases", "deaths", "recovered"] | None,
+        typer.Option(help="What the file counts, if its name does not say (hdx)."),
+    ] = None,
+) -> "Options":
+    from ..sources.reading.table import Options
+
+    pairs = [text.partition("=") for text in column or []]
+    if wrong := ["".join(parts) for parts in pairs if not all(parts)]:
+        raise UsageError(f'--column takes OURS=THEIRS, such as region=state, not "{wrong[0]}".')
+    columns = tuple((ours.strip(), theirs) for ours, _, theirs in pairs)
+    return Options(date_order, decimal, regions, measure, columns, region, disease, encoding, weeks_dated, line_list)
 
 
 def selection(
-    source: Sources,
-    disease: Diseases,
-    region: Regions,
-    level: Levels,
-    method: Methods,
-    overrides: Overrides,
-    **rest: Any,
+    source: Sources = None,
+    disease: Annotated[list[str] | None, _many("--disease", "Only this disease.")] = None,
+    region: Annotated[list[str] | None, _many("--region", "Only this region, such as BR-RS.", "ID")] = None,
+    level: Annotated[list[str] | None, _many("--level", f"Only this level: {', '.join(LEVELS)}.", "LEVEL")] = None,
+    method: Annotated[list[str] | None, _many("--method", "Only this method.")] = None,
+    overrides: Annotated[
+        list[str] | None, _many("--set", "A setting for this run, such as sir_tv.period=30.", "METHOD.KEY=VALUE")
+    ] = None,
+    until: Annotated[date | None, day_option("Ignore counts dated after this day.")] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Use the counts as published: no cleaning and no nowcast.")
+    ] = False,
 ) -> Selection:
     settings: dict[str, dict[str, str]] = {}
     for text in overrides or []:
@@ -96,4 +152,4 @@ def selection(
     sources, diseases, regions, levels, methods = (
         tuple(names or ()) for names in (source, disease, region, level, method)
     )
-    return Selection(sources, diseases, regions, levels, methods, settings, **rest)
+    return Selection(sources, diseases, regions, levels, methods, settings, until, raw)

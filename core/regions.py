@@ -5,9 +5,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 BRAZIL, WORLD = "BR", "WORLD"
+Level = Literal["country", "state", "health_macroregion", "health_region", "municipality", "other"]
+LEVELS: tuple[str, ...] = get_args(Level)
+HEALTH_LEVELS = {"HR": "health_region", "HM": "health_macroregion"}
 
 
 class State(NamedTuple):
@@ -17,39 +20,41 @@ class State(NamedTuple):
     municipalities: int
     highest_code: int
     """The last 6-digit municipal code in use."""
+    capital: int
 
 
 # IBGE's estimates for 2020.
 STATES = {
-    "AC": State(12, "Acre", 894_470, 22, 120080),
-    "AL": State(27, "Alagoas", 3_351_543, 102, 270940),
-    "AM": State(13, "Amazonas", 4_207_714, 62, 130440),
-    "AP": State(16, "Amapá", 861_773, 16, 160080),
-    "BA": State(29, "Bahia", 14_930_634, 417, 293360),
-    "CE": State(23, "Ceará", 9_187_103, 184, 231410),
-    "DF": State(53, "Distrito Federal", 3_055_149, 1, 530010),
-    "ES": State(32, "Espírito Santo", 4_064_052, 78, 320530),
-    "GO": State(52, "Goiás", 7_113_540, 246, 522230),
-    "MA": State(21, "Maranhão", 7_114_598, 217, 211400),
-    "MG": State(31, "Minas Gerais", 21_292_666, 853, 317220),
-    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79, 500840),
-    "MT": State(51, "Mato Grosso", 3_526_220, 141, 510895),
-    "PA": State(15, "Pará", 8_690_745, 144, 150840),
-    "PB": State(25, "Paraíba", 4_039_277, 223, 251740),
-    "PE": State(26, "Pernambuco", 9_616_621, 185, 261650),
-    "PI": State(22, "Piauí", 3_281_480, 224, 221170),
-    "PR": State(41, "Paraná", 11_516_840, 399, 412880),
-    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92, 330630),
-    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167, 241500),
-    "RO": State(11, "Rondônia", 1_796_460, 52, 110180),
-    "RR": State(14, "Roraima", 631_181, 15, 140070),
-    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497, 432380),
-    "SC": State(42, "Santa Catarina", 7_252_502, 295, 422000),
-    "SE": State(28, "Sergipe", 2_318_822, 75, 280760),
-    "SP": State(35, "São Paulo", 46_289_333, 645, 355730),
-    "TO": State(17, "Tocantins", 1_590_248, 139, 172210),
+    "AC": State(12, "Acre", 894_470, 22, 120080, 1200401),
+    "AL": State(27, "Alagoas", 3_351_543, 102, 270940, 2704302),
+    "AM": State(13, "Amazonas", 4_207_714, 62, 130440, 1302603),
+    "AP": State(16, "Amapá", 861_773, 16, 160080, 1600303),
+    "BA": State(29, "Bahia", 14_930_634, 417, 293360, 2927408),
+    "CE": State(23, "Ceará", 9_187_103, 184, 231410, 2304400),
+    "DF": State(53, "Distrito Federal", 3_055_149, 1, 530010, 5300108),
+    "ES": State(32, "Espírito Santo", 4_064_052, 78, 320530, 3205309),
+    "GO": State(52, "Goiás", 7_113_540, 246, 522230, 5208707),
+    "MA": State(21, "Maranhão", 7_114_598, 217, 211400, 2111300),
+    "MG": State(31, "Minas Gerais", 21_292_666, 853, 317220, 3106200),
+    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79, 500840, 5002704),
+    "MT": State(51, "Mato Grosso", 3_526_220, 141, 510895, 5103403),
+    "PA": State(15, "Pará", 8_690_745, 144, 150840, 1501402),
+    "PB": State(25, "Paraíba", 4_039_277, 223, 251740, 2507507),
+    "PE": State(26, "Pernambuco", 9_616_621, 185, 261650, 2611606),
+    "PI": State(22, "Piauí", 3_281_480, 224, 221170, 2211001),
+    "PR": State(41, "Paraná", 11_516_840, 399, 412880, 4106902),
+    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92, 330630, 3304557),
+    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167, 241500, 2408102),
+    "RO": State(11, "Rondônia", 1_796_460, 52, 110180, 1100205),
+    "RR": State(14, "Roraima", 631_181, 15, 140070, 1400100),
+    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497, 432380, 4314902),
+    "SC": State(42, "Santa Catarina", 7_252_502, 295, 422000, 4205407),
+    "SE": State(28, "Sergipe", 2_318_822, 75, 280760, 2800308),
+    "SP": State(35, "São Paulo", 46_289_333, 645, 355730, 3550308),
+    "TO": State(17, "Tocantins", 1_590_248, 139, 172210, 1721000),
 }
 STATE_BY_CODE = {state.code: letters for letters, state in STATES.items()}
+CAPITALS = frozenset(f"{BRAZIL}-{letters}-{state.capital}" for letters, state in STATES.items())
 _IRREGULAR_CODES = {
     code // 10: code for code in (2201919, 2201988, 2202251, 2611533, 3117836, 3152131, 4305871, 5203939, 5203962)
 }
@@ -68,6 +73,12 @@ class Region:
 
 def state_id(letters: str) -> str | None:
     return f"{BRAZIL}-{letters}" if letters in STATES else None
+
+
+def health_id(kind: str, code: int) -> str | None:
+    """For a health region's (HR) or macro-region's (HM) code, which starts with its state's."""
+    state = from_ibge(code // (1000 if kind == "HR" else 100))
+    return f"{state}-{kind}{code}" if state and state.count("-") == 1 else None
 
 
 def full_ibge_code(short: int) -> int:
@@ -117,12 +128,14 @@ class Gazetteer:
 
 
 def brazilian(region_id: str) -> Region | None:
-    """What is built in about Brazil, a state or a municipality. None for any other id."""
+    """What is built in about Brazil, a state or a place in one. None for any other id."""
     if region_id == BRAZIL:
         return Region(BRAZIL, "Brazil", "country", WORLD, sum(state.population for state in STATES.values()))
-    match = re.fullmatch(r"BR-([A-Z]{2})(?:-([0-9]{7}))?", region_id)
+    match = re.fullmatch(r"BR-([A-Z]{2})(?:-([0-9]{7})|-(HR|HM)([0-9]{4,5}))?", region_id)
     if not match or match[1] not in STATES:
         return None
+    if match[3]:  # the state is not its parent, or a query for a state's children would count everyone twice
+        return Region(region_id, match[4], HEALTH_LEVELS[match[3]])
     if match[2]:
         is_valid = from_ibge(int(match[2])) == region_id
         return Region(region_id, match[2], "municipality", state_id(match[1])) if is_valid else None

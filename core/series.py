@@ -112,7 +112,8 @@ class History:
     The rest is for line lists, where a day without a row is a real zero. `years` has, for each yearly part, the
     release's day, the year's first and last day, and the last day that the list covers. `drawn` has the day on which
     each release was drawn from its database, and `undated` each release and measure whose entry dates are only the
-    earliest that a count could have been known.
+    earliest that a count could have been known. `lacks` has each release, year's first day and measure that
+    the list cannot give.
     """
 
     regions: tuple[str, ...]
@@ -122,6 +123,7 @@ class History:
     years: tuple[tuple[int, int, int, int], ...] = ()
     drawn: dict[int, int] = field(default_factory=dict)
     undated: frozenset[tuple[int, str]] = frozenset()
+    lacks: frozenset[tuple[int, int, str]] = frozenset()
     parents: dict[str, str] = field(default_factory=dict)
     memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
 
@@ -176,11 +178,12 @@ class History:
         seen = {name: vintage.sees(c) & (c.day <= last_day) for name, c in self.changes.items()}
         start = min(int(c.day[seen[name]].min(initial=last_day)) for name, c in self.changes.items())
         shape = (len(self.regions), last_day - start + 1)
-        covered = np.zeros(shape[1], bool)
-        years = {first: (last, end) for as_of, first, last, end in sorted(self.years) if as_of <= vintage.as_of}
-        for first, (last, _) in years.items():
-            until = min(last, max(end for _, end in years.values()))
-            covered[max(first - start, 0) : max(until - start + 1, 0)] = True
+        covered = {name: np.zeros(shape[1], bool) for name in self.changes}
+        years = {first: (last, end, as_of) for as_of, first, last, end in sorted(self.years) if as_of <= vintage.as_of}
+        for first, (last, _, as_of) in years.items():
+            until = min(last, max(end for _, end, _ in years.values()))
+            for name, days in covered.items():
+                days[max(first - start, 0) : max(until - start + 1, 0)] = (as_of, first, name) not in self.lacks
         daily, reported = {}, {}
         partial = np.zeros(shape[0], bool)
         for name, changes in self.changes.items():
@@ -192,7 +195,7 @@ class History:
             )
             daily[name], reported[name] = total.astype(float), said > 0
             if self.years:
-                reported[name] = np.logical_or.accumulate(reported[name], axis=1) & covered
+                reported[name] = np.logical_or.accumulate(reported[name], axis=1) & covered[name]
             partial |= np.bincount(rows, changes.partial[seen[name]], shape[0]) > 0
         for name in daily:
             daily[name][partial], reported[name][partial] = 0.0, False

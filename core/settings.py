@@ -7,8 +7,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .errors import UsageError, unknown
+from .regions import Level
 
-Level = Literal["country", "state", "municipality", "other"]
+IBGE = "https://servicodados.ibge.gov.br/api/v3"
 GITHUB = "https://raw.githubusercontent.com"
 JOHNS_HOPKINS = f"{GITHUB}/CSSEGISandData/COVID-19/master/csse_covid_19_data"
 
@@ -29,6 +30,11 @@ class Addresses(Section):
         f"{GITHUB}/turicas/covid19-br/master/covid19br/data/populacao-por-municipio-2020.csv"
     )
     population_countries: str = f"{JOHNS_HOPKINS}/UID_ISO_FIPS_LookUp_Table.csv"
+    population_estimates: str = f"{IBGE}/agregados/6579/periodos/-1/variaveis/9324?localidades=N6[all]"
+    territory_regions: str = "https://s3.sa-east-1.amazonaws.com/ckan.saude.gov.br/dbgeral/macroregiao_de_saude_csv.zip"
+    territory_boundaries: str = (
+        f"{IBGE}/malhas/paises/BR?formato=application/vnd.geo+json&qualidade=minima&intrarregiao={{level}}"
+    )
 
 
 class Download(Section):
@@ -81,8 +87,40 @@ class Report(Section):
     language: Literal["en", "pt-BR"] = "en"
 
 
+class Alerts(Section):
+    states: int = Field(default=35, ge=0)
+    below_state: int = Field(default=15, ge=0)
+    min_cases: int = Field(default=10, ge=0)
+    post: bool = False
+
+
+class Export(Section):
+    formats: tuple[Literal["parquet", "csv", "hubverse"], ...] = ()
+    tables: tuple[str, ...] = ()
+    to: str = "export"
+    postgres: str | None = None
+    postgres_schema: str = "epiduck"
+    hub_contact: str = "epiduck@example.invalid"
+    hub_repository: str = Field(default="local/epiduck-forecasts", pattern=r"^[^/]+/[^/]+$")
+
+
+class Dataset(Section):
+    """A user's own files. `path` is a file, a pattern or an address. The rest are the options of `ingest`."""
+
+    path: str
+    columns: dict[str, str | tuple[str, ...]] = {}
+    region: str | None = None
+    disease: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    regions: Literal["states", "countries"] | None = None
+    encoding: str | None = None
+    weeks_dated: Literal["first", "last"] | None = None
+    line_list: bool = False
+
+
 class Settings(Section):
-    sources: tuple[str, ...] = ("population", "ses_rs", "brasilio", "hdx", "srag", "who")
+    sources: tuple[str, ...] = ("population", "territory", "ses_rs", "brasilio", "hdx", "srag", "who")
     stale_after_days: dict[str, int] = {}
     addresses: Addresses = Addresses()
     download: Download = Download()
@@ -93,6 +131,9 @@ class Settings(Section):
     run: Run = Run()
     retention: Retention = Retention()
     report: Report = Report()
+    alerts: Alerts = Alerts()
+    export: Export = Export()
+    datasets: dict[str, Dataset] = {}
     methods: dict[str, dict[str, Any]] = {}
 
 

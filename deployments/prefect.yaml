@@ -18,9 +18,7 @@ deployments:
     schedules:
       - cron: "0 6 * * *"
         timezone: America/Sao_Paulo
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # No concurrency limit: a killed run would keep its slot for good. The home's lock keeps runs apart.
     work_pool:
       name: epiduck
       job_variables:

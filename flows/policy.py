@@ -6,7 +6,6 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-import httpx
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.runtime import flow_run
@@ -17,6 +16,7 @@ from ..core.settings import load_settings
 from ..warehouse import journal
 from ..warehouse.runs import Run, running
 from .fan_out import Hung
+from .webhook import failed_to_start, notify
 
 log = logging.getLogger("epiduck")
 
@@ -33,7 +33,12 @@ class PartlyFailed(EpiduckError):
 def guarded(home: str, command: str, options: Mapping[str, object] | None = None) -> Iterator[Run]:
     """A run whose flow fails in Prefect's eyes too if any part of it did."""
     place = Home.at(home)
-    settings = load_settings(place.settings).run
+    try:
+        settings = load_settings(place.settings).run
+    except UsageError as error:
+        if command == "refresh":
+            failed_to_start(place, error)
+        raise
     deadline = _timer(settings.timeout_seconds, _abandon, place, settings.timeout_seconds, settings.webhook_url)
     try:
         with running(place, command, options, flow_run.id) as run:
@@ -43,9 +48,9 @@ def guarded(home: str, command: str, options: Mapping[str, object] | None = None
                 )
                 notify(settings.webhook_url, place, lost.command, "crashed", str(lost.message))
             yield run
-    except (BusyError, UsageError):
-        raise
     except Exception as error:
+        if isinstance(error, BusyError) or (isinstance(error, UsageError) and command != "refresh"):
+            raise
         notify(settings.webhook_url, place, command, "failed", explain_failure(error))
         if isinstance(error, Hung):
             _timer(20, os._exit, 1)
@@ -62,17 +67,6 @@ def flush_records() -> None:
     with suppress(Exception):
         EventsWorker.drain_all(timeout=5)
         APILogWorker.drain_all(timeout=5)
-
-
-def notify(address: str | None, home: Home, command: str, status: str, message: str) -> None:
-    """Post JSON whose `text` is what chat webhooks show."""
-    if address:
-        text = f"epiduck {command} {'partly failed' if status == 'partial' else status}: {message}"
-        body = {"text": text, "command": command, "status": status, "message": message, "home": str(home.root)}
-        try:
-            httpx.post(address, json=body, timeout=10).raise_for_status()
-        except (httpx.HTTPError, httpx.InvalidURL) as error:  # the address may hold a secret, so it is not shown
-            log.warning(f"The webhook could not be notified ({type(error).__name__}).")
 
 
 def _timer(seconds: float, action: object, *arguments: object) -> threading.Timer:

@@ -1,24 +1,24 @@
-"""The main job: download, read, validate, store, estimate, forecast, backtest, validate, publish."""
+"""The main job: download, read, validate, store, estimate, forecast, backtest, validate, publish, tell."""
 
-from collections.abc import Iterator
+import logging
 from datetime import date
 from pathlib import Path
 
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
+from ..core import progress
 from ..core.days import to_date
-from ..core.errors import UsageError, unknown
-from ..core.files import digest
 from ..core.selection import Selection
 from ..methods import registry
-from ..sources.registry import SOURCES, files_by_release
-from ..tasks import finish
+from ..tasks import finish, own_suites
 from ..tasks.compute import Stage
-from ..tasks.ingest import download, ingest, is_online
-from ..warehouse import town_sample, versions
+from ..tasks.ingest import ingest
+from ..warehouse import alerts, currency, export, territory, town_sample
 from ..warehouse.catalog import Catalog, stored_sources
 from ..warehouse.runs import Run
+from . import webhook
+from .arrivals import arrivals
 from .fan_out import Workers, workers
 from .policy import guarded
 
@@ -29,21 +29,26 @@ def refresh(
 ) -> list[str]:
     """Bring the warehouse in `home` up to date. A source that fails keeps its last release, and stops no other."""
     with guarded(home, "refresh", {"sources": sources, "from": from_dir}) as run:
-        registry.choose("estimate", (), run.settings.methods, {})
-        for name in sources or run.settings.sources:
-            if name not in (known := {*SOURCES, *stored_sources(run.db)}):
-                raise unknown("source", name, known)
-        arrivals = _from_folder(run, Path(from_dir), sources) if from_dir else _downloads(run, sources)
-        touched = {source for source, paths in arrivals if paths and ingest(run, source, source, paths)}
+        _check_settings(run)
+        found = arrivals(run, sources, Path(from_dir) if from_dir else None)
+        touched = {a.source for a in found if a.paths and ingest(run, a.source, a.reader, a.paths, options=a.options)}
+        due = [source for source in stored_sources(run.db) if not sources or source in sources]
         with workers(run, dask_scheduler) as pool:
-            for source in stored_sources(run.db):
-                if (not sources or source in sources) and _compute(run, pool, source):
-                    touched.add(source)
+            touched |= {source for source in progress.each("sources", due) if bring_up_to_date(run, pool, source)}
         finish.derive(run, touched)
+        finish.check_tables(run)
+        if touched and territory.is_missed(run.db):
+            logging.getLogger("epiduck").warning(territory.HOW_TO_GET)
+        news = alerts.of_run(run.db, run.id)
         finish.retain(run)
         finish.publish(run)
+        if news and run.settings.alerts.post:
+            webhook.post(
+                run.settings.run.webhook_url, {"text": alerts.as_text(news), "status": "alerts", "alerts": news}
+            )
         if run.settings.report.enabled:
             finish.report(run)
+        finish.export_all(run)
         bullets = [*(f"- **Failed:** {line}" for line in run.problems), *(f"- {line}" for line in run.lines)]
         create_markdown_artifact(
             "\n".join([f"# epiduck run {run.id}: {run.entry.status}", "", *bullets]), key="epiduck-refresh"
@@ -51,29 +56,17 @@ def refresh(
     return run.lines
 
 
-def _downloads(run: Run, sources: list[str] | None) -> Iterator[tuple[str, list[Path]]]:
-    run.take_data(simulated=False)
-    wanted = [name for name, source in SOURCES.items() if source.download and name in (sources or run.settings.sources)]
-    if wanted and is_online(run, wanted):
-        yield from ((source, download(run, source)) for source in wanted)
+def _check_settings(run: Run) -> None:
+    """Before any work, what would otherwise fail at its end."""
+    registry.choose("estimate", (), run.settings.methods, {})
+    export.chosen_tables(run.settings.export.tables)
+    own_suites.load(run.home)
 
 
-def _from_folder(run: Run, folder: Path, sources: list[str] | None) -> Iterator[tuple[str, list[Path]]]:
-    present = [name for name in SOURCES if (folder / name).is_dir() and (not sources or name in sources)]
-    if not present:
-        raise UsageError(f"{folder} has no folder named after a source ({', '.join(sources or SOURCES)}).")
-    for source in present:
-        if not (releases := files_by_release(folder / source)):
-            run.fail(f"{folder / source} holds no files.")
-        yield from ((source, paths) for paths in releases)
-
-
-def _compute(run: Run, pool: Workers, source: str) -> bool:
-    """Everything that is configured for a source, unless its data, the settings and the code are as last time."""
+def bring_up_to_date(run: Run, pool: Workers, source: str) -> bool:
+    """Everything that is configured for a source. Returns False if its data, settings and code are as last time."""
     catalog, rule = Catalog(run.db, source), run.settings.backtest
-    settings = run.settings.methods, run.settings.thin, rule
-    state = digest(catalog.fingerprint(catalog.releases[-1]), settings, registry.code_digest())
-    if versions.is_refreshed(run.db, source, state):
+    if currency.is_refreshed(catalog, run.settings):
         run.lines.append(f"{source}: results are up to date")
         return False
     passed = [pool.run(Stage(run, catalog, kind, Selection())) for kind in ("estimate", "forecast")]
@@ -82,6 +75,9 @@ def _compute(run: Run, pool: Workers, source: str) -> bool:
         passed.append(pool.run(Stage(run, catalog, "backtest", recent)))
     if towns := town_sample.selection(catalog, rule):
         passed.append(pool.run(Stage(run, catalog, "backtest", towns)))
+    methods = registry.choose("backtest", (), run.settings.methods, {})
+    currency.retire_stale(catalog, run.id)
+    currency.show_record(catalog, run.id, {name: registry.variant(values) for name, values in methods.items()})
     if all(passed):
-        versions.mark_refreshed(run.db, source, state)
+        currency.mark_refreshed(catalog, run.settings)
     return True

@@ -1,8 +1,10 @@
 """Serving the refresh on a cron."""
 
+from contextlib import suppress
 from zoneinfo import ZoneInfo
 
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect import get_client
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
@@ -21,13 +23,21 @@ def checked_cron(cron: str, timezone: str) -> Schedule:
 
 
 def serve(home: Home, schedule: Schedule, sources: list[str] | None, from_dir: str | None) -> None:
-    """Until interrupted. A run that falls due while another is going is dropped, not queued."""
+    """Until interrupted. The home's lock keeps runs apart, since the system frees it when a process dies.
+
+    Prefect's own concurrency limit is not used: a run that is killed keeps its slot, and every later one is cancelled.
+    """
+    name = f"daily-{digest(home.root)[:6]}"
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        earlier = client.read_deployment_by_name(f"{refresh.name}/{name}")
+        if earlier.global_concurrency_limit:
+            client.delete_deployment(earlier.id)
     refresh.serve(
-        name=f"daily-{digest(home.root)[:6]}",
+        name=name,
+        limit=1,
         description=f"Refreshes {home.warehouse}.",
         schedule=schedule,
         parameters={"home": str(home.root), "sources": sources, "from_dir": from_dir},
-        global_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW),
         entrypoint_type=EntrypointType.MODULE_PATH,
         print_starting_message=False,
     )

@@ -1,7 +1,7 @@
 """The Prefect server that a command talks to: the user's own, the scheduler's, or one started for the occasion.
 
-Prefect reads its settings when it is imported, so this module must not import it. A server started here listens on
-loopback, and ends when its parent does, however that dies.
+Prefect reads its settings when it is imported, so this module imports it only once they are set. A server started
+here listens on loopback, and ends when its parent does, however that dies.
 """
 
 import json
@@ -39,23 +39,35 @@ class Server:
 
     def wait(self) -> None:
         """Until it answers. Do the slow imports first: the server starts meanwhile."""
-        deadline = time.monotonic() + (START_SECONDS if self.process else 0)
+        if self.process is None:
+            return _check_others(self.api_url)
+        deadline = time.monotonic() + START_SECONDS
         while not _answers(self.api_url):
-            if self.process is None:
-                raise EpiduckError(
-                    f"The Prefect server at {self.api_url} does not answer. Start it, or unset PREFECT_API_URL."
-                )
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise EpiduckError(f"The local Prefect server did not start. Its log is {self.log}.")
             time.sleep(0.05)
 
 
-def _answers(api_url: str) -> bool:
-    is_local = httpx.URL(api_url).host == "127.0.0.1"
-    try:
-        httpx.get(
-            f"{api_url.rstrip('/')}/health", timeout=10, trust_env=not is_local, verify=api_url.startswith("https")
+def _check_others(api_url: str) -> None:
+    """Through Prefect's own client, so that its settings for TLS, proxies and keys apply."""
+    from prefect import get_client
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    with (
+        temporary_settings({PREFECT_API_URL: api_url, PREFECT_CLIENT_MAX_RETRIES: 0}),
+        get_client(sync_client=True) as client,
+    ):
+        error = client.api_healthcheck()
+    if error and not isinstance(error, httpx.HTTPStatusError):
+        raise EpiduckError(
+            f"The Prefect server at {api_url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
         )
+
+
+def _answers(api_url: str) -> bool:
+    """For a server of our own, on loopback."""
+    try:
+        httpx.get(f"{api_url}/health", timeout=10, trust_env=False, verify=False)
     except httpx.HTTPError:
         return False
     return True

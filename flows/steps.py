@@ -10,13 +10,15 @@ from prefect import flow
 from ..core.errors import UsageError, unknown
 from ..core.selection import Selection
 from ..sources.reading.table import Options
+from ..sources.registry import REFERENCES
 from ..tasks import finish
 from ..tasks import ingest as ingest_tasks
 from ..tasks.compute import Kind, Stage
-from ..warehouse import versions
+from ..warehouse import currency, derived, retraction, versions
 from ..warehouse.catalog import Catalog, stored_sources
 from .fan_out import workers
 from .policy import guarded
+from .refresh import bring_up_to_date
 
 _QUIET: dict[str, Any] = {"persist_result": False, "validate_parameters": False}
 
@@ -42,8 +44,9 @@ def compute(home: str, kind: Kind, selection: Selection, dask_scheduler: str | N
                 pool.run(Stage(run, catalog, kind, _narrowed(selection, catalog) if kind == "backtest" else selection))
         if not run.lines:
             raise UsageError("No origin lies between --start and --end. Without --every, origins are release dates.")
-        versions.forget_refreshes(run.db)
+        currency.forget_refreshes(run.db)
         finish.derive(run, [catalog.source for catalog in catalogs], with_scores=kind != "estimate")
+        finish.check_tables(run)
         finish.publish(run)
     return run.lines
 
@@ -95,6 +98,28 @@ def rollback(home: str, run_id: int) -> list[str]:
     return [
         f"The results of run {run_id} are published again, as run {run.id}. The next refresh brings them up to date."
     ]
+
+
+@flow(name="epiduck-retract", flow_run_name="retract {target}", **_QUIET)
+def retract(home: str, target: str, as_of: date | None, undo: bool, reason: str | None) -> list[str]:
+    """Take releases back, or put them back. Results that rested on them are worked out again."""
+    with guarded(home, "retract", {"target": target, "as_of": as_of, "undo": undo}) as run:
+        for release_id in retraction.chosen(run.db, target, as_of, undo):
+            source, day = retraction.set_retracted(run.db, run.id, release_id, not undo, reason)
+            run.lines.append(
+                f"{source}: release {release_id}, of {day}, is {'in force again' if undo else 'retracted'}"
+            )
+        ingest_tasks.settle(run, source)
+        currency.forget_refreshes(run.db)
+        had_results = currency.retire_all(run.db, run.id, source)
+        if source not in (*stored_sources(run.db), *REFERENCES):
+            derived.clear(run.db, run.id, source)
+        elif had_results:
+            with workers(run) as pool:
+                bring_up_to_date(run, pool, source)
+        finish.derive(run, [source])
+        finish.publish(run)
+    return run.lines
 
 
 @flow(name="epiduck-pin", flow_run_name="pin run {run_id}", **_QUIET)

@@ -60,7 +60,8 @@ BORROWING_CASES = 20.0
 PARENT_SD = 0.025
 """How far a place's daily growth strays from its state's: about 0.12 in Rt."""
 MAX_LOG_SD = 0.2
-"""An Rt whose 95% interval spans more than about 0.68 to 1.48 times its value says too little."""
+"""An Rt whose 95% interval spans more than about 0.68 to 1.48 times its value says too little.
+A serial interval of over a week stretches every Rt, and this limit with it."""
 MIN_BORROWER_CASES = 3.0
 SUPPORT_DAYS, MAX_BLIND_DAYS = 21, 10
 """A reliable Rt has enough cases in its last three weeks, and a believed report within ten days."""
@@ -75,7 +76,7 @@ class Settings(MethodSettings):
 
 @dataclass(frozen=True)
 class Growth:
-    """By day: the daily log growth, its variance, the variance of its daily step, and the growth as seen at the time."""
+    """By day: the daily log growth, its variance, the variance of its daily step, and the growth as seen then."""
 
     mean: Floats
     variance: Floats
@@ -164,7 +165,11 @@ def _with_parent(mean: Floats, variance: Floats, weekly: Floats, series: Series)
 def _as_rt(mean: Floats, variance: Floats, is_supported: Bools, si_mean: float, si_sd: float) -> Fit:
     grid, log_rt = _log_rt_by_growth(si_mean, si_sd)
     middle, lower, upper = (np.interp(mean + z * np.sqrt(variance), grid, log_rt) for z in (0, -1.96, 1.96))
-    is_reliable = is_supported & ((upper - lower) / 2 / 1.96 <= MAX_LOG_SD) & (middle <= np.log(MAX_RELIABLE_RT))
+    is_reliable = (
+        is_supported
+        & ((upper - lower) / 2 / 1.96 <= MAX_LOG_SD * max(si_mean / 7, 1))
+        & (middle <= np.log(MAX_RELIABLE_RT))
+    )
     return Fit(*(np.exp(logs).round(DECIMALS) for logs in (middle, lower, upper)), is_reliable)  # type: ignore[call-arg]
 
 

@@ -15,6 +15,7 @@ from ..core.compiled import kernel
 from ..core.errors import Unsupported
 from ..core.series import Floats
 from .base import Estimate, MethodSettings, Series, as_counts, nrmse, weekly_mean
+from .diseases import refuse_vectors
 
 MIN_SIDE_DAYS = 10
 MIN_WAVE_CASES = 100
@@ -137,6 +138,8 @@ def _log_slope(counts: Floats) -> tuple[float, float]:
 
 
 def estimate(series: Series, settings: Settings) -> Estimate:
+    if not settings.model_fields_set:
+        refuse_vectors(series.disease, "sir_wave.waves")
     first, cases = series.first_case(), series.cases
     spans = [(first, len(cases) - 1)] if settings.waves == "one" else find_waves(cases, settings.drop)
     total = np.cumsum(cases)

@@ -48,12 +48,12 @@ class Inputs:
     def totals(self, wanted: Input, region: str) -> pd.DataFrame:
         """A region's cumulative counts: one row per published date, one column per measure."""
         path = self.folder / wanted.path
-        if not path.exists() or (path.is_dir() and not files_by_release(path)):
+        if not path.exists() or (path.is_dir() and not files_by_release((path).iterdir())):
             raise Absent(f"Skipped: {path} is absent. It is published by {wanted.published_by}.")
         if wanted not in self._read:
-            self._read[wanted] = read_files(wanted.reader, files_by_release(path)[-1] if path.is_dir() else [path])[
-                -1
-            ].counts
+            self._read[wanted] = read_files(
+                wanted.reader, files_by_release((path).iterdir())[-1] if path.is_dir() else [path]
+            )[-1].counts
         counts = self._read[wanted]
         rows = counts[counts.region_id == region].astype({"measure": str})
         if rows.empty:

@@ -13,7 +13,7 @@ _OVERVIEW = """region_id, name, level, parent_id, population, last_date, cases_l
     round(corrected_last_week) as corrected_last_week, round(last_week_per_100k, 2) as per_100k, rt_date,
     round(rt, 3) as rt, round(rt_lower, 3) as rt_lower, round(rt_upper, 3) as rt_upper, trend, forecast_date,
     round(forecast_cases) as forecast, round(forecast_lower) as forecast_lower, round(forecast_upper) as forecast_upper,
-    forecast_flag, is_frozen"""
+    forecast_flag, is_frozen, intensity, p_rising"""
 
 
 def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
@@ -23,8 +23,8 @@ def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
         """select source, disease, max(last_date) as last_date, count(*) as series, bool_or(is_stale) as is_stale,
             bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast
         from region_summary group by source, disease
-        order by count(*) filter (level = 'state') < 20, bool_or(is_stale or has_ended), max(last_date) desc,
-            source <> 'srag', source, sum(cases_total) desc""",
+        order by bool_or(has_ended), bool_or(is_stale), count(*) filter (level = 'state') < 20,
+            max(max(last_date)) over (partition by source) desc, source <> 'srag', source, max(cases_total) desc""",
     )
 
 
@@ -49,6 +49,9 @@ def fingerprint(db: DuckDBPyConnection, source: str, disease: str) -> list[Any]:
     sums = ", ".join(
         f"(select sum(hash({columns})) from {table} where {OF_DATASET})" for table, columns in parts.items()
     )
+    sums += """, (select sum(hash(disease, region_id, corrected_last_week, trend, intensity, parent_id))
+        from region_summary where source = $source), (select sum(hash(a)) from alerts as a where source = $source),
+        (select sum(hash(s)) from summary_by_age as s where source = $source)"""
     query = f"select {sums}, (select max(release_id) from releases where source = $source and status = 'accepted')"
     return db.execute(query, {"source": source, "disease": disease}).fetchall()
 
@@ -61,7 +64,10 @@ def overview(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any
         f"select {_OVERVIEW}, {file} as file from region_summary where {OF_DATASET} order by level, region_id",
         {"source": source, "disease": disease},
     )
-    return {"columns": [column[0] for column in result.description], "rows": result.fetchall()}
+    table = {"columns": [column[0] for column in result.description], "rows": result.fetchall()}
+    latest = "as_of = (select last_release from sources where source = $source)"
+    query = f"select disease, region_id, name, level, kind, cases_last_week from alerts where source = $source and {latest} order by rank"
+    return table | {"alerts": records(db, query, {"source": source})}
 
 
 def skill(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any]:
@@ -78,6 +84,14 @@ def skill(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any]:
         "board": records(
             db, f"select * exclude (source, disease) from leaderboard where {OF_DATASET} order by all", keys
         ),
+        "trends": records(
+            db,
+            f"""select level, trend, count(*) as n, avg(is_right::integer) as share_right, avg(p_rising) as p_rising,
+                avg(did_rise::integer) as share_rose from backtest_trends inner join regions using (region_id)
+            where {OF_DATASET} and not is_provisional group by all order by p_rising desc""",
+            keys,
+        ),
+        "sizes": records(db, f"from leaderboard_by_size where {OF_DATASET} order by all", keys),
         "histograms": records(db, histograms, keys),
         "regions": records(
             db,

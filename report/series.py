@@ -10,8 +10,7 @@ import pyarrow as pa
 from ..core.days import week_end
 from ..core.series import Floats
 from ..warehouse.catalog import Catalog, SeriesKey
-from ..warehouse.published import records
-from ..warehouse.releases import registered
+from ..warehouse.published import records, registered
 from .pages import OF_DATASET
 
 MAX_DAILY_POINTS = 50_000
@@ -22,31 +21,24 @@ NO_COUNT = 255
 """Counts below this take one byte, in which this value is a week without a report."""
 _DAY = "(date - date '1970-01-01')::integer"
 _RELIABLE = "is_reliable::float as {0}_reliable, rt as {0}_rt"
+_INTERVAL = _RELIABLE + ", rt_lower as {0}_lower, rt_upper as {0}_upper"
 _CURVES = {
-    "rt": ("method = 'cori'", f"{_RELIABLE.format('cori')}, rt_lower as cori_lower, rt_upper as cori_upper"),
-    "sir_tv_daily": (
-        "true",
-        f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma, susceptible as sir_tv_susceptible,
+    "(from rt where method = 'kalman')": _INTERVAL.format("kalman"),
+    "(from rt where method = 'cori')": _INTERVAL.format("cori"),
+    "sir_tv_daily": f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma, susceptible as sir_tv_susceptible,
         infectious as sir_tv_infectious, removed as sir_tv_removed""",
-    ),
-    "sird_daily": (
-        "true",
-        f"""{_RELIABLE.format("sird")}, kappa as sird_kappa, lethality_rate as sird_lethality,
+    "sird_daily": f"""{_RELIABLE.format("sird")}, kappa as sird_kappa, lethality_rate as sird_lethality,
         recovery_rate as sird_recovery, infectious as sird_infectious,
         recovered as sird_recovered, deceased as sird_deceased""",
-    ),
-    "asir_daily": (
-        "true",
-        f"""{_RELIABLE.format("asir")}, beta as asir_beta, gamma as asir_gamma, infectious as asir_infectious,
+    "asir_daily": f"""{_RELIABLE.format("asir")}, beta as asir_beta, gamma as asir_gamma, infectious as asir_infectious,
         active_adaptive_rates as asir_adaptive, susceptible as asir_susceptible""",
-    ),
 }
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 
 def details(catalog: Catalog, disease: str, regions: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     """The id and page data of each of some regions of one level, in their order."""
-    by_id = {key.region_id: key for key in catalog.series if key.disease == disease}
+    by_id = {key.region_id: key for key in catalog.series if key.disease == disease and not key.age_group}
     days = catalog.span[1] - catalog.span[0] + 1
     step = 7 if len(regions) * days > MAX_DAILY_POINTS else 1
     size = max(BATCH_POINTS * step // days, 1)
@@ -71,7 +63,8 @@ def _add_curve(pages: list[dict[str, Any]], name: str, first: int, step: int, gr
 
 def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: bool) -> list[dict[str, Any]]:
     db, keys = catalog.db, {"source": catalog.source, "disease": series[0].disease}
-    pages: list[dict[str, Any]] = [{"curves": {}, "forecasts": [], "past": [], "waves": [], "fits": []} for _ in series]
+    names = ("forecasts", "past", "waves", "fits", "incidents", "thresholds", "usual")
+    pages: list[dict[str, Any]] = [{"curves": {}} | {name: [] for name in names} for _ in series]
 
     def of(table: str, where: str = "true") -> str:
         return f"from {table} inner join batch using (region_id) where {OF_DATASET} and {where}"
@@ -90,12 +83,12 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
     for measure, totals in weekly.items():
         _add_curve(pages, measure, first, 7, totals, True)
     kept = f"({_DAY} - {week_end(0)}) % {step} = 0"
-    for table, (where, columns) in _CURVES.items():
-        add_curves(f"select slot, {_DAY} as day, {columns} {of(table, f'{where} and {kept}')}", step)
+    for table, columns in _CURVES.items():
+        add_curves(f"select slot, {_DAY} as day, {columns} {of(table, kept)}", step)
     for method, measure in _FITS:
         where = f"method = '{method}' and measure = '{measure}' and {kept}"
-        names = f"observed as {method}_observed_{measure}, fitted as {method}_fitted_{measure}"
-        add_curves(f"select slot, {_DAY} as day, {names} {of('fitted', where)}", step)
+        columns = f"observed as {method}_observed_{measure}, fitted as {method}_fitted_{measure}"
+        add_curves(f"select slot, {_DAY} as day, {columns} {of('fitted', where)}", step)
     bands = "list(round(value, 1) order by quantile) as q"
     fan = "target = 'week' and method in ('ensemble', 'nowcast') and quantile in (0.025, 0.25, 0.5, 0.75, 0.975)"
     lists = {
@@ -104,6 +97,10 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
         "waves": f"""select slot, start_date, peak_date, end_date, round(cases) as cases, r0, r0_lower, r0_upper,
             refined_r0, is_reliable {of("sir_waves")} order by wave""",
         "fits": f"select slot, list(method) as methods, variant, status, reason, nrmse {of('fits')} group by all",
+        "incidents": f"select slot, measure, start_date, end_date, kind, size {of('incidents')} order by start_date",
+        "thresholds": f"select slot, [low_cases, moderate_cases, high_cases, very_high_cases] as limits {of('thresholds')}",
+        "usual": f"""select slot, list([epi_week, round(lower_cases), round(upper_cases)]::integer[] order by epi_week) as weeks
+            {of("usual_weeks")} group by all""",
     }
     if with_past:
         lists["past"] = f"""select slot, measure, horizon, target_date, {bands}

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from itertools import groupby
@@ -17,7 +17,7 @@ from ..core.files import digest, replacing, write_text
 from ..core.home import Home
 from ..warehouse.catalog import Catalog
 from ..warehouse.published import reading
-from . import pages, series
+from . import maps, mix, pages, series
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -37,30 +37,36 @@ def write_site(home: Home, language: str) -> Path:
         for number, dataset in enumerate(datasets):
             progress.report("report", number, len(datasets))
             key = dataset["source"], dataset["disease"]
-            dataset["folder"] = name = f"data/{digest(code, key, pages.fingerprint(db, *key))}"
-            if (root / name).exists():
-                continue
-            draft = root / "data" / "draft"
-            shutil.rmtree(draft, ignore_errors=True)
-            draft.mkdir(parents=True)
-            for page, content in _dataset_files(Catalog(db, key[0]), key[1]):
-                (draft / f"{page}.js").write_text(script(f"{name}/{page}", content), "utf-8")
-            draft.rename(root / name)
+            dataset["folder"] = f"data/{digest(code, key, pages.fingerprint(db, *key))}"
+            _write_folder(root, dataset["folder"], _dataset_files(Catalog(db, key[0]), key[1]))
+        if map_folder := (shapes := maps.fingerprint(db)) and f"data/{digest(code, shapes)}":
+            _write_folder(root, map_folder, maps.files(db))
         built = {"language": language, "version": __version__, "written": datetime.now(UTC).date()}
-        index = built | pages.provenance(db) | {"datasets": datasets}
+        index = built | pages.provenance(db) | {"datasets": datasets, "maps": map_folder}
         write_text(root / "data" / "quality.js", script("data/quality", pages.quality(db)))
         write_text(root / "data" / "index.js", script("data/index", index))
         _copy_assets(root, language)
-        current = {root / dataset["folder"] for dataset in datasets}
+        current = {root / dataset["folder"] for dataset in datasets} | {root / str(map_folder)}
         for old in (path for path in (root / "data").iterdir() if path.is_dir() and path not in current):
             shutil.rmtree(old)
     progress.report("report", 1, 1)
     return root / "index.html"
 
 
+def _write_folder(root: Path, name: str, files: Iterable[tuple[str, object]]) -> None:
+    if not (root / name).exists():
+        draft = root / "data" / "draft"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        for page, content in files:
+            (draft / f"{page}.js").write_text(script(f"{name}/{page}", content), "utf-8")
+        draft.rename(root / name)
+
+
 def _dataset_files(catalog: Catalog, disease: str) -> Iterator[tuple[str, object]]:
     overview = pages.overview(catalog.db, catalog.source, disease)
     yield "overview", overview
+    yield "mix", mix.by_region(catalog, disease)
     yield "skill", pages.skill(catalog.db, catalog.source, disease)
     for _, rows in groupby(overview["rows"], key=lambda row: row[2]):
         files = {row[0]: row[-1] for row in rows}

@@ -10,7 +10,7 @@ from ..core.days import to_date
 from ..core.errors import FileError
 from ..core.regions import BRAZIL, STATES, WORLD, Region
 from ..core.series import NO_DAY, Bools, Floats, Ints
-from . import places
+from . import by_age, places
 from .places import PIECE
 from .reading import limits
 from .reading.table import Column, Note, Table, is_missing
@@ -90,7 +90,8 @@ class Rows:
             for key in frame.region_id.unique()
             if PIECE not in key
         }
-        frame = _with_parents(frame, regions, with_world)
+        frame = _with_parents(by_age.regrouped(frame), regions, with_world)
+        frame = by_age.without_towns(frame, regions)
         for country in {region.parent_id for region in regions.values() if region.level == "state"}:
             regions.setdefault(str(country), places.describe(str(country)))
         frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
@@ -158,7 +159,8 @@ def _with_parents(frame: pd.DataFrame, regions: dict[str, Region], with_world: b
 def _parent(key: str, regions: Mapping[str, Region], level: str) -> str | None:
     if PIECE in key:
         owner = key.split(PIECE)[0]
-        return owner if level == ("municipality" if owner.startswith(f"{BRAZIL}-") else "piece") else None
+        beside = "state" if owner == BRAZIL else "municipality" if owner.startswith(f"{BRAZIL}-") else "piece"
+        return owner if level == beside else None
     if key not in regions:
         return None
     if level == "country":  # ships and games count towards the world too

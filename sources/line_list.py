@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import FileError
-from ..core.regions import brazilian
+from ..core.regions import BRAZIL, STATES, brazilian
 from ..core.series import NO_DAY, Ints
 from . import places
 from .aggregated import constant
 from .list_end import find_end
 from .reading.dates import is_between, read_dates, require_dates
 from .reading.table import Column, Note, Table, look_up
-from .release import COLUMNS, FileAccount, Part, Release, stack, stamp
+from .release import AGE, COLUMNS, FileAccount, Part, Release, stack, stamp
 from .tally import Tally
 
+NATIONAL_STATES, NATIONAL_TOP_SHARE = 24, 0.6
+"""A list is national if it has this many states, and no more than this share in one: a state's own has visitors."""
+OUTCOMES = {"deaths", "recovered", "onsets", "notifications"}
+"""The measures that need columns of their own."""
 MAX_UNDATED_SHARE = 0.2
 """With more of its events undated than this, a measure would mislead, and is not published."""
 
@@ -77,11 +81,13 @@ def years(table: Table, column: Column, day: Ints, calendar: Calendar) -> Ints:
 
 
 class _File(NamedTuple):
-    """A file's counts, one frame per disease and measure. The first frame has every case."""
+    """A file's counts, one frame per disease and measure. The first `every_case` of them have each case once."""
 
     name: str
     frames: list[pd.DataFrame]
     known_later: set[str]
+    lacks: set[str]
+    every_case: int
 
 
 def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.Series], set[str]]) -> Release:
@@ -92,7 +98,19 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
         accounts.append(FileAccount.of(tally.table))
         names, top, released = names | tally.names, tally.top, tally.table.context.released
         if frames := tally.frames():
-            files.append(_File(tally.table.name, frames, tally.known_later))
+            every_case = 1
+            if tally.are_diseases_apart:
+                frames.sort(key=lambda frame: not _has_all_ages_cases(frame))
+                every_case = sum(map(_has_all_ages_cases, frames))
+            files.append(
+                _File(
+                    tally.table.name,
+                    frames,
+                    tally.known_later,
+                    tally.lacks | (OUTCOMES - set(tally.undated)),
+                    every_case,
+                )
+            )
             undated.append(tally.undated)
         del tally  # its rows about people go before the next file is read
     if not files:
@@ -100,8 +118,10 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
     notes: list[Note] = []
     files = _each_year_once(files, notes)
     withheld = _withheld(undated, notes)
-    parts, by_region = _sizes(stack(file.frames[0] for file in files), top, calendar, released)
-    parts = [_with_files(part, files) for part in parts]
+    parts, by_region = _sizes(
+        stack(frame for file in files for frame in file.frames[: file.every_case]), top, calendar, released
+    )
+    parts = [_with_files(part, files, withheld) for part in parts]
     frames = [frame for file in files for frame in file.frames if frame.measure.cat.categories[0] not in withheld]
     counts = stack(frames + _opening_zeros(frames, sorted(set(undated[0]) - withheld & {"deaths", "recovered"})))
     del files, frames
@@ -112,6 +132,10 @@ def release(tallies: Iterable[Tally], calendar: Calendar, partial: Callable[[pd.
     counts = counts.assign(reported=True, partial=is_partial[counts.region_id.cat.codes])
     regions = {key: places.describe(key, names.get(key)) for key in by_region.index}
     return Release(counts[COLUMNS], regions, parts, accounts, notes=notes)
+
+
+def _has_all_ages_cases(frame: pd.DataFrame) -> bool:
+    return frame.measure.cat.categories[0] == "cases" and AGE not in frame.disease.cat.categories[0]
 
 
 def _sizes(
@@ -128,10 +152,12 @@ def _sizes(
     return parts, cases[cases > 0]
 
 
-def _with_files(part: Part, files: Sequence[_File]) -> Part:
+def _with_files(part: Part, files: Sequence[_File], withheld: set[str]) -> Part:
     own = [file for file in files if (file.frames[0].part == int(part.name)).any()]
     undated = sorted({name for file in own for name in file.known_later})
-    return replace(part, undated=tuple(undated), files=tuple(file.name for file in own))
+    lacks = withheld.union(*(file.lacks for file in own))
+    lacks |= {"active"} if lacks & {"recovered", "deaths"} else set()
+    return replace(part, undated=tuple(undated), files=tuple(file.name for file in own), lacks=tuple(sorted(lacks)))
 
 
 def _withheld(undated: Sequence[dict[str, tuple[int, int]]], notes: list[Note]) -> set[str]:
@@ -175,8 +201,8 @@ def _each_year_once(files: list[_File], notes: list[Note]) -> list[_File]:
         return stamp(file.name)[0] or date.min, -file.frames[0].part.nunique(), sum(map(len, file.frames))
 
     kept, seen = [], {}
-    for name, frames, known_later in sorted(files, key=rank, reverse=True):
-        cases = frames[0]
+    for file in sorted(files, key=rank, reverse=True):
+        name, frames, cases = file.name, file.frames, file.frames[0]
         finest = max(key.count("-") for key in cases.region_id.unique())
         cases = cases[cases.region_id.isin([key for key in cases.region_id.unique() if key.count("-") == finest])]
         for year, rows in cases.groupby("part"):
@@ -196,8 +222,18 @@ def _each_year_once(files: list[_File], notes: list[Note]) -> list[_File]:
                     f"{name} and {other} both hold {year}, and only partly agree: "
                     "they may be two copies or two halves. Join the halves in one file, or give one copy."
                 )
-        kept.append(_File(name, frames, known_later))
+        kept.append(file._replace(frames=frames))
     return kept
+
+
+def partial_parents(cases: pd.Series, share: float) -> set[str]:
+    """A national list is whole. In a cut, Brazil is partial, and so is a state with under this share of its towns."""
+    states = cases[[key for key in cases.index if key.count("-") == 1]]
+    if len(states) >= NATIONAL_STATES and states.max() <= NATIONAL_TOP_SHARE * states.sum():
+        return set()
+    towns = municipalities_seen(cases)
+    thin = {str(key) for key, seen in towns.items() if seen < max(share * STATES[str(key)[-2:]].municipalities, 2)}
+    return {BRAZIL} | thin - {"BR-DF"}
 
 
 def municipalities_seen(cases: pd.Series) -> pd.Series:

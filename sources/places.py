@@ -34,6 +34,9 @@ _ALIASES = {
     "US": "US",
     "West Bank and Gaza": "PS",
 }
+_FIPS_STATES = """AL AK - AZ AR CA - CO CT DE DC FL GA - HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV NH
+    NJ NM NY NC ND OH OK OR PA - RI SC SD TN TX UT VT VA - WA WV WI WY"""
+_FIPS_TERRITORIES = {60: "AS", 66: "GU", 69: "MP", 72: "PR", 78: "VI"}
 
 
 @cache
@@ -61,6 +64,17 @@ def country_code(name: str) -> str | None:
     return _countries()[1].get(fold(name))
 
 
+def from_iso3(code: str) -> str | None:
+    """With Our World in Data's codes for Kosovo and the world."""
+    found = pycountry.countries.get(alpha_3=code.upper()) if len(code) == 3 else None
+    return str(found.alpha_2) if found else {"OWID_KOS": "XK", "OWID_WRL": WORLD}.get(code.upper())
+
+
+def from_fips(code: int) -> str | None:
+    letters = _FIPS_TERRITORIES.get(code) or (_FIPS_STATES.split()[code - 1] if 1 <= code <= 56 else "-")
+    return None if letters == "-" else f"US-{letters}"
+
+
 def town_or_piece(code: int, gazetteer: Gazetteer) -> str | None:
     """The id for an IBGE code in a file of counts. One that is no municipality's is an unplaced piece of its state."""
     found = gazetteer.place(code)
@@ -71,7 +85,7 @@ def describe(region_id: str, name: str | None = None, population: float | None =
     """A region as one file gives it: the population is the file's own, or none."""
     own = int(population) if population and population > 0 else None
     if region := brazilian(region_id):
-        return replace(region, name=name if name and region.level == "municipality" else region.name, population=own)
+        return replace(region, name=name if name and region_id.count("-") == 2 else region.name, population=own)
     if is_country(region_id):
         return Region(region_id, _countries()[0][region_id], "country", WORLD, own)
     if subdivision := subdivision_name(region_id):

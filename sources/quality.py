@@ -12,7 +12,7 @@ from ..core.series import Bools, Ints
 from ..core.settings import Validation
 from .aggregated import series_codes
 from .reading.table import Note
-from .release import Release
+from .release import AGE, Release
 
 FROZEN_DAYS = 21
 
@@ -89,7 +89,7 @@ def facts(release: Release, limits: Validation, sizes_before: Mapping[str, int])
         {"duplicates": again.rows, "count": again.rows, "example": again.example} if again else {"duplicates": 0}
     )
     if len(release.counts) and not release.is_line_list:
-        rows += _series_facts(release.counts)
+        rows += _series_facts(release.counts[~release.counts.disease.str.contains(AGE)])
     return pd.DataFrame(rows)
 
 

@@ -1,16 +1,18 @@
 """The sources by name. A new one costs its module and a line here."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from pathlib import Path
 
-from ..core.errors import unknown
+from ..core.errors import UsageError, unknown
 from ..core.files import digest
 from ..core.settings import Settings
-from . import brasilio, hdx, population, ses_rs, srag, srag_discovery, user_csv, who
+from . import brasilio, hdx, own, population, ses_rs, srag, srag_discovery, territory, who
 from .download.client import Downloader
+from .own.advice import suggestion
 from .reading.opening import read_tables
 from .reading.table import Context, Layout, Options, Table, WrongLayout
 from .release import Release, stamp
@@ -21,24 +23,33 @@ SIMULATED_MARK = "README-simulated.txt"
 
 @dataclass(frozen=True)
 class Source:
-    """`stale_after_days` is how old a live source's last count may be. A source that has ended has none."""
+    """`stale_after_days` is how old a live source's last count may be. A source that has ended has none.
+
+    If an optional source cannot be downloaded, that is only a warning.
+    """
 
     layout: Layout
     read: Callable[[Iterable[Table]], list[Release]]
     download: Callable[[Downloader, Settings], None] | None = None
     stale_after_days: int | None = None
     has_ended: bool = False
+    is_optional: bool = False
 
 
 SOURCES = {
     "population": Source(population.LAYOUT, population.read, population.download),
+    "territory": Source(territory.LAYOUT, territory.read, territory.download, is_optional=True),
     "ses_rs": Source(ses_rs.LAYOUT, ses_rs.read, ses_rs.download, has_ended=True),
     "brasilio": Source(brasilio.LAYOUT, brasilio.read, brasilio.download, has_ended=True),
     "hdx": Source(hdx.LAYOUT, hdx.read, hdx.download, has_ended=True),
     "srag": Source(srag.LAYOUT, srag.read, srag_discovery.download, stale_after_days=21),
     "who": Source(who.LAYOUT, who.read, who.download, stale_after_days=60),
-    "csv": Source(user_csv.LAYOUT, user_csv.read),
+    "csv": Source(own.LAYOUT, own.read),
 }
+
+
+REFERENCES = ("population", "territory")
+"""The sources that hold no counts."""
 
 
 def source_named(name: str) -> Source:
@@ -47,21 +58,43 @@ def source_named(name: str) -> Source:
     return SOURCES[name]
 
 
+def check_dataset_name(name: str) -> None:
+    if name != "csv" and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
+        raise UsageError(f'"{name}" cannot name a dataset: use letters, digits, spaces and .-_, and no source\'s name.')
+
+
 def read_files(
     source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
 ) -> list[Release]:
     """The releases in some files: one, unless they have an `as_of` column. Raises `FileError`."""
     reader, context = source_named(source), context or Context(release_date(paths))
-    tables = (
-        replace(table, context=context)
-        for path in paths
-        for table in read_tables(path, reader.layout, options or Options())
-    )
+    options = options or Options()
+    if source != "csv" and (
+        options.columns or options.region or options.disease or options.weeks_dated or options.line_list
+    ):
+        raise UsageError("--column, --region, --disease, --weeks-dated and --line-list are for the source csv.")
+    layout, name = reader.layout.given(options), paths[0].name
+
+    def tables() -> Iterator[Table]:
+        nonlocal name
+        for path in paths:
+            name = str(path)
+            yield from (replace(table, context=context) for table in read_tables(path, layout, options))
+
     try:
-        return reader.read(tables)
+        return reader.read(tables())
     except WrongLayout as error:
-        owners = [name for name, other in SOURCES.items() if any(not other.layout.lacks(row) for row in error.rows)]
-        hint = f"It looks like a file of the source {owners[0]}, not {source}." if owners else f"Is it a {source} file?"
+        fits = (
+            n for n, other in SOURCES.items() if n != source and any(not other.layout.lacks(row) for row in error.rows)
+        )
+        if owner := next(fits, None):
+            hint = f"It looks like a file of the source {owner}, not {source}."
+        else:
+            hint = (
+                suggestion(name, error.header, options)
+                if source == "csv" and error.header
+                else f"Is it a {source} file?"
+            )
         raise WrongLayout(f"{error} {hint}") from None
 
 
@@ -80,11 +113,11 @@ def is_simulated(path: Path) -> bool:
     return (path.parent / SIMULATED_MARK).exists()
 
 
-def files_by_release(folder: Path) -> list[list[Path]]:
-    """A folder's files as releases, oldest first. A name that comes again with a later stamp starts a new one."""
+def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
+    """Some files as releases, oldest first. A name that comes again with a later stamp starts a new one."""
     paths = [
         path
-        for path in folder.iterdir()
+        for path in candidates
         if path.is_file() and not path.name.startswith((".", "~$")) and not _is_companion(path)
     ]
     releases: list[dict[str, Path]] = []
@@ -102,6 +135,6 @@ def files_by_release(folder: Path) -> list[list[Path]]:
 
 def _is_companion(path: Path) -> bool:
     name = path.name.lower()
-    return name.endswith((".md", ".json", ".pdf", "sums", "thumbs.db", "desktop.ini")) or name.startswith(
-        ("readme", "licen")
-    )
+    if name.endswith(".json"):  # boundaries and populations come as JSON, and so does a download's record
+        return path.parent.name not in REFERENCES or path.with_suffix("").exists()
+    return name.endswith((".md", ".pdf", "sums", "thumbs.db", "desktop.ini")) or name.startswith(("readme", "licen"))

@@ -14,6 +14,8 @@ from .reading.table import Note, Rejection, Table
 KEY = ["disease", "region_id", "measure"]
 COLUMNS = [*KEY, "part", "day", "entered", "count", "reported", "partial"]
 WHOLE = "all"
+AGE = "\x1e"
+"""Joins a disease to an age group, in the column `disease`."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Part:
     - `year` is the part's first and last day, and `last_day` the last of them on which no row means no case.
     - `drawn` is the day on which the list was drawn from its database, where its entry dates say.
     - `undated` names each "disease measure" whose entry dates do not say when it became known.
+    - `lacks` names each disease and measure that its files cannot give, so that no row is not taken for no case.
     - `files` are the names of the files that it was read from.
     """
 
@@ -35,6 +38,7 @@ class Part:
     drawn: int | None = None
     undated: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    lacks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,8 @@ class Release:
     """`counts` has `COLUMNS`, with new counts by integer day. A line list's `entered` is the day of entry, if known.
 
     `regions` carries the names and populations that the files themselves give. `as_of` is set where the files date
-    themselves. `duplicates` are keys that came twice.
+    themselves. `duplicates` are keys that came twice. `facts` are rows for the stored tables of reference data, by
+    table. `layout` names a publisher's layout that was recognised.
     """
 
     counts: pd.DataFrame
@@ -65,6 +70,8 @@ class Release:
     as_of: date | None = None
     notes: list[Note] = field(default_factory=list)
     duplicates: Note | None = None
+    facts: dict[str, list[dict[str, object]]] = field(default_factory=dict)
+    layout: str | None = None
 
     @property
     def is_line_list(self) -> bool:

@@ -1,13 +1,14 @@
 """SIVEP-Gripe's severe acute respiratory infections, from openDataSUS: one row per admission or death."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
+from ..core import ages
 from ..core.days import epi_year, epi_year_start
-from ..core.regions import BRAZIL, STATES, from_ibge, state_id
+from ..core.regions import BRAZIL, CAPITALS, from_ibge, state_id
 from ..core.series import NO_DAY, Bools, Ints
 from . import line_list
 from .line_list import Calendar
@@ -15,11 +16,14 @@ from .reading.dates import is_between
 from .reading.numbers import code
 from .reading.table import Layout, Table, is_missing
 from .release import Release
-from .tally import Tally, is_mostly_dated
+from .tally import Tally, is_mostly_dated, is_wide
 
 _DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN")
+_CLINICAL = (("TOSSE", "GARGANTA"), ("DISPNEIA", "SATURACAO", "DESC_RESP"), ("HOSPITAL",))
+"""InfoGripe counts a row that has one of each: cough or sore throat, trouble breathing, and admission or death."""
+_CODES = ("CO_MUN_RES", "SG_UF", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR", "NU_IDADE_N", "TP_IDADE")
 LAYOUT = Layout(
-    dict.fromkeys((*_DATES, "CO_MUN_RES", "SG_UF", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR"), ()),
+    dict.fromkeys((*_DATES, *_CODES, *(name for names in _CLINICAL for name in names)), ()),
     essential=(("DT_SIN_PRI",), ("CO_MUN_RES", "SG_UF")),
 )
 CALENDAR = Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
@@ -28,12 +32,18 @@ _COSTS = {
     "CLASSI_FIN": "no covid19 or influenza",
     "PCR_VSR": "no rsv by PCR",
     "AN_VSR": "no rsv by antigen test",
+    "NU_IDADE_N": "every age is unknown",
+    "TP_IDADE": "every age is unknown",
+    "TOSSE": "no sari_clinical",
     "DT_NOTIFIC": "no notifications",
     "EVOLUCAO": "no deaths",
     "DT_EVOLUCA": "no deaths",
     "DT_DIGITA": "no nowcast until several releases are stored",
     "DT_ENCERRA": "no nowcast of deaths, nor without test dates of the viruses, until several releases are stored",
 }
+MIN_TOWN_SHARE = 0.1
+"""A state's own list has cases in more of its towns than this, even early in a year."""
+_YEARS_PER_UNIT = {1: 1 / 365.25, 2: 1 / 12, 3: 1.0}
 MAX_DAYS_BEFORE = 90
 """A date longer before the illness than this is a slip, such as a date of birth."""
 NEW_ROW_DAYS = 28
@@ -42,7 +52,7 @@ MAX_OPEN_SHARE = 0.1
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, _partial)]
+    return [line_list.release(map(_tally, tables), CALENDAR, partial(line_list.partial_parents, share=MIN_TOWN_SHARE))]
 
 
 def _tally(table: Table) -> Tally:
@@ -50,7 +60,7 @@ def _tally(table: Table) -> Tally:
     onset = days["DT_SIN_PRI"]
     line_list.require_case_dates(table, table["DT_SIN_PRI"], onset, CALENDAR)
     year = line_list.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
-    tally = Tally(table, *_places(table), year, BRAZIL)
+    tally = Tally(table, *_places(table), year, BRAZIL, age=_age_groups(table))
     for column in (name for name in _DATES[1:] if name in table):
         is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
         days[column] = np.where(is_possible, days[column], NO_DAY)
@@ -63,14 +73,18 @@ def _tally(table: Table) -> Tally:
             "deaths", _has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
         )
 
-    def count(disease: str, rows: Bools, known: Ints, is_known_later: bool) -> None:
-        tally.count(disease, "cases", rows, onset, known, is_known_later=is_known_later)
+    def count(
+        disease: str, rows: Bools, known: Ints, is_later: bool, only: Callable[[str], bool] | None = None
+    ) -> None:
+        tally.count(disease, "cases", rows, onset, known, is_known_later=is_later, only=only)
         if notified is not None:
-            tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"])
+            tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"], only=only)
         if died is not None:  # a death is on record once the case is closed
             on_record = _latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
             is_later = not is_mostly_dated(days["DT_ENCERRA"], rows & died)
-            tally.count(disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later)
+            tally.count(
+                disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later, only=only
+            )
 
     count("sari", table.kept, entered, False)
     viruses = {
@@ -81,6 +95,14 @@ def _tally(table: Table) -> Tally:
     for virus, rows in viruses.items():
         if (rows := rows & table.kept).any():
             count(virus, rows, *_virus_known(rows, entered, days))
+    if all(all(n in table for n in names) and any(_is_filled(table, n) for n in names) for names in _CLINICAL):
+        cough, breath, admitted = (np.any([_has(table, name, 1) for name in names], axis=0) for names in _CLINICAL)
+        is_case = cough & breath & (admitted | _has(table, "EVOLUCAO", 2))
+        count("sari_clinical", is_case, entered, False, lambda key: is_wide(key) or key in CAPITALS)
+    else:
+        tally.lacks.add("sari_clinical")
+    tally.lacks |= {"covid19", "influenza"} if "CLASSI_FIN" not in table else set()
+    tally.lacks |= {"rsv"} if "PCR_VSR" not in table and "AN_VSR" not in table else set()
     line_list.missing_columns(table, _COSTS)
     return tally
 
@@ -89,6 +111,21 @@ def _has(table: Table, column: str, value: int) -> Bools:
     if column not in table:
         return np.zeros(len(table.lines), bool)
     return table[column].map(lambda text: code(text) == value, bool)
+
+
+def _is_filled(table: Table, column: str) -> bool:
+    return not all(map(is_missing, table[column].values))
+
+
+def _age_groups(table: Table) -> Ints:
+    if "NU_IDADE_N" not in table or "TP_IDADE" not in table:
+        return np.full(len(table.lines), ages.AGE_GROUPS.index(ages.UNKNOWN), np.int8)
+    number, unit = table["NU_IDADE_N"], table["TP_IDADE"]
+    years = np.outer(
+        [code(text) for text in number.values], [_YEARS_PER_UNIT.get(code(text), np.nan) for text in unit.values]
+    )
+    groups = np.array([[ages.AGE_GROUPS.index(ages.group_of(age)) for age in row] for row in years], np.int8)
+    return groups[number.packed, unit.packed]
 
 
 def _latest(needed: Ints, *others: Ints) -> Ints:
@@ -127,13 +164,3 @@ def _places(table: Table) -> tuple[list[str], Ints]:
         place = np.where(is_known, len(ids) + column.codes, place)
         ids += [key or BRAZIL for key in found]
     return ids, place
-
-
-def _partial(cases: pd.Series) -> set[str]:
-    """A national file is whole. In a cut, Brazil is partial, and so is a state with under a tenth of its towns."""
-    states = cases[[key for key in cases.index if key.count("-") == 1]]
-    if len(states) >= 24 and states.max() <= 0.6 * states.sum():
-        return set()
-    towns = line_list.municipalities_seen(cases)
-    thin = {str(key) for key, seen in towns.items() if seen < max(0.1 * STATES[str(key)[-2:]].municipalities, 2)}
-    return {BRAZIL} | thin - {"BR-DF"}

@@ -1,6 +1,6 @@
 """Counting one file's rows about people by place and day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.ages import AGE_GROUPS
 from ..core.series import NO_DAY, Bools, Ints
 from .aggregated import constant
 from .reading.dates import is_between
 from .reading.table import THREADS, Column, Table, look_up
+from .release import AGE
 
+BY_AGE = ("cases", "deaths")
 MIN_DATED_SHARE = 0.8
 """With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
 
@@ -27,6 +30,7 @@ class _Events(NamedTuple):
     day: Ints
     entered: Ints | None
     each: int
+    only: Callable[[str], bool] | None
 
 
 @dataclass
@@ -42,6 +46,12 @@ class Tally:
     undated: dict[str, tuple[int, int]] = field(default_factory=dict)
     known_later: set[str] = field(default_factory=set)
     """Each "disease measure" whose entry dates are missing, or are only the earliest that it could have been known."""
+    lacks: set[str] = field(default_factory=set)
+    """The diseases that the file's columns cannot tell."""
+    are_diseases_apart: bool = False
+    """Whether each row has one disease. If not, the first that is counted has every row."""
+    age: Ints | None = None
+    """By row, an index into `AGE_GROUPS`."""
     _events: list[_Events] = field(default_factory=list)
 
     def count(
@@ -53,11 +63,15 @@ class Tally:
         entered: Ints | None = None,
         each: int = 1,
         is_known_later: bool = False,
+        only: Callable[[str], bool] | None = None,
     ) -> None:
-        """Add `each` for every kept row among `rows`, to its place and to every parent up to the top."""
+        """Add `each` for every kept row among `rows`, to its place and every parent up to the top, or `only` some."""
         chosen = self.table.kept & rows
         if chosen.any():
-            self._events.append(_Events(disease, measure, chosen, day, entered, each))
+            self._events.append(_Events(disease, measure, chosen, day, entered, each, only))
+            for index, group in enumerate(AGE_GROUPS if self.age is not None and measure in BY_AGE else ()):
+                if (of_age := chosen & (self.age == index)).any():
+                    self._events.append(_Events(disease + AGE + group, measure, of_age, day, entered, each, is_wide))
             if is_known_later or entered is None or not is_mostly_dated(entered, chosen):
                 self.known_later.add(f"{disease} {measure}")
 
@@ -84,6 +98,9 @@ class Tally:
         return pd.Index(sorted(key for key in keys if key.startswith(self.top)), dtype=object)
 
     def _frame(self, events: _Events, region: Ints, levels: Sequence[Ints]) -> pd.DataFrame:
+        if events.only:
+            is_wanted = np.array([*map(events.only, self._regions), False])
+            levels = [np.where(is_wanted[level], level, -1).astype(np.int16) for level in levels]
         rows = slice(None) if events.rows.all() else events.rows
         moment = [self.year[rows], events.day[rows]]
         if events.entered is not None:
@@ -111,6 +128,11 @@ class Tally:
             "count": events.each * counts,
         }
         return pd.DataFrame(frame, copy=False)
+
+
+def is_wide(region_id: str) -> bool:
+    """A state or a country."""
+    return region_id.count("-") < 2
 
 
 def is_mostly_dated(days: Ints, rows: Bools) -> bool:

@@ -52,10 +52,9 @@ def read(tables: Iterable[Table]) -> list[Release]:
         table.reject(
             table["Cumulative_cases"].map(is_missing, bool), table["Cumulative_cases"], "so the row has no count"
         )
-        # A blank week is one without a report. Blank deaths beside reported cases are a week without deaths.
-        news = [table[name].map(is_missing, bool) for name in ("New_cases", "New_deaths") if name in table]
         for measure, values in totals.items():
-            reported = ~(news[0] & news[-1] if measure == "deaths" else news[0]) if news else None
+            new = table.columns.get(f"New_{measure}")  # a blank is no report, while the total stands still
+            reported = ~new.map(is_missing, bool) if new else None
             rows.add(table, region, day, measure, values, is_total=True, reported=reported)
         rows.describe(table, region, day, name, None)
     return [rows.release(with_world=True)]

@@ -11,6 +11,7 @@ from ..core.days import to_date
 from ..core.selection import Selection
 from ..methods import registry
 from ..methods.jobs import EstimateJob, ForecastJob, Output
+from ..warehouse import currency
 from ..warehouse.catalog import Catalog
 from ..warehouse.estimate_plan import EstimatePlan
 from ..warehouse.forecast_plan import ForecastPlan
@@ -71,7 +72,8 @@ class Stage:
         self.report_progress()
 
     def report_progress(self, is_done: bool = False) -> None:
-        total = len(self.plan.series) * len(self.plan.methods) * max(len(self.origins), 1)
+        methods = (self.plan.thin_methods if key.age_group else self.plan.methods for key in self.plan.series)
+        total = sum(map(len, methods)) * max(len(self.origins), 1)
         done = len(self.writer.ids)
         if total:
             progress.report(f"{self.source}: {self.kind}", total if is_done else min(done, total - 1), total)
@@ -95,12 +97,15 @@ def publish_stage(stage: Stage) -> bool:
                 reasons |= dict.fromkeys(facts.result_id[rows].tolist(), f"failed the check {outcome.check}")
     writer.withhold(reasons)
     if stage.kind == "backtest":
+        currency.retire_stale(stage.plan.catalog, run.id)
         writer.retire_other_variants([key.series_id for key in stage.plan.series], stage.plan.variants)
     else:
         writer.show("fit" if stage.kind == "estimate" else "forecast_fit")
     writer.show(stage.kind)
     if stage.is_live:
         writer.show("backtest")
+    if stage.is_live or (stage.kind == "backtest" and isinstance(stage.plan, ForecastPlan) and stage.plan.is_standard):
+        writer.show("record")
     stage.report_progress(is_done=True)
     tally = writer.tally()
     if tally:

@@ -12,23 +12,32 @@ from ..core import progress
 from ..core.checks import Outcome
 from ..core.errors import DownloadError, FileError
 from ..sources import quality, registry
-from ..sources.download.client import Downloader, any_reachable
+from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
-from ..warehouse import releases
-from ..warehouse.catalog import Catalog
+from ..warehouse import releases, territory
+from ..warehouse.catalog import Catalog, stored_sources
 from ..warehouse.releases import Offer
 from ..warehouse.runs import Run
-from . import suites
+from . import own_suites, suites
 from .base import PLAIN
 
 log = logging.getLogger("epiduck")
+_SPOKEN = ("rejected_rows", "missing_years", "week_dates", "assumed_disease", "age_groups")
+"""The warnings that are said aloud as well as recorded."""
+
+
+def _can_do_without(run: Run, source: str) -> bool:
+    """An ended source has nothing to add to the release that we hold."""
+    known = registry.SOURCES.get(source, registry.SOURCES["csv"])
+    return known.is_optional or (known.has_ended and source in stored_sources(run.db))
 
 
 @task(task_run_name="check the network", **PLAIN)
 def is_online(run: Run, sources: Sequence[str]) -> bool:
-    addresses = [a for name, a in run.settings.addresses if any(name.startswith(source) for source in sources)]
-    if any_reachable(addresses):
+    """Sources that a refresh can do without are left to say so themselves."""
+    needed = [source for source in sources if not _can_do_without(run, source)]
+    if not needed or any_reachable(a for name, a in run.settings.addresses if name.startswith(tuple(sources))):
         return True
     run.fail(
         "No publisher can be reached: there seems to be no network. Check the connection or HTTPS_PROXY. Offline, use "
@@ -38,19 +47,34 @@ def is_online(run: Run, sources: Sequence[str]) -> bool:
 
 
 @task(task_run_name="download {source}", **PLAIN)
-def download(run: Run, source: str) -> list[Path]:
-    """The source's current files, or none if any of them could not be had."""
-    fetch = registry.SOURCES[source].download
-    assert fetch is not None
+def download(run: Run, source: str, address: str | None = None) -> list[Path]:
+    """The source's current files, or the one at a dataset's address. None if any of them could not be had."""
     try:
         with Downloader(run.home.raw / source, run.settings.download) as downloader:
-            fetch(downloader, run.settings)
+            if address:
+                downloader.fetch(Remote(address, "dataset"))
+            elif fetch := registry.SOURCES[source].download:
+                fetch(downloader, run.settings)
     except DownloadError as error:
-        run.record_quality(source, "download", [Outcome("download", "error", False, 1, str(error))])
-        run.fail(f"{source}: {error} Its last release stays in place.")
+        is_mild = _can_do_without(run, source)
+        run.record_quality(
+            source, "download", [Outcome("download", "warning" if is_mild else "error", False, 1, str(error))]
+        )
+        (log.warning if is_mild else run.fail)(f"{source}: {error} Its last release stays in place.")
         return []
     run.record_quality(source, "download", [Outcome("download", "error", True)])
     return sorted(downloader.fetched.values())
+
+
+def settle(run: Run, source: str) -> None:
+    """After a source's releases have changed, bring up to date what is worked out from its counts."""
+    territory.update_reference(run.db)
+    for name in stored_sources(run.db) if source in registry.REFERENCES else [source]:
+        catalog = Catalog(run.db, name)
+        if name == source:
+            catalog.update_states()
+        if territory.update_sums(run.db, name):
+            catalog.update_states()
 
 
 @task(task_run_name="ingest {source}", **PLAIN)
@@ -70,7 +94,10 @@ def ingest(
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
         offer = releases.make_offer(offer, options or Options())
-        if stored_as := releases.stored_as(run.db, offer):
+        if _is_retracted(run, offer, bool(stated)):
+            return False
+        # The same bytes under a later date are a release of their own: one that came between may yet be stored.
+        if (stored_as := releases.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
             if stored_as[1]:
                 run.lines.append(f"{source}: these files are already stored")
                 return False
@@ -88,6 +115,8 @@ def ingest(
         progress.report(f"{source}: read", 1, 1)
     offers = [releases.own_offer(offer, release) for release in found]
     due = [(own, release) for own, release in zip(offers, found, strict=True) if _is_due(run, own)]
+    if found[-1].layout:
+        log.info(f"Read as the layout of {found[-1].layout}.")
     stored = []
     for number, (own, release) in enumerate(due, 1):
         stored += [own.as_of] if _admit(run, own, release, allow_smaller) else []
@@ -95,7 +124,7 @@ def ingest(
     if not due:
         run.lines.append(f"{source}: these files are already stored")
     if stored:
-        Catalog(run.db, source).update_states()
+        settle(run, source)
         rows, left_out = (sum(getattr(file, n) for file in found[-1].files) for n in ("rows_read", "rows_rejected"))
         which = f"the release of {stored[0]}" if len(stored) == 1 else f"{len(stored)} releases to {stored[-1]}"
         run.lines.append(
@@ -115,7 +144,13 @@ def _read(run: Run, offer: Offer, options: Options | None, released: date | None
 
 def _is_due(run: Run, offer: Offer) -> bool:
     stored_as = releases.stored_as(run.db, offer)
-    return not (stored_as and stored_as[1])
+    return stored_as != (offer.as_of, True) and not _is_retracted(run, offer, True)
+
+
+def _is_retracted(run: Run, offer: Offer, is_dated: bool) -> bool:
+    if number := releases.retracted_as(run.db, offer, is_dated):
+        run.lines.append(f"{offer.source}: left out, as retracted. `epiduck retract {number} --undo` brings it back")
+    return bool(number)
 
 
 def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> bool:
@@ -123,7 +158,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
     facts = quality.facts(release, limits, {} if allow_smaller else releases.sizes_before(run.db, offer))
     outcomes = [Outcome("readable_file", "error", True), Outcome("required_columns", "error", True)]
     outcomes += [outcome for outcome, _ in suites.validate(offer.source, quality.checks(release, limits), facts)]
-    outcomes += quality.notes(release, offer.as_of)
+    outcomes += quality.notes(release, offer.as_of) + own_suites.on_release(run.home, offer.source, release)
     if any(outcome.blocks for outcome in outcomes):
         _reject(run, offer, release, outcomes)
         return False
@@ -134,7 +169,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
         outcomes.append(Outcome("missing_years", "warning", False, len(years), example))
     run.record_quality(offer.source, "release", outcomes, release_id)
     for outcome in outcomes:
-        if outcome.check in ("rejected_rows", "missing_years") and not outcome.passed and not release.as_of:
+        if outcome.check in _SPOKEN and not outcome.passed and not release.as_of:
             log.warning(f"{outcome.example} ({outcome.count:,} in all; see data_quality).")
     return True
 

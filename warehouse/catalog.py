@@ -16,8 +16,7 @@ from ..core.days import to_date, to_day, week_end
 from ..core.series import NO_DAY, Changes, Floats, History
 from ..core.settings import Thin
 from ..methods.forecasting.delays import MAX_DELAY_WEEKS, VINTAGES
-from .published import scalar
-from .releases import registered
+from .published import registered, scalar
 
 POOL_SIZE = 250
 """The most regions of a level that a model learns from in full."""
@@ -39,7 +38,16 @@ class SeriesKey:
     is_current: bool
     """Whether the latest release has it, whole."""
     wider_id: str | None
-    """The region that it may borrow from: its state, or a state's country."""
+    """The region that it may borrow from: its state, a state's country, or for an age group the region itself."""
+    age_group: str | None = None
+
+
+class Group(NamedTuple):
+    """Series that learn from each other."""
+
+    disease: str
+    level: str
+    age_group: str | None = None
 
 
 class Part(NamedTuple):
@@ -51,10 +59,13 @@ class Part(NamedTuple):
     year_end: date | None
     drawn_on: date | None
     undated: list[str] | None
+    lacks: list[str] | None
 
 
 def stored_sources(db: DuckDBPyConnection) -> list[str]:
-    return [name for (name,) in db.execute("select distinct source from store.series order by all").fetchall()]
+    """Those with counts in force."""
+    query = "select distinct source from store.series semi join store.parts using (source) order by all"
+    return [name for (name,) in db.execute(query).fetchall()]
 
 
 class Catalog:
@@ -63,13 +74,13 @@ class Catalog:
     def __init__(self, db: DuckDBPyConnection, source: str) -> None:
         self.db, self.source = db, source
         self._populations: dict[int, dict[str, int]] = {}
-        self._pools: dict[tuple[tuple[str, str], int], list[SeriesKey]] = {}
+        self._pools: dict[tuple[Group, int], list[SeriesKey]] = {}
 
     @cached_property
     def parts(self) -> list[Part]:
         """For each release date and part, the last release stored."""
         query = """select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
-                drawn_on, undated
+                drawn_on, undated, lacks
             from store.parts as parts inner join store.releases using (release_id) where parts.source = ?
             qualify row_number() over (partition by parts.as_of, part order by release_id desc) = 1 order by all"""
         return [Part(*row) for row in self.db.execute(query, [self.source]).fetchall()]
@@ -95,27 +106,28 @@ class Catalog:
     @cached_property
     def series(self) -> list[SeriesKey]:
         query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
-                case when level in ('state', 'municipality') then parent_id end
+                case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
+                age_group
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
-            where source = ? order by disease, region_id"""
+            where source = ? order by disease, region_id, age_group"""
         return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
 
     @cached_property
-    def groups(self) -> dict[tuple[str, str], list[SeriesKey]]:
-        """The series that learn from each other, by disease and level. A lone country joins its states."""
+    def groups(self) -> dict[Group, list[SeriesKey]]:
+        """A lone country joins its states."""
         groups = defaultdict(list)
         for key in self.series:
-            groups[key.disease, key.level].append(key)
-        for (disease, level), keys in list(groups.items()):
-            if level == "country" and len(keys) == 1 and (disease, "state") in groups:
-                groups[disease, "state"] = groups.pop((disease, level)) + groups[disease, "state"]
+            groups[Group(key.disease, key.level, key.age_group)].append(key)
+        for group, keys in list(groups.items()):
+            if group.level == "country" and len(keys) == 1 and (states := group._replace(level="state")) in groups:
+                groups[states] = groups.pop(group) + groups[states]
         return dict(groups)
 
     def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
         """The thin series of the crowded levels below states, each with whether it has had no case of late."""
         crowded = [
             key
-            for (_, level), keys in self.groups.items()
+            for (_, level, _), keys in self.groups.items()
             if level not in ("country", "state") and len(keys) >= MANY_REGIONS
             for key in keys
         ]
@@ -132,8 +144,8 @@ class Catalog:
     @cached_property
     def main_disease(self) -> str:
         """The one with most cases, as `sari` is among its viruses."""
-        query = """select disease from store.series inner join store.series_states using (series_id) where source = ?
-            group by disease order by max(cases_total) desc nulls last, disease limit 1"""
+        query = """select disease from store.series inner join store.series_states using (series_id)
+            where source = ? and age_group is null group by disease order by max(cases_total) desc nulls last, disease limit 1"""
         return str(scalar(self.db, query, [self.source]))
 
     @cached_property
@@ -159,17 +171,21 @@ class Catalog:
         """What identifies everything known on a release date, without reading a count."""
         return tuple(row[:3] for row in self.parts if to_day(row[0]) <= as_of), sorted(self.populations(as_of).items())
 
+    def population_keys(self, as_of: int) -> dict[str, object]:
+        """A release's rates are of its last day."""
+        day = max((part.last_date for part in self.parts if to_day(part.as_of) <= as_of), default=to_date(as_of))
+        return {"source": self.source, "as_of": to_date(as_of), "day": day}
+
     def populations(self, as_of: int) -> dict[str, int]:
         if as_of not in self._populations:
             query = f"""select * from ({sql.staging("populations")})
-                where region_id in (select region_id from store.series as series
-                inner join store.regions as regions using (source, region_id)
-                where source = $source and as_of <= $as_of)"""
-            rows = self.db.execute(query, {"source": self.source, "as_of": to_date(as_of)}).fetchall()
+                where region_id in (select region_id from store.regions where source = $source and as_of <= $as_of
+                    union select region_id from store.series where source = $source and is_summed)"""
+            rows = self.db.execute(query, self.population_keys(as_of)).fetchall()
             self._populations[as_of] = dict(rows)
         return self._populations[as_of]
 
-    def pool(self, group: tuple[str, str], origin: int) -> list[SeriesKey]:
+    def pool(self, group: Group, origin: int) -> list[SeriesKey]:
         """The regions to learn from: the whole group or, if it is large, a spread of ranks that favours the top."""
         peers = self.groups[group]
         if len(peers) <= POOL_SIZE:
@@ -236,11 +252,17 @@ class Catalog:
             undated=frozenset(
                 (day, name) for day, part in newest for name in measures if f"{disease} {name}" in (part.undated or ())
             ),
+            lacks=frozenset(
+                (to_day(part.as_of), to_day(part.year_start), name)
+                for part in self.parts
+                for name in measures
+                if part.year_start and {disease, name} & set(part.lacks or ())
+            ),
             parents={key.region_id: key.wider_id for key in series if key.wider_id},
         )
 
     def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
-        """The first Saturday, and per measure the latest release's totals by series and week, NaN where unreported."""
+        """Of one disease: the first Saturday, and per measure the totals by series and week, NaN where unreported."""
         ids = [key.series_id for key in series]
         with registered(self.db, wanted=_wanted(series)):
             rows = self.db.execute(sql.staging("weekly_counts"), {"lowest": min(ids), "highest": max(ids)}).fetchnumpy()
@@ -248,11 +270,13 @@ class Catalog:
         saturdays = np.arange(min(first, rows["day"].min(initial=first)), rows["day"].max(initial=last) + 1, 7)
         totals = np.full((2, len(series), len(saturdays)), np.nan)
         totals[rows["is_deaths"].astype(int), rows["slot"], (rows["day"] - saturdays[0]) // 7] = rows["total"]
-        is_covered = np.zeros(len(saturdays), bool)
+        is_covered = np.zeros((2, 1, len(saturdays)), bool)
         for part in self.parts:
             if part.year_start and part.year_end and self.line_list_end:
                 end = to_day(min(part.year_end, self.line_list_end))
-                is_covered |= (saturdays >= to_day(part.year_start)) & (saturdays - 6 <= end)
+                weeks = (saturdays >= to_day(part.year_start)) & (saturdays - 6 <= end)
+                for k, measure in enumerate(("cases", "deaths")):
+                    is_covered[k, 0, weeks] = {series[0].disease, measure}.isdisjoint(part.lacks or ())
         is_missing = np.isnan(totals)
         totals[is_missing & np.logical_or.accumulate(~is_missing, axis=2) & is_covered] = 0
         return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}

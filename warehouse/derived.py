@@ -1,4 +1,4 @@
-"""What follows from observations and results together: scores and the dashboard's summary. Both are versioned."""
+"""What follows from observations and results together: scores, summaries and alerts. All are versioned."""
 
 from collections.abc import Mapping
 
@@ -8,14 +8,16 @@ from duckdb import DuckDBPyConnection
 
 from .. import sql
 from ..core.days import to_date
+from ..core.settings import Alerts
 from ..methods.forecasting.scoring import score
 from ..sources.registry import SOURCES
 from .catalog import Catalog
-from .releases import registered
+from .currency import OF_SOURCE, OF_SOURCE_RESULTS
+from .published import registered, scalar
+from .scales import scales
 from .schema import OPEN
 
 _TARGET = "result_id, measure, target, horizon"
-_OF_SOURCE = "series_id in (select series_id from store.series where source = $source)"
 
 
 def update_sources(db: DuckDBPyConnection, stale_after_days: Mapping[str, int], is_simulated: bool) -> list[str]:
@@ -69,17 +71,50 @@ def update_scores(catalog: Catalog, run_id: int) -> int:
 
 def update_trend_scores(catalog: Catalog, run_id: int) -> None:
     keys = {"source": catalog.source, "is_line_list": catalog.line_list_end is not None}
-    results = "select result_id from store.results inner join store.series using (series_id) where source = $source"
-    keep_current(catalog, run_id, "trend_scores", sql.staging("trend_outcomes"), keys, f"result_id in ({results})")
+    keep_current(catalog, run_id, "trend_scores", sql.staging("trend_outcomes"), keys, OF_SOURCE_RESULTS)
 
 
 def update_summary(catalog: Catalog, run_id: int) -> None:
-    keys = {"source": catalog.source, "as_of": to_date(catalog.releases[-1]), "is_weekly": catalog.is_weekly()}
+    limits, usual = scales(catalog)
+    with registered(catalog.db, new_limits=limits, new_usual=usual):
+        keep_current(catalog, run_id, "thresholds", "from new_limits", {})
+        keep_current(catalog, run_id, "usual_weeks", "from new_usual", {})
+    kinds = {"is_weekly": catalog.is_weekly(), "is_line_list": catalog.line_list_end is not None}
+    keys = catalog.population_keys(catalog.releases[-1]) | kinds
     keep_current(catalog, run_id, "summaries", sql.staging("summaries", populations="populations"), keys)
 
 
+def update_alerts(catalog: Catalog, run_id: int, rule: Alerts) -> None:
+    """For the latest release, once its own results are in. Earlier releases' alerts stay, while those are in force."""
+    db, as_of = catalog.db, to_date(catalog.releases[-1])
+    keys = {"source": catalog.source, "as_of": as_of}
+    db.execute(
+        f"""update store.conditions set to_run = $run where to_run = {OPEN} and {OF_SOURCE}
+        and as_of not in (select as_of from store.parts where source = $source)""",
+        {"source": catalog.source, "run": run_id},
+    )
+    shown = f"select result_id from store.publications where role in ('estimate', 'forecast') and to_run = {OPEN}"
+    if scalar(
+        db, f"select count(*) from store.results where as_of = $as_of and {OF_SOURCE} and result_id in ({shown})", keys
+    ):
+        keys |= {"states": rule.states, "below_state": rule.below_state, "min_cases": rule.min_cases}
+        keep_current(
+            catalog, run_id, "conditions", sql.staging("conditions"), keys, f"{OF_SOURCE} and as_of = '{as_of}'"
+        )
+
+
+def clear(db: DuckDBPyConnection, run_id: int, source: str) -> None:
+    """For a source that has no release left."""
+    for table in ("summaries", "thresholds", "usual_weeks", "conditions"):
+        db.execute(
+            f"update store.{table} set to_run = $run where to_run = {OPEN} and {OF_SOURCE}",
+            {"run": run_id, "source": source},
+        )
+    db.execute("delete from store.sources where source = ?", [source])
+
+
 def keep_current(
-    catalog: Catalog, run_id: int, table: str, query: str, keys: Mapping[str, object], of_source: str = _OF_SOURCE
+    catalog: Catalog, run_id: int, table: str, query: str, keys: Mapping[str, object], of_source: str = OF_SOURCE
 ) -> None:
     """Make a source's current rows in a versioned table those of a query. Rows that stay as they are are kept."""
     db = catalog.db

@@ -9,8 +9,8 @@ from ..core.series import History, Vintage
 from ..methods.base import Series
 from ..methods.forecasting.view import Cut, view_of
 from ..methods.jobs import Cleaning, EstimateJob, cleaning_output
-from .catalog import DELAY_DAYS, SeriesKey
-from .plans import SMALL_RUN_TASKS, Group, Plan, chunks
+from .catalog import DELAY_DAYS, Group, SeriesKey
+from .plans import SMALL_RUN_TASKS, Plan, chunks
 
 THIN_DAYS = 112
 """A thin series is estimated over its last 16 weeks: earlier ones say nothing about today, and would fill the file."""

@@ -8,6 +8,8 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from .. import sql
 from ..core.errors import unknown
 from ..core.files import replacing
+from ..core.settings import Export
+from . import hubverse, postgres
 from .schema import literal
 
 
@@ -39,3 +41,18 @@ def export_files(db: DuckDBPyConnection, folder: Path, file_format: str, tables:
             else:
                 db.execute(f"copy {table} to {literal(draft)} (format parquet)")
     return paths
+
+
+def run(db: DuckDBPyConnection, rule: Export, folder: Path) -> list[str]:
+    """Returns a line for each export."""
+    names, lines = chosen_tables(rule.tables), []
+    for kind in rule.formats:
+        is_hub = kind == "hubverse"
+        written = (
+            hubverse.export_hubs(db, folder / kind, rule) if is_hub else export_files(db, folder / kind, kind, names)
+        )
+        lines.append(f"{folder / kind}: {len(written)} {'hubs' if is_hub else 'files'}")
+    if rule.postgres:
+        postgres.load(db, rule.postgres, rule.postgres_schema, names)
+        lines.append(f"Loaded {len(names)} tables into the schema {rule.postgres_schema}.")
+    return lines

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ..core.days import MONDAY, on_or_after, to_date, to_day, week_end
-from ..core.files import digest
 from ..core.series import History
 from ..methods.jobs import ForecastJob, Record
-from .catalog import DELAY_DAYS, POOL_SIZE, SeriesKey
-from .plans import SMALL_RUN_TASKS, Group, Plan, Tiers, chunks
+from . import currency
+from .catalog import DELAY_DAYS, POOL_SIZE, Group, SeriesKey
+from .plans import SMALL_RUN_TASKS, Plan, Tiers, chunks
 
 FORECASTS_PER_JOB = 600
 _POOLED = ("growth", "seasonal", "ensemble", "nowcast")
@@ -27,9 +27,11 @@ class ForecastPlan(Plan):
         self.origins = self._backtest_origins() if self.is_backtest else [self._forecast_origin()]
         # Where a release's counts stop early, the origin moves back, but an older release must not take its place.
         self.release = None if self.is_backtest or chosen.origin or chosen.until else releases[-1]
-        is_standard = not (self.is_backtest or chosen.raw or chosen.until or chosen.overrides)
-        self.is_live = is_standard and self.origins == releases[-1:]
-        self._known = {day: digest(self.catalog.fingerprint(day)) for day in {self._as_of(d) for d in self.origins}}
+        self.is_standard = not (chosen.raw or chosen.until or chosen.overrides)
+        self.is_live = self.is_standard and not self.is_backtest and self.origins == releases[-1:]
+        self._inputs = {day: currency.inputs(self.catalog, day) for day in {self._as_of(d) for d in self.origins}}
+        if self.is_backtest:
+            self.series = [key for key in self.series if not key.age_group]
 
     def _as_of(self, origin: int) -> int:
         return self.release or self.catalog.current_at(origin)
@@ -49,13 +51,13 @@ class ForecastPlan(Plan):
         return [*rebuilt, *sorted(day for day in by_week.values() if start <= day <= end)]
 
     def jobs(self) -> Iterator[ForecastJob]:
-        if self.is_backtest:
+        if self.is_backtest and self.is_standard:  # a backtest leaves live forecasts as they were made
             ids, dates = [key.series_id for key in self.series], [to_date(day) for day in self.origins]
-            self._live = self.writer.restore_live(ids, self.variants, dates)
+            self._live = self.writer.take_up_live(ids, self.variants, dates)
         for group, tiers in self.tiers(
             min(self.origins[0] - 1, self.catalog.span[1]) if self.release else None
         ).items():
-            if group[0] == self.catalog.main_disease:  # every place keeps a forecast of this one
+            if group.disease == self.catalog.main_disease:  # every place keeps a forecast of this one
                 tiers = Tiers(tiers.full, tiers.thin + tiers.dormant, [])
             self.pass_over("forecast", tiers.thin, tiers.dormant)
             is_sampled = len(self.catalog.groups[group]) > POOL_SIZE
@@ -68,10 +70,10 @@ class ForecastPlan(Plan):
     def _due(self, batch: Sequence[SeriesKey], method: str, day: int) -> dict[int, Record]:
         as_of, when = self._as_of(day), to_date(day)
         return {
-            row: record | {"origin_date": when, "is_live": self.is_live}
+            row: record | {"origin_date": when, "is_live": self.is_live, "inputs": self._inputs[as_of]}
             for row, key in enumerate(batch)
             if (key.series_id, method, when) not in self._live
-            and (record := self.due(key, method, f"{self._known[as_of]} {day}", as_of))
+            and (record := self.due(key, method, f"{self._inputs[as_of]} {day} {self.is_live}", as_of))
         }
 
     def _batches(self, tiers: Tiers) -> Iterator[tuple[Sequence[SeriesKey], list[str], bool]]:
@@ -85,7 +87,11 @@ class ForecastPlan(Plan):
                 yield from (([key], [method], False) for key in batch for method in apart)
             else:
                 yield batch, together + apart, False
-        yield from ((batch, self.thin_methods, True) for batch in chunks(tiers.thin, 6 * self.batch_size(DELAY_DAYS)))
+        # An age group keeps its whole history, for its seasons.
+        is_recent = not any(key.age_group for key in tiers.thin)
+        yield from (
+            (batch, self.thin_methods, is_recent) for batch in chunks(tiers.thin, 6 * self.batch_size(DELAY_DAYS))
+        )
 
     def _job(
         self,
@@ -102,7 +108,7 @@ class ForecastPlan(Plan):
         self._histories = {
             key: history
             for key, history in self._histories.items()
-            if key in (own, peers) or key[0][-1].level == "state"
+            if key in (own, peers) or (key[0][-1].level == "state" and not key[0][-1].age_group)
         }
         for keys, is_recent in (own, peers, states):
             if keys and (keys, is_recent) not in self._histories:

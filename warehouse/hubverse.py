@@ -7,11 +7,14 @@ from pathlib import Path
 import pyarrow.parquet
 from duckdb import DuckDBPyConnection
 
+from .. import __version__
 from ..core.files import replacing, write_text
+from ..core.settings import Export
 from .published import records
 
 SCHEMA = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0"
 _TARGETS = {"wk inc case": "Weekly cases", "wk inc death": "Weekly deaths"}
+_MODEL_FIELDS = ("team_name", "team_abbr", "model_name", "model_abbr", "model_version", "methods")
 _ROWS = """
     select method, origin_date, 'wk inc ' || rtrim(measure, 's') as target, horizon, region_id as location,
         target_date as target_end_date, 'quantile' as output_type, quantile as output_type_id, value
@@ -20,7 +23,7 @@ _ROWS = """
     where source = ? and disease = ? and made.target = 'week'"""
 
 
-def export_hubs(db: DuckDBPyConnection, folder: Path) -> list[Path]:
+def export_hubs(db: DuckDBPyConnection, folder: Path, rule: Export) -> list[Path]:
     """One hub per source and disease, with the current forecasts and the backtests'."""
     pairs = db.execute("select distinct source, disease from region_summary order by all").fetchall()
     hubs = []
@@ -39,12 +42,19 @@ def export_hubs(db: DuckDBPyConnection, folder: Path) -> list[Path]:
             written.add(path)
         for old in set(hub.glob("model-output/epiduck-*/*.parquet")) - written:
             old.unlink()
-        _write_config(db, hub, f"{source} {disease}")
+        _write_config(db, hub, f"{source} {disease}", rule)
+        for method in {method for method, _ in rounds}:
+            write_text(hub / "model-metadata" / f"epiduck-{method}.yml", _model_metadata(method))
         hubs.append(hub)
     return hubs
 
 
-def _write_config(db: DuckDBPyConnection, hub: Path, title: str) -> None:
+def _model_metadata(method: str) -> str:
+    values = "epiduck", "epiduck", f"epiduck {method}", method, __version__, f"The method {method} of epiduck."
+    return "".join(f"{name}: {json.dumps(value)}\n" for name, value in zip(_MODEL_FIELDS, values, strict=True))
+
+
+def _write_config(db: DuckDBPyConnection, hub: Path, title: str, rule: Export) -> None:
     def values(expression: str) -> list[object]:
         return [value for (value,) in db.execute(f"select distinct {expression} from hub_rows order by 1").fetchall()]
 
@@ -83,9 +93,17 @@ def _write_config(db: DuckDBPyConnection, hub: Path, title: str) -> None:
         "schema_version": f"{SCHEMA}/admin-schema.json",
         "name": f"epiduck forecasts: {title}{' (simulated data)' if is_simulated else ''}",
         "maintainer": "epiduck",
+        "contact": {"name": "epiduck", "email": rule.hub_contact},
+        "repository": {"host": "github", **dict(zip(("owner", "name"), rule.hub_repository.split("/"), strict=True))},
         "file_format": ["parquet"],
         "timezone": "America/Sao_Paulo",
     }
-    metadata = {"type": "object", "properties": {"model_id": {"type": "string"}}}
+    metadata = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Model metadata",
+        "type": "object",
+        "properties": {name: {"type": "string"} for name in _MODEL_FIELDS},
+        "required": list(_MODEL_FIELDS),
+    }
     for name, content in (("tasks", tasks), ("admin", admin), ("model-metadata-schema", metadata)):
         write_text(hub / "hub-config" / f"{name}.json", json.dumps(content, indent=2))

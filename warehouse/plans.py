@@ -11,11 +11,10 @@ from ..core.settings import Thin
 from ..methods import registry
 from ..methods.base import MethodSettings
 from ..methods.jobs import Record
-from .catalog import Catalog, SeriesKey
+from .catalog import Catalog, Group, SeriesKey
 from .results import ResultWriter
 
 T = TypeVar("T")
-Group = tuple[str, str]
 SMALL_RUN_TASKS = 150
 """Up to this many fits, each gets its own task. A task costs more than most fits, so larger runs are batched."""
 BATCH_DAYS = 150_000
@@ -27,7 +26,10 @@ def chunks(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
 
 
 class Tiers(NamedTuple):
-    """A group's chosen series: those that get every method, the thin ones, and the thin ones with no recent case."""
+    """A group's chosen series: those that get every method, the thin ones, and the thin ones with no recent case.
+
+    An age group counts as thin.
+    """
 
     full: list[SeriesKey]
     thin: list[SeriesKey]
@@ -63,7 +65,7 @@ class Plan:
         for group, keys in self.catalog.groups.items():
             tiers = Tiers([], [], [])
             for key in (key for key in keys if key.series_id in chosen):
-                tiers[1 + is_dormant[key.series_id] if key.series_id in is_dormant else 0].append(key)
+                tiers[1 + is_dormant[key.series_id] if key.series_id in is_dormant else bool(key.age_group)].append(key)
             if any(tiers):
                 found[group] = tiers
         return found
@@ -80,7 +82,7 @@ class Plan:
                 f"no case in {rule.dormant_weeks} weeks (thin.dormant_weeks); {command}",
             ),
         ):
-            ids, as_of = [key.series_id for key in keys], to_date(self.catalog.releases[-1])
+            ids, as_of = [key.series_id for key in keys if not key.age_group], to_date(self.catalog.releases[-1])
             self.writer.pass_over(ids, variants, reason, digest(reason), as_of)
 
     def batch_size(self, days: int | None = None) -> int:
@@ -88,9 +90,10 @@ class Plan:
         return max(BATCH_DAYS // min(last - first + 1, days or BATCH_DAYS), 1)
 
     def wider_group(self, group: Group) -> Group | None:
-        """The states, for a level below them."""
-        states = group[0], "state"
-        return states if group[1] not in ("country", "state", "other") and states in self.catalog.groups else None
+        """The states, for a level below them, and all ages for one."""
+        wider = Group(group.disease, group.level if group.age_group else "state")
+        has_one = group.age_group or group.level not in ("country", "state", "other")
+        return wider if has_one and wider in self.catalog.groups else None
 
     def due(self, key: SeriesKey, method: str, data: str, as_of: int) -> Record | None:
         """The record of a result still to be computed, or None if the same one is stored."""

@@ -58,3 +58,21 @@ def records(db: DuckDBPyConnection, query: str, parameters: object = None) -> li
 
 def scalar(db: DuckDBPyConnection, query: str, parameters: object = None) -> Any:
     return db.execute(query, parameters).fetchall()[0][0]
+
+
+@contextmanager
+def registered(db: DuckDBPyConnection, **tables: object) -> Iterator[None]:
+    """Let SQL read some Arrow tables or data frames by name."""
+    for name, table in tables.items():
+        db.register(name, table)
+    try:
+        yield
+    finally:
+        for name in tables:
+            db.unregister(name)
+
+
+def rows_of(db: DuckDBPyConnection, table: str, source: str) -> Any:
+    """A published table as a data frame: one source's rows, if it has that column."""
+    has_source = "source" in db.table(table).columns
+    return db.execute(f"from {table} where {'source = $1' if has_source else '$1 is not null'}", [source]).df()

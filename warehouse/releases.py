@@ -1,10 +1,11 @@
-"""Storing a release as its changes against the one before, in any order of arrival."""
+"""Offering files as a release: whether they are new, and the record of each offer."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import cast
 
 import duckdb
 import pandas as pd
@@ -15,16 +16,15 @@ from .. import sql
 from ..core.days import to_date
 from ..core.errors import FileError
 from ..core.files import checksum, digest
-from ..core.regions import BRAZIL, STATES, WORLD, Gazetteer, Region, brazilian
+from ..core.regions import Gazetteer
 from ..core.series import NO_DAY
 from ..sources.reading.table import Options
 from ..sources.registry import code_digest
-from ..sources.release import Release, stamp
-from . import schema
-from .published import scalar
+from ..sources.release import AGE, Release, stamp
+from . import contents, schema
+from .published import registered, scalar
 
 MAX_LISTED_ROWS = 1000
-_FLAGS = "count, present, reported, partial"
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,13 @@ def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[date, bool] | None:
     return next(iter(db.execute(query, keys).fetchall()), None)
 
 
+def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | None:
+    """The number of a retracted release of the same files, which a refresh must not bring back."""
+    query = """select max(release_id) from store.releases
+        where status = 'retracted' and source = ? and digest = ? and (as_of = ? or not ?)"""
+    return cast(int | None, scalar(db, query, [offer.source, offer.digest, offer.as_of, is_dated]))
+
+
 def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, set[str]]:
     """The offer's files that only repeat a line list's older years as they are in force, each with those years.
 
@@ -94,7 +101,8 @@ def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, set[str]]:
 
 
 def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
-    query = "select distinct region_id from store.regions where source = 'population' and level = 'municipality'"
+    query = "select distinct region_id from store.regions "
+    query += " where source in ('population', 'territory') and level = 'municipality'"
     return Gazetteer(key for (key,) in db.execute(query).fetchall())
 
 
@@ -117,7 +125,7 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
     release_id = int(scalar(db, "select coalesce(max(release_id), 0) + 1 from store.releases"))
     files = release.files if release else []
     db.execute(
-        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?)",
+        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, null)",
         [
             *(release_id, run_id, offer.source, offer.as_of, "rejected" if reason else "accepted", reason),
             *([path.name for path in offer.paths], list(offer.checksums), offer.digest),
@@ -131,28 +139,21 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
     return release_id
 
 
-@contextmanager
-def registered(db: DuckDBPyConnection, **tables: object) -> Iterator[None]:
-    """Let SQL read some Arrow tables or data frames by name."""
-    for name, table in tables.items():
-        db.register(name, table)
-    try:
-        yield
-    finally:
-        for name in tables:
-            db.unregister(name)
-
-
 def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Release) -> int:
     """Make an accepted release the one in force from its date. Returns how many stored counts it changed."""
-    _store_regions(db, offer, release)
+    parts = [part.name for part in release.parts]
+    contents.shelve_replaced(db, offer.source, offer.as_of, parts, offer.digest)
+    contents.put_regions(db, offer.source, offer.as_of, release.regions.values())
     changed = _store_counts(db, offer, release) if len(release.counts) else 0
     for part in release.parts:
         year = [to_date(day) for day in part.year] if part.year else [None, None]
         row = [release_id, offer.source, offer.as_of, part.name, part.size, to_date(part.last_day), *year]
         sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
-        row += [part.drawn and to_date(part.drawn), list(part.undated), sums]
-        db.execute("insert into store.parts values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+        row += [part.drawn and to_date(part.drawn), list(part.undated), sums, list(part.lacks)]
+        db.execute(f"insert into store.parts values ({', '.join('?' * len(row))})", row)
+    for table in (table for table, facts in release.facts.items() if facts):
+        with registered(db, facts=pa.Table.from_pylist(release.facts[table])):
+            db.execute(f"insert into store.{table} by name select *, ? as release_id from facts", [release_id])
     db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
     return changed
 
@@ -160,41 +161,6 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
 def _is_among(path: Path, tables: Sequence[str]) -> bool:
     """A table in an archive or a workbook is named `file [member]`."""
     return any(name == path.name or name.startswith(f"{path.name} [") for name in tables)
-
-
-def _store_regions(db: DuckDBPyConnection, offer: Offer, release: Release) -> None:
-    """Keep a source's account of a region where it differs from the one in force."""
-    accounts: list[tuple[str, Region]] = [(offer.source, region) for region in release.regions.values()]
-    built_in = [brazilian(key) for key in (BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES))]
-    accounts += [("built_in", region) for region in [*built_in, Region(WORLD, "World", "other")] if region]
-    table = pa.Table.from_pylist(
-        [{"source": source, **vars(region)} for source, region in accounts],
-        pa.schema(
-            [(name, pa.string()) for name in ("source", "region_id", "name", "level", "parent_id")]
-            + [("population", pa.int64())]
-        ),
-    )
-    columns = ", ".join(table.column_names)
-    latest = f"""select {columns} from store.regions where as_of <= $as_of or source = 'built_in'
-        qualify row_number() over (partition by source, region_id order by as_of desc) = 1"""
-    keys = {"source": offer.source, "as_of": offer.as_of}
-    with registered(db, accounts=table):
-        later = scalar(db, "select min(as_of) from store.parts where source = $source and as_of > $as_of", keys)
-        if later:  # the next release goes on saying what it said
-            db.execute(
-                f"""insert into store.regions by name select *, $later as as_of from ({latest}) where source = $source
-                and region_id not in (select region_id from store.regions where source = $source and as_of = $later)""",
-                keys | {"later": later},
-            )
-        db.execute(
-            """delete from store.regions where source = $source and as_of = $as_of
-            and region_id in (select region_id from accounts where source = $source)""",
-            keys,
-        )
-        db.execute(
-            f"insert into store.regions by name select *, $as_of as as_of from (from accounts except ({latest}))",
-            {"as_of": offer.as_of},
-        )
 
 
 def _store_counts(db: DuckDBPyConnection, offer: Offer, release: Release) -> int:
@@ -210,44 +176,18 @@ def _store_counts(db: DuckDBPyConnection, offer: Offer, release: Release) -> int
             "entered": pa.array(entered, mask=entered == NO_DAY).view(pa.date32()),
         }
     )
-    keys = {"source": offer.source, "as_of": offer.as_of, "parts": [part.name for part in release.parts]}
     with registered(db, incoming=incoming):
         db.execute(
-            """insert into store.series
+            """insert into store.series (series_id, source, disease, region_id, age_group)
             select (select coalesce(max(series_id), 0) from store.series)
-                + row_number() over (order by disease, len(region_id) > 5, region_id), $source, disease, region_id
-            from (select distinct disease::varchar as disease, region_id::varchar as region_id from incoming
-                except select disease, region_id from store.series where source = $source)""",
-            {"source": offer.source},
+                + row_number() over (order by age_group nulls first, disease, len(region_id) > 5, region_id), $source, *
+            from (select split_part(name, $age, 1) as disease, region_id, nullif(split_part(name, $age, 2), '') as age_group
+                from (select distinct disease::varchar as name, region_id::varchar as region_id from incoming)
+                except select disease, region_id, age_group from store.series where source = $source)""",
+            {"source": offer.source, "age": AGE},
         )
-        db.execute(f"create or replace temp table changes as {sql.staging('count_changes')}", keys)
-    _add_changes(db, keys, 1)
-    # A release that arrives late must not alter the ones after it: the next one takes the changes back.
-    following = """select next, list(part) from (select part, min(as_of) as next from store.parts
-        where source = $source and as_of > $as_of and list_contains($parts, part) group by part) group by next"""
-    for as_of, parts in db.execute(following, keys).fetchall():
-        _add_changes(db, keys | {"as_of": as_of, "parts": parts}, -1)
-    changed = int(scalar(db, "select count(*) from changes"))
-    db.execute("drop table changes")
-    return changed
-
-
-def _add_changes(db: DuckDBPyConnection, keys: dict[str, object], sign: int) -> None:
-    same_day = "source = $source and as_of = $as_of and list_contains($parts, part)"
-    rows = "changes"
-    if scalar(db, f"select count(*) from store.parts where {same_day}", keys):
-        rows = "merged"
-        db.execute(f"create or replace temp table merged as {sql.staging('merged_counts')}", keys | {"sign": sign})
-        db.execute(
-            f"delete from store.counts using store.series where counts.series_id = series.series_id and {same_day}",
-            keys,
-        )
-    db.execute(
-        f"""insert into store.counts select series_id, measure, part, date, entered, ?, {_FLAGS}
-        from {rows} order by series_id, measure, date""",
-        [keys["as_of"]],
-    )
-    db.execute("drop table if exists merged")
+        parts = [part.name for part in release.parts]
+        return contents.put_counts(db, offer.source, offer.as_of, parts, sql.staging("incoming_counts"))
 
 
 @contextmanager

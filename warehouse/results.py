@@ -9,15 +9,17 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from . import blocks
-from .published import scalar
-from .releases import registered
+from . import blocks, currency
+from .published import registered, scalar
 from .schema import OPEN
 
 FLUSH_ROWS = 400_000
 _RECORD = pa.schema(
     [("result_id", pa.int64()), ("series_id", pa.int32())]
-    + [(name, pa.string()) for name in ("method", "variant", "digest", "status", "reason", "details", "basis", "trend")]
+    + [
+        (name, pa.string())
+        for name in ("method", "variant", "digest", "status", "reason", "details", "basis", "trend", "inputs")
+    ]
     + [(name, pa.date32()) for name in ("as_of", "origin_date", "last_date")]
     + [(name, pa.float64()) for name in ("nrmse", "seconds", "corrected_last_week", "rt", "rt_lower", "rt_upper")]
     + [("p_rising", pa.float64())]
@@ -105,7 +107,7 @@ class ResultWriter:
             self._flush(name)
 
     def _flush(self, name: str) -> None:
-        with registered(self.db, rows=pa.concat_tables(self._waiting.pop(name))):
+        with registered(self.db, rows=pa.concat_tables(self._waiting.pop(name), promote_options="default")):
             self.db.execute(f"insert into store.{name} by name from rows")
 
     def withhold(self, reasons: Mapping[int, str]) -> None:
@@ -128,9 +130,11 @@ class ResultWriter:
         """Show the results in this role, each in place of the one with its key. Only a fit's role shows a failure."""
         where = "method <> 'clean'" if role.endswith("fit") else "status <> 'failed'"
         same_key = "shown.series_id = new.series_id and shown.method = new.method and shown.role = $role"
-        if role == "backtest":
-            where += " and origin_date is not null"
+        if role in ("backtest", "record"):
+            where += " and series_id in (select series_id from store.series where age_group is null)"
             same_key += " and shown.origin_date = new.origin_date"
+        if role == "record":  # nothing takes a live forecast's place there
+            same_key += " and shown.result_id not in (select result_id from store.results where is_live)"
         keys = {"role": role, "run": self.run_id}
         with registered(self.db, made=pa.table({"result_id": np.array(self.ids, np.int64)})):
             new = f"(select * from store.results semi join made using (result_id) where {where}) as new"
@@ -147,7 +151,7 @@ class ResultWriter:
             )
 
     def retire_other_variants(self, series: Iterable[int], variants: Mapping[str, str]) -> None:
-        """A backtest never mixes a method's variants within a series."""
+        """A backtest never mixes a method's variants within a series. The record keeps what an experiment hides."""
         for method, variant in variants.items():
             self.db.execute(
                 f"""update store.publications as shown set to_run = $run from store.results as results
@@ -157,14 +161,13 @@ class ResultWriter:
                 {"run": self.run_id, "method": method, "variant": variant, "series": list(series)},
             )
 
-    def restore_live(
+    def take_up_live(
         self, series: Iterable[int], variants: Mapping[str, str], origins: Iterable[date]
     ) -> set[tuple[int, str, date]]:
-        """Take up the forecasts made live with these variants. A backtest leaves them as they were made."""
-        query = f"""select arg_max(result_id, (result_id in (select result_id from store.publications
-                where role = 'backtest' and to_run = {OPEN}), result_id)), series_id, method, origin_date
-            from store.results where is_live and status <> 'failed' and series_id in (select unnest(?::integer[]))
-            and list_contains(?, method || ' ' || variant) and list_contains(?::date[], origin_date) group by all"""
+        """Take up the forecasts made live with these variants, from releases that are still in force."""
+        query = f"""select result_id, series_id, method, origin_date from ({currency.BEST_ON_RECORD})
+            where is_live and series_id in (select unnest(?::integer[]))
+            and list_contains(?, method || ' ' || variant) and list_contains(?::date[], origin_date)"""
         names = [f"{method} {variant}" for method, variant in variants.items()]
         rows = self.db.execute(query, [list(series), names, list(origins)]).fetchall()
         self.ids += [row[0] for row in rows]
@@ -175,13 +178,3 @@ class ResultWriter:
             query = """select status, count(*) from store.results semi join made using (result_id)
                 where method <> 'clean' group by status"""
             return dict(self.db.execute(query).fetchall())
-
-
-def retire_absent(db: DuckDBPyConnection, run_id: int, source: str) -> None:
-    """Stop showing estimates and forecasts of series that the latest release lacks, or has only in part."""
-    db.execute(
-        f"""update store.publications set to_run = $run where to_run = {OPEN} and role <> 'backtest' and series_id in
-        (select series_id from store.series left join store.series_states using (series_id)
-        where source = $source and coalesce(is_partial, true))""",
-        {"run": run_id, "source": source},
-    )

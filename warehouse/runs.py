@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -14,6 +15,14 @@ from ..core.settings import Settings, load_settings
 from . import journal, schema
 from .draft import Draft, HeldOpen, locked
 from .published import scalar
+
+_SECRETS: dict[str, Any] = {
+    "addresses": True,
+    "run": {"webhook_url"},
+    "export": {"postgres"},
+    "datasets": {"__all__": {"path"}},
+}
+"""The settings that may hold a password or a token, and so stay out of the table `runs`."""
 
 
 class Run:
@@ -68,7 +77,7 @@ class Run:
     def publish(self) -> None:
         self.entry.end("partial" if self.problems else "ok", "\n".join(self.problems) or None)
         _record(self.db, self.entry)
-        settings = self.settings.model_dump(mode="json", exclude={"addresses": True, "run": {"webhook_url"}})
+        settings = self.settings.model_dump(mode="json", exclude=_SECRETS)
         self.db.execute(
             """update store.runs set settings = ?, code_digest = ?, releases_read =
             (select list(release_id order by release_id) from store.releases where status = 'accepted')
@@ -129,7 +138,9 @@ def running(
             status = "waiting" if isinstance(error, HeldOpen) else "partial" if is_finished else "failed"
             entry.end(status, explain_failure(error))
             with suppress(OSError):
-                journal.write(home, earlier if isinstance(error, UsageError) else [*earlier, entry])
+                # A mistyped command is no failed run. A refresh may be unattended, so each failure of one counts.
+                is_slip = isinstance(error, UsageError) and command != "refresh"
+                journal.write(home, earlier if is_slip else [*earlier, entry])
             if run and not is_finished and not isinstance(error, UsageError | KeyboardInterrupt):
                 _publish_failure(home, [*earlier, entry])
             raise

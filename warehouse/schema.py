@@ -1,6 +1,7 @@
 """The file's format: migrations for what is stored, and the published views and their twins over it."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -14,6 +15,8 @@ OPEN = 2147483647
 """The `to_run` of a row that is still current."""
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _STEP = re.compile(r"^(?:with )?(\w+) as \($(.*?)^\),?$", re.MULTILINE | re.DOTALL)
+_SHARED_STEPS = ("published_by_age", "published", "estimates", "quantile_rows", "daily_counts", "backtest_scores")
+"""The queries that a mart may read by name. Each may read those before it."""
 _KEPT_RUN = """(select case when count(*) = 1 then max(kept.run_id)
     else error('This run does not exist, or its results were pruned. See the table runs.') end
     from store.runs as kept where kept.run_id = run and not kept.is_pruned)"""
@@ -62,16 +65,20 @@ def migrate(db: DuckDBPyConnection, done: int) -> None:
         write_meta(db, "format", str(number))
 
 
+@cache
 def mart_query(name: str) -> str:
     """A mart's SQL with every named step written out in place. `$run`, `$day` and `$today` are still to fill.
 
     DuckDB 1.4 cannot read a view or macro with a `with` clause that 2.0 has stored.
     """
-    steps = {"published": _inline(sql.staging("published"), {})}
-    for step in ("estimates", "quantile_rows"):
-        steps[step] = _inline(sql.staging(step), steps)
-    steps["backtest_scores"] = _inline(sql.folder("marts")["backtest_scores"], steps)
-    query = re.sub(r"--.*", "", sql.folder("marts")[name])
+    steps: dict[str, str] = {}
+    for step in _SHARED_STEPS:
+        steps[step] = _flattened(sql.folder("staging").get(step) or sql.folder("marts")[step], steps)
+    return _flattened(sql.folder("marts")[name], steps)
+
+
+def _flattened(query: str, shared: dict[str, str]) -> str:
+    query, steps = re.sub(r"--.*", "", query), dict(shared)
     for step, body in _STEP.findall(query):
         steps[step] = _inline(body, steps)
     return _inline(_STEP.sub("", query), steps)

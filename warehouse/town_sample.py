@@ -7,7 +7,7 @@ from collections import defaultdict
 from ..core.days import MONDAY, on_or_after, to_date
 from ..core.selection import Selection
 from ..core.settings import Backtest
-from .catalog import Catalog
+from .catalog import Catalog, Group
 
 SIZE_LIMITS = (20_000, 100_000, 500_000)
 """The classes of `leaderboard_by_size`."""
@@ -19,7 +19,7 @@ def selection(catalog: Catalog, rule: Backtest) -> Selection | None:
     """So many towns of each size, chosen by their ids alone, on every fourth Monday: next week's are the same."""
     disease, people = catalog.main_disease, catalog.populations(catalog.releases[-1])
     by_size = defaultdict(list)
-    for key in catalog.groups.get((disease, "municipality"), []):
+    for key in catalog.groups.get(Group(disease, "municipality"), []):
         if key.is_current:
             by_size[bisect(SIZE_LIMITS, people[key.region_id]) if key.region_id in people else -1].append(key.region_id)
     towns = [town for ids in by_size.values() for town in sorted(ids, key=_lot)[: rule.towns_per_size]]

@@ -5,11 +5,12 @@ from duckdb import DuckDBPyConnection
 from ..core.errors import UsageError
 from ..core.settings import Retention
 from . import blocks
+from .currency import OF_SOURCE, OF_SOURCE_RESULTS, forget_refreshes
 from .published import scalar
 from .results import result_tables
-from .schema import OPEN, read_meta, write_meta
+from .schema import OPEN
 
-_VERSIONED = ("publications", "scores", "trend_scores", "summaries")
+_VERSIONED = ("publications", "scores", "trend_scores", "summaries", "thresholds", "usual_weeks", "conditions")
 WASTE_TO_COMPACT = 0.4
 
 
@@ -28,31 +29,28 @@ def pin(db: DuckDBPyConnection, run_id: int, this_run: int, is_pinned: bool) -> 
 
 
 def roll_back(db: DuckDBPyConnection, run_id: int, this_run: int) -> None:
-    """Show again what an earlier run showed. Observations stay as they are."""
+    """Show again what an earlier run showed. Observations and the record of live forecasts stay as they are."""
     _require_kept(db, run_id, this_run)
     keys = {"then": run_id, "now": this_run}
     for table in _VERSIONED:
-        db.execute(f"update store.{table} set to_run = $now where to_run = {OPEN} and from_run > $then", keys)
+        own = "role <> 'record'" if table == "publications" else "true"
+        db.execute(f"update store.{table} set to_run = $now where to_run = {OPEN} and from_run > $then and {own}", keys)
         db.execute(
             f"""insert into store.{table} select * replace ($now as from_run, {OPEN} as to_run)
-            from store.{table} where from_run <= $then and to_run > $then and to_run < {OPEN}""",
+            from store.{table} where from_run <= $then and to_run > $then and to_run < {OPEN} and {own}""",
             keys,
         )
     forget_refreshes(db)
 
 
-def is_refreshed(db: DuckDBPyConnection, source: str, state: str) -> bool:
-    """Whether a refresh has already computed everything for the source in this state of data, settings and code."""
-    return read_meta(db, f"refreshed:{source}") == state
-
-
-def mark_refreshed(db: DuckDBPyConnection, source: str, state: str) -> None:
-    write_meta(db, f"refreshed:{source}", state)
-
-
-def forget_refreshes(db: DuckDBPyConnection) -> None:
-    """Results were changed by hand, so the next refresh must look at every source again."""
-    db.execute("delete from store.meta where key like 'refreshed:%'")
+def undo_run(db: DuckDBPyConnection, this_run: int, source: str) -> None:
+    """Leave a source's results as they were before this run."""
+    keys = {"run": this_run, "source": source}
+    for table in _VERSIONED:
+        own = OF_SOURCE_RESULTS if table.endswith("scores") else OF_SOURCE
+        db.execute(f"delete from store.{table} where from_run = $run and {own}", keys)
+        db.execute(f"update store.{table} set to_run = {OPEN} where to_run = $run and {own}", keys)
+    forget_refreshes(db)
 
 
 def prune(db: DuckDBPyConnection, this_run: int, rule: Retention) -> int:
@@ -95,11 +93,11 @@ def _thin_live_forecasts(db: DuckDBPyConnection, this_run: int, rule: Retention)
     """
     age = "max(shown.origin_date) over (partition by shown.series_id) - shown.origin_date"
     db.execute(
-        f"""update store.publications set to_run = $now where role = 'backtest' and to_run = {OPEN} and result_id in (
-            select result_id from store.publications as shown inner join store.results as results using (result_id)
+        f"""update store.publications set to_run = $now where role in ('backtest', 'record') and to_run = {OPEN}
+        and result_id in (select result_id from store.publications as shown inner join store.results as results using (result_id)
             inner join store.series as series on shown.series_id = series.series_id
             inner join main.regions using (region_id)
-            where role = 'backtest' and to_run = {OPEN} and is_live
+            where role = 'record' and to_run = {OPEN} and is_live
             qualify (level = 'municipality' and {age} > $municipal) or ({age} > $daily
                 and shown.origin_date > min(shown.origin_date) over (partition by shown.series_id, shown.method,
                     shown.origin_date - dayofweek(shown.origin_date)::integer)))""",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.series import Floats, History, Panel
 from . import nowcast
-from .base import Forecast, Known, week
+from .base import MAX_SILENCE_DAYS, Forecast, Known, week
 from .quantiles import LEVELS, MEASURES, widen
 from .view import Cut, View, view_of
 
@@ -77,5 +77,8 @@ def _ordered(forecast: Forecast, published: Panel) -> Forecast:
         values = np.sort(np.maximum(forecast.quantiles[measure], 0), axis=2).round(2)
         values[~published.has(measure)] = np.nan
         values[list(forecast.skipped)] = np.nan
+        if measure == "deaths":  # where only the cases are still reported, the deaths are missing and not over
+            is_live = {name: published.reported[name][:, -MAX_SILENCE_DAYS - 1 :].any(axis=1) for name in MEASURES}
+            values[is_live["cases"] & ~is_live["deaths"]] = np.nan
         quantiles[measure] = values
     return replace(forecast, quantiles=quantiles)

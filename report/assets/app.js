@@ -1,5 +1,6 @@
-// The address decides the page: #/overview/SOURCE/DISEASE, #/region/SOURCE/DISEASE/REGION, #/skill/... or #/quality.
-const PAGES = new Map([["overview", overviewPage], ["region", regionPage], ["skill", skillPage], ["quality", qualityPage]]);
+// The address decides the page: #/overview/SOURCE/DISEASE, #/region/SOURCE/DISEASE/REGION,
+// #/bulletin/SOURCE/DISEASE/REGION/LANGUAGE, #/skill/SOURCE/DISEASE or #/quality.
+const PAGES = new Map([["overview", overviewPage], ["region", regionPage], ["bulletin", bulletinPage], ["skill", skillPage], ["quality", qualityPage]]);
 
 async function route(isFirst) {
   const main = document.getElementById("main");
@@ -7,8 +8,10 @@ async function route(isFirst) {
   delete main.dataset.ready;
   let name, dataset, content;
   try {
-    const [page, source, disease, region] = hash.split("/").slice(1).map(decodeURIComponent);
+    const [page, source, disease, region, language] = hash.split("/").slice(1).map(decodeURIComponent);
     name = page || "overview";
+    document.documentElement.lang = site.language = ["en", "pt-BR"].includes(language) ? language : site.usualLanguage;
+    if (site.is_simulated) document.getElementById("banner").textContent = t("simulated");
     dataset = source ? site.datasets.find((each) => each.source === source && each.disease === disease) : site.datasets[0];
     const exists = PAGES.has(name) && (dataset || name === "quality");
     content = exists ? await PAGES.get(name)(dataset, region) : [el("h1", {}, t(site.datasets.length ? "notFound" : "nothing"))];
@@ -30,8 +33,7 @@ async function route(isFirst) {
 }
 
 load("data/index").then((index) => {
-  Object.assign(site, index);
-  if (site.is_simulated) document.getElementById("banner").textContent = t("simulated");
+  Object.assign(site, index, { usualLanguage: index.language });
   addEventListener("hashchange", () => route(false));
   route(true);
 });

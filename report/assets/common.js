@@ -20,12 +20,17 @@ function load(name) {
 
 async function regionsOf(dataset) {
   const { columns, rows } = await load(`${dataset.folder}/overview`);
-  return (dataset.regions ??= rows.map((values) => {
+  return ((dataset.regions ??= {})[site.language] ??= rows.map((values) => {
     const region = Object.fromEntries(columns.map((name, k) => [name, values[k]]));
     if (region.level === "country" && site.language !== "en") region.name = new Intl.DisplayNames(site.language, { type: "region" }).of(region.region_id);
-    region.label = region.level === "municipality" ? `${region.name} (${region.parent_id.slice(3)})` : region.name;
+    region.label = placeName(region);
     return { ...region, folded: fold(`${region.label} ${region.region_id}`) };
   }));
+}
+
+function placeName({ name, level, region_id: id }) {
+  const kind = level.startsWith("health") ? `, ${t(`one_${level}`)}` : "";
+  return level === "municipality" || kind ? `${name} (${id.slice(3, 5)}${kind})` : name;
 }
 
 async function pageOf(dataset, region) {
@@ -46,7 +51,8 @@ const percent = (share) => `${number(100 * share)}%`;
 const day = (iso) => iso ? new Date(iso).toLocaleDateString(locale(), { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" }) : "–";
 const shift = (iso, days) => new Date(Date.parse(iso) + days * 864e5).toISOString().slice(0, 10);
 const sourceName = (source) => (Object.hasOwn(SOURCES, source) ? SOURCES[source][0] : source);
-const datasetName = (dataset) => `${sourceName(dataset.source)} · ${["covid19", "sari", "influenza", "rsv"].includes(dataset.disease) ? t(dataset.disease) : dataset.disease}`;
+const diseaseName = (disease) => (["covid19", "sari", "sari_clinical", "influenza", "rsv"].includes(disease) ? t(disease) : disease);
+const datasetName = (dataset) => `${sourceName(dataset.source)} · ${diseaseName(dataset.disease)}`;
 const address = (page, dataset, ...rest) => `#/${[page, dataset.source, dataset.disease, ...rest].map(encodeURIComponent).join("/")}`;
 
 function el(tag, properties = {}, ...children) {
@@ -63,6 +69,7 @@ const note = (...text) => el("p", { class: "note" }, ...text);
 const card = (title, ...content) => el("section", { class: "card" }, el("h2", {}, title), ...content);
 const grid = (...content) => el("div", { class: "grid" }, ...content);
 const trend = (name) => el("span", { class: `trend ${name}` }, t(name));
+const level = (name) => (name ? el("span", { class: "trend" }, el("i", { class: "swatch", style: `background:${INTENSITY[name]}` }), t(name)) : "–");
 
 function withInterval(value, lower, upper, digits) {
   return value == null ? "–" : [number(value, digits), lower != null && el("span", { class: "soft" }, ` (${number(lower, digits)}–${number(upper, digits)})`)];

@@ -1,47 +1,43 @@
-// The first page: a tile map of the states, the highest reproduction numbers, and a table of every region.
-const TILES = [". RR AP", ". AM PA MA CE RN", "AC RO TO PI PE PB", ". MT GO BA SE AL", ". MS DF MG ES", ". PR SP RJ", ". SC", ". RS"];
-const RT_CLASSES = [[0.8, "#2166ac", "#fff"], [0.95, "#a6cee3"], [1.05, "#e8e8e4"], [1.2, "#fdc086"], [Infinity, "#b84a00", "#fff"]];
+// The first page: the week's answers, the map, the season, viruses and ages, alerts, and a table of every region.
 const PAGE_ROWS = 30;
+const FIRST_ALERTS = 8;
 
 async function overviewPage(dataset) {
   const regions = await regionsOf(dataset);
   const of = (level) => regions.filter((region) => region.level === level);
-  const levels = ["country", "state", "municipality", "other"].filter((level) => of(level).length);
+  const levels = ["country", ...MAP_LEVELS, "other"].filter((level) => of(level).length);
   const main = of("state").length > 1 ? "state" : levels.toSorted((a, b) => of(b).length - of(a).length)[0];
+  // The widest region stands for the dataset.
+  const whole = regions.find((r) => r.region_id === "WORLD") ?? of(levels[0]).toSorted((a, b) => lastWeekOf(b) - lastWeekOf(a))[0];
+  const [page, mix, map] = await Promise.all([pageOf(dataset, whole), mixOf(dataset, whole.region_id), mapCard(dataset)]);
+  const parts = partsOf(whole, regions);
   const counts = ["rising", "stable", "falling", "unclear"].map((name) => number(of(main).filter((region) => region.trend === name).length));
   const isPast = dataset.has_ended || dataset.is_stale || dataset.last_date < shift(site.run_date, -60);
   return [
-    el("h1", {}, isPast ? t("whereRose", day(dataset.last_date)) : t("whereRising")),
-    freshness(dataset),
-    el("div", { class: "controls" }, datasetChoice("overview", dataset)),
-    of(main).length > 1 && el("p", { class: "lead" }, t("lead", number(of(main).length), t(main), ...counts)),
-    grid(main === "state" && of("state").length > 1 && tileMap(dataset, of("state")), highest(of(main))),
+    el("div", { class: "top" }, el("div", {}, el("h1", {}, t(isPast ? "weekOf" : "thisWeek", whole.label, day(dataset.last_date))), freshness(dataset)), el("div", { class: "controls" }, datasetChoice("overview", dataset), bulletinLink(dataset, whole))),
+    answerList(answers(whole, parts, mix)),
+    !parts.length && of(main).length > 1 && el("p", { class: "lead" }, t("lead", number(of(main).length), t(main), ...counts)),
+    grid(map, seasonCard(page, whole) ?? recentCard(page, dataset, whole, 380)),
+    grid(mixCards(mix)),
+    grid(alertsCard(dataset, (await load(`${dataset.folder}/overview`)).alerts), of(main).length > 1 && highest(of(main))),
     regionTable(dataset, regions, levels),
   ];
 }
 
-function tileMap(dataset, states) {
-  const tiles = TILES.flatMap((row, y) => row.split(" ").map((letters, x) => {
-    if (letters === ".") return null;
-    const state = states.find((region) => region.region_id === `BR-${letters}`);
-    const rt = state && !state.is_frozen ? state.rt : null;
-    const [, background, colour] = rt == null ? [] : RT_CLASSES.find(([limit]) => rt < limit);
-    const style = `grid-area:${y + 1}/${x + 1};background:${background ?? "#fff"};color:${colour ?? COLOUR.ink}`;
-    const label = state && `${state.name}: Rt ${number(rt, 2)}, ${t(state.trend)}`;
-    const mark = { rising: " ▲", falling: " ▼" }[state?.trend] ?? "";
-    const link = state ? { href: address("region", dataset, state.region_id), title: label, "aria-label": label } : {};
-    return el(state ? "a" : "span", { class: "tile", style, ...link }, el("b", {}, letters), number(rt, 2) + mark);
-  }));
-  const ranges = RT_CLASSES.map(([limit, colour], k) => {
-    const from = k && number(RT_CLASSES[k - 1][0], 2);
-    return [colour, !k ? `< ${number(limit, 2)}` : limit === Infinity ? `≥ ${from}` : `${from}–${number(limit, 2)}`];
-  });
-  const key = [...ranges, ["#fff", t("noEstimate")]].map(([colour, text]) => el("span", {}, el("i", { style: `background:${colour}` }), text));
-  return card(t("mapTitle"), note(t("mapNote")), el("div", { class: "map" }, tiles), el("div", { class: "key note" }, key));
+const bulletinLink = (dataset, region) => hasBulletin(region) && el("a", { class: "more", href: address("bulletin", dataset, region.region_id) }, t("bulletin"));
+
+function alertsCard(dataset, alerts) {
+  const item = (alert) => el(
+    "li", {},
+    el("a", { href: address("region", { source: dataset.source, disease: alert.disease }, alert.region_id) }, alert.region_id === "BR" ? t("Brazil") : placeName(alert)),
+    ` · ${diseaseName(alert.disease)} · `, el("b", {}, t(alert.kind)), el("span", { class: "soft" }, ` ${t("nCases", number(alert.cases_last_week))}`),
+  );
+  const rest = alerts.length > FIRST_ALERTS && el("details", {}, el("summary", {}, t("more")), el("ol", { start: FIRST_ALERTS + 1 }, alerts.slice(FIRST_ALERTS).map(item)));
+  return alerts.length > 0 && card(t("alerts"), el("ol", {}, alerts.slice(0, FIRST_ALERTS).map(item)), rest);
 }
 
 function highest(regions) {
-  const top = regions.filter((region) => region.rt != null && !region.is_frozen).sort((a, b) => b.rt_lower - a.rt_lower).slice(0, 15).sort((a, b) => a.rt - b.rt);
+  const top = regions.filter((region) => region.rt != null && !region.is_frozen).sort((a, b) => b.rt_lower - a.rt_lower).slice(0, 10).sort((a, b) => a.rt - b.rt);
   if (!top.length) return null;
   const dots = {
     x: top.map((region) => region.rt),
@@ -56,13 +52,13 @@ function highest(regions) {
 }
 
 function regionTable(dataset, regions, levels) {
-  const lastWeek = (region) => region.corrected_last_week ?? region.cases_last_week;
   const columns = [
     { title: t("region"), key: (r) => r.folded, cell: (r) => [el("a", { href: address("region", dataset, r.region_id) }, r.label), r.is_frozen && el("span", { class: "badge warn" }, t("frozen"))] },
     { title: t("trend"), key: (r) => ["unclear", "falling", "stable", "rising"].indexOf(r.trend), cell: (r) => trend(r.trend) },
     { title: t("rtInterval"), isNumber: true, key: (r) => r.rt, cell: (r) => withInterval(r.rt, r.rt_lower, r.rt_upper, 2) },
-    { title: t("lastWeek"), isNumber: true, key: lastWeek, cell: (r) => number(lastWeek(r)) },
+    { title: t("lastWeek"), isNumber: true, key: lastWeekOf, cell: (r) => number(lastWeekOf(r)) },
     { title: t("per100k"), isNumber: true, key: (r) => r.per_100k, cell: (r) => number(r.per_100k, 1) },
+    { title: t("intensity"), key: (r) => Object.keys(INTENSITY).indexOf(r.intensity), cell: (r) => level(r.intensity) },
     { title: t("nextWeek"), isNumber: true, key: (r) => r.forecast, cell: (r) => [withInterval(r.forecast, r.forecast_lower, r.forecast_upper, 0), r.forecast_flag && "*"].flat() },
     { title: t("lastData"), isNumber: true, key: (r) => r.last_date, cell: (r) => day(r.last_date) },
   ];
@@ -87,7 +83,7 @@ function regionTable(dataset, regions, levels) {
 
   show({});
   const search = el("input", { id: "search", type: "search", oninput: (event) => show({ words: fold(event.target.value).split(/\s+/) }) });
-  const byLevel = levels.length > 1 && choice("level", t("level"), ["all", ...levels].map((name) => [name, t(name)]), "all", (level) => show({ level }));
+  const byLevel = levels.length > 1 && choice("level", t("level"), ["all", ...levels].map((name) => [name, t(name)]), "all", (name) => show({ level: name }));
   const forecastDate = regions.find((region) => region.forecast_date)?.forecast_date;
   const controls = el("div", { class: "controls" }, el("label", {}, t("search"), search), byLevel);
   const corrected = regions.some((region) => region.corrected_last_week != null) && note(t("correctedNote"));

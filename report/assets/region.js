@@ -4,7 +4,8 @@ async function regionPage(dataset, regionId) {
   const region = regions.find((each) => each.region_id === regionId);
   if (!region) return [el("h1", {}, t("notFound"))];
   const page = await pageOf(dataset, region);
-  const parent = regions.find((each) => each.region_id === region.parent_id);
+  const parent = regions.find((each) => each.region_id === (region.parent_id ?? regionId.slice(0, 5)) && each !== region);
+  const map = region.level === "state" && (await mapCard(dataset, regionId));
   const recent = el("div");
   const over = (period) => {
     const first = period === "lastMonths" ? shift(region.last_date ?? dataset.last_date, -182) : "";
@@ -17,6 +18,9 @@ async function regionPage(dataset, regionId) {
     freshness(dataset, region.last_date),
     note(el("a", { href: address("overview", dataset) }, t("allRegions")), parent && [" · ", el("a", { href: address("region", dataset, parent.region_id) }, parent.label)]),
     headline(region),
+    el("div", { class: "controls" }, bulletinLink(dataset, region)),
+    grid(map, seasonCard(page, region)),
+    grid(mixCards(await mixOf(dataset, regionId))),
     el("div", { class: "controls" }, choice("period", t("period"), periods, "lastMonths", (period) => redraw(recent, over(period)))),
     recent,
     modelCards(page),
@@ -31,8 +35,9 @@ function headline(region) {
   return el(
     "div", { class: "figures" },
     figure(t("lastWeek"), number(region.corrected_last_week ?? region.cases_last_week), isCorrected && t("reportedSoFar", number(region.cases_last_week))),
-    figure(t("per100k"), number(region.per_100k, 1), t("lastWeek")),
-    figure(region.rt == null ? "Rt" : t("rtOn", day(region.rt_date)), number(region.rt, 2), region.rt == null ? t("noEstimate") : [trend(region.trend), ` · ${range(region.rt_lower, region.rt_upper, 2)}`]),
+    figure(t("per100k"), number(region.per_100k, 1), region.intensity ? level(region.intensity) : t("lastWeek")),
+    figure(t("trend"), trend(region.trend), region.p_rising != null && t("chanceOfRise", percent(region.p_rising))),
+    figure(region.rt == null ? "Rt" : t("rtOn", day(region.rt_date)), number(region.rt, 2), region.rt == null ? t("noEstimate") : range(region.rt_lower, region.rt_upper, 2)),
     region.forecast_date && figure(t("weekTo", day(region.forecast_date)), number(region.forecast), range(region.forecast_lower, region.forecast_upper, 0)),
   );
 }
@@ -54,16 +59,28 @@ function fan(rows, name, colour) {
   return [band(x, at(0), at(4), colour, 0.16), band(x, at(1), at(3), colour, 0.26), median];
 }
 
+function countsChart(page, dataset, measure, first, height) {
+  const by = (method) => page.forecasts.filter((row) => row.measure === measure && row.method === method);
+  const traces = [weeklyBars(page, measure, first, dataset.last_date), fan(by("nowcast"), t("nowcast"), COLOUR.green), fan(by("ensemble"), t("forecast"), COLOUR.blue)];
+  const incidents = page.incidents.filter((row) => row.measure === measure && row.end_date >= first);
+  const weekEnd = (date) => shift(date, 6 - new Date(date).getUTCDay());
+  const shapes = incidents.map((row) => ({ type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: shift(weekEnd(row.start_date), -3), x1: shift(weekEnd(row.end_date), 4), fillcolor: faint(COLOUR.amber, 0.25), line: { width: 0 } }));
+  const figure = chart(t(measure), t("weekEnding"), t(`${measure}Week`), traces, { height, shapes, barmode: "overlay", y: { hoverformat: ",.0f" } });
+  const flag = by("ensemble")[0]?.flag;
+  if (figure && incidents.length) figure.append(note(t("incidentsNote", incidents.slice(-3).map((row) => `${t(row.kind === "removal" ? "removal_of_cases" : row.kind)} (${day(row.start_date)})`).join("; "))));
+  if (figure && flag) figure.append(note(t(`flag_${flag}`)));
+  return figure;
+}
+
 function countsCard(page, dataset, first) {
-  const charts = ["cases", "deaths"].map((measure) => {
-    const by = (method) => page.forecasts.filter((row) => row.measure === measure && row.method === method);
-    const traces = [weeklyBars(page, measure, first, dataset.last_date), fan(by("nowcast"), t("nowcast"), COLOUR.amber), fan(by("ensemble"), t("forecast"), COLOUR.blue)];
-    const figure = chart(t(measure), t("weekEnding"), t(`${measure}Week`), traces, { height: 340, barmode: "overlay", y: { hoverformat: ",.0f" } });
-    const flag = by("ensemble")[0]?.flag;
-    if (figure && flag) figure.append(note(t(`flag_${flag}`)));
-    return figure;
-  });
+  const charts = ["cases", "deaths"].map((measure) => countsChart(page, dataset, measure, first, 340));
   return card(t("countsTitle"), page.forecasts.length > 0 && note(t("fanNote", day(page.forecasts[0].origin_date))), grid(charts));
+}
+
+// In place of the season, where there are no earlier ones.
+function recentCard(page, dataset, region, height) {
+  const figure = countsChart(page, dataset, "cases", shift(region.last_date ?? dataset.last_date, -182), height - 40);
+  return figure && card(t("countsTitle"), figure);
 }
 
 function whyNot(page, method) {
@@ -72,7 +89,7 @@ function whyNot(page, method) {
 }
 
 function rtCard(page, first) {
-  const methods = ["cori", "sir_tv", "sird", "asir"].map((method) => {
+  const methods = ["kalman", "cori", "sir_tv", "sird", "asir"].map((method) => {
     const [rt, flags] = ["rt", "reliable"].map((name) => since(curve(page, `${method}_${name}`), first));
     const reliable = new Set(flags?.x.filter((_, k) => flags.y[k]));
     return { method, rt, trusted: rt && { x: rt.x, y: rt.y.map((value, k) => (reliable.has(rt.x[k]) ? value : null)) } };
@@ -89,7 +106,7 @@ function rtCard(page, first) {
     const traces = [interval, line({ x: rt.x, y: doubtful }, t("unreliable"), COLOUR.grey, { width: 1.2 }), line(trusted, "Rt", COLOUR.blue)];
     return chart(t(method), t("date"), "Rt", traces, { height: 210, showlegend: false, shapes: [rule("y", 1)], y: { range: [0, top] } });
   });
-  return card(t("rtTitle"), note(t("rtNote")), grid(charts));
+  return card(t("rtTitle"), note(t("rtNote")), charts[0], grid(charts.slice(1)));
 }
 
 function modelCards(page) {

@@ -1,6 +1,6 @@
 // How past forecasts fared.
 const METHOD_STYLE = {
-  ensemble: [COLOUR.blue, "circle"], growth: [COLOUR.sky, "square"], sir_tv: [COLOUR.green, "diamond"], sird: [COLOUR.red, "triangle-up"],
+  ensemble: [COLOUR.blue, "circle"], growth: [COLOUR.sky, "square"], seasonal: [COLOUR.ink, "pentagon"], sir_tv: [COLOUR.green, "diamond"], sird: [COLOUR.red, "triangle-up"],
   asir: [COLOUR.pink, "triangle-down"], nowcast: [COLOUR.amber, "star"], baseline: ["#7b8894", "x"],
 };
 const styleOf = (method) => METHOD_STYLE[method] ?? [COLOUR.ink, "cross"];
@@ -35,6 +35,7 @@ async function skillPage(dataset) {
       real < 1 && note(t("realShare", percent(real))),
       grid(byHorizon(rows, view.target)),
       card(t("leaderboard"), el("div", { class: "controls" }, horizon), boardTable(rows.filter(isChosen))),
+      grid(trendsCard(skill.trends.filter((row) => row.level === view.level)), sizesCard(skill.sizes.filter((row) => row.measure === view.measure && row.horizon === view.horizon))),
       grid(page && pastCard(page, view, where), errorsCard(skill.histograms.filter(isChosen), view)),
     ];
   }
@@ -69,6 +70,26 @@ function boardTable(rows) {
   ];
   const columns = [{ title: t("method"), cell: (row) => row.method }, ...numbers.map(([title, cell]) => ({ title, cell, isNumber: true }))];
   return table(columns, rows.toSorted((a, b) => a.wis - b.wis));
+}
+
+function trendsCard(rows) {
+  const total = rows.reduce((sum, row) => sum + row.n, 0);
+  const share = (title, name) => ({ title: t(title), isNumber: true, cell: (row) => (row[name] == null ? "–" : percent(row[name])) });
+  const columns = [
+    { title: t("trend"), cell: (row) => trend(row.trend) },
+    { title: t("calls"), isNumber: true, cell: (row) => `${number(row.n)} (${percent(row.n / total)})` },
+    share("cameTrue", "share_right"), share("chanceGiven", "p_rising"), share("didRise", "share_rose"),
+  ];
+  return rows.length > 0 && card(t("trendSkill"), note(t("trendSkillNote")), table(columns, rows));
+}
+
+function sizesCard(rows) {
+  const order = ["under 20,000", "20,000 to 100,000", "100,000 to 500,000", "over 500,000", "unknown"];
+  const columns = [
+    { title: t("inhabitants"), cell: (row) => t(row.town_size) }, { title: "n", isNumber: true, cell: (row) => number(row.n) },
+    { title: t("relativeWis"), isNumber: true, cell: (row) => number(row.relative_wis, 2) }, { title: t("inside", "95%"), isNumber: true, cell: (row) => percent(row.coverage_95) },
+  ];
+  return rows.length > 0 && card(t("bySize"), table(columns, rows.toSorted((a, b) => order.indexOf(a.town_size) - order.indexOf(b.town_size))));
 }
 
 function pastCard(page, view, regionChoice) {

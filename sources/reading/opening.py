@@ -2,7 +2,9 @@
 
 import bz2
 import gzip
+import io
 import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -17,14 +19,14 @@ from ...core.errors import FileError
 from . import limits
 from .table import Layout, Options, Table, WrongLayout
 from .text import read_text
-from .typed import read_parquet, read_workbook
+from .typed import read_json, read_parquet, read_workbook
 
 CHUNK_BYTES = 2**22
 MAX_NESTING = 3
 MAX_MEMBERS = 200
 _UNPACKERS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, CalamineError)
-_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".gz", ".xz", ".bz2", ".zip")
+_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".gz", ".xz", ".bz2", ".zip")
 
 
 def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
@@ -35,6 +37,8 @@ def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
                 raise _too_large(path.name)
             return _read(path.name, file, layout, options, 0)
     except (*_DAMAGE, UnicodeError) as error:
+        if isinstance(error, UnicodeError) and options.encoding:
+            raise FileError(f"{path.name} is not in the encoding {options.encoding} ({error}).") from None
         raise FileError(f"{path.name} is truncated or damaged ({error}). Get the file again.") from None
     except OSError as error:
         raise FileError(f"{path} cannot be read: {error.strerror or error}.") from None
@@ -54,6 +58,13 @@ def _chunks(name: str, head: bytes, file: IO[bytes]) -> Iterator[bytes]:
         chunk = file.read(CHUNK_BYTES)
 
 
+def _whole(name: str, head: bytes, file: IO[bytes]) -> bytes:
+    content = head + file.read(limits.MAX_WHOLE_BYTES)
+    if len(content) > limits.MAX_WHOLE_BYTES:
+        raise FileError(f"{name} is over {limits.MAX_WHOLE_BYTES // 2**20} MiB, which is the limit for its format.")
+    return content
+
+
 def _read(name: str, file: IO[bytes], layout: Layout, options: Options, depth: int) -> list[Table]:
     if depth > MAX_NESTING:
         raise FileError(f"{name} is packed more than {MAX_NESTING} times over. Unpack it.")
@@ -64,7 +75,12 @@ def _read(name: str, file: IO[bytes], layout: Layout, options: Options, depth: i
             with unpack(file) as inner:  # type: ignore[operator]
                 return _read(name, cast(IO[bytes], inner), layout, options, depth + 1)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError(f"{name} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+        try:
+            return read_workbook(name, io.BytesIO(_whole(name, head, file)), layout, options)
+        except CalamineError:
+            raise FileError(f"{name} is a damaged or password-protected Excel file. Save it as xlsx or CSV.") from None
+    if layout.from_json and re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", head):
+        return [read_json(name, _whole(name, head, file), layout, options)]
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PAR1")):
         return [read_text(name, _chunks(name, head, file), layout, options)]
     with tempfile.TemporaryFile() as spooled:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ...core.errors import FileError
 from ...core.series import Ints
 from . import limits
-from .table import THREADS, Column, Options, Rejection, Table, decode
+from .table import THREADS, Column, Options, Rejection, Table, decode, is_garbled
 
 
 class Cells(NamedTuple):
@@ -63,7 +63,10 @@ class Piece(NamedTuple):
         return Piece(lines[order], columns, [*self.ragged, *other.ragged])
 
 
-def assemble(name: str, names: Sequence[str], pieces: Iterable[Piece], options: Options) -> Table:
+def assemble(
+    name: str, names: Sequence[str], pieces: Iterable[Piece], options: Options, head: Sequence[Sequence[str]]
+) -> Table:
+    """`head` is the rows up to the header."""
     lines: list[Ints] = []
     parts: list[list[Cells]] = [[] for _ in names]
     ragged: list[Rejection] = []
@@ -82,12 +85,17 @@ def assemble(name: str, names: Sequence[str], pieces: Iterable[Piece], options: 
         raise FileError(f"{ragged[0]}. No row is whole." if ragged else f"{name} has a header and no rows.")
     with ThreadPoolExecutor(THREADS) as pool:
         columns = {column.name: column for column in pool.map(_column, names, parts)}
-    return Table(
-        name, np.concatenate(lines), columns, options, np.ones(rows, bool), rows + len(ragged), ragged, len(ragged)
-    )
+    table = Table(name, np.concatenate(lines), columns, options, np.ones(rows, bool), rows + len(ragged), ragged)
+    table.rows_rejected, table.header = len(ragged), head[-1]
+    table.titles = [" ".join(cell for cell in row if cell).strip() for row in head[:-1]]
+    return table
 
 
 def _column(name: str, parts: list[Cells]) -> Column:
     codes, values = Cells.joined(parts)
     parts.clear()  # to free them before the next column is joined
-    return Column(name, codes, [decode(value).strip(" \t\r\n\xa0\u200b\ufeff") for value in values.to_pylist()])
+    raw = values.to_pylist()
+    texts = [decode(value).strip(" \t\r\n\xa0\u200b\ufeff") for value in raw]
+    return Column(
+        name, codes, texts, next((text for text, value in zip(texts, raw, strict=True) if is_garbled(value)), None)
+    )

@@ -2,20 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.errors import FileError
+from ...core.errors import FileError, UsageError
 from ...core.regions import Gazetteer
 from ...core.series import Bools, Ints
 from . import limits
 
 T = TypeVar("T")
 HEADER_SEARCH_ROWS = 60
+MAX_SHOWN_COLUMNS = 40
 THREADS = 2
 _CACHED_ROWS = 2**15
 _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "#n/d", "<na>", "-"})
@@ -23,12 +24,29 @@ _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "#n
 
 @dataclass(frozen=True)
 class Options:
-    """What a user can state where a file cannot."""
+    """What a user can state where a file cannot. `columns` pairs our names with the file's."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
     regions: Literal["states", "countries"] | None = None
     measure: Literal["cases", "deaths", "recovered"] | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    region: str | None = None
+    disease: str | None = None
+    encoding: str | None = None
+    weeks_dated: Literal["first", "last"] | None = None
+    line_list: bool = False
+
+    def __post_init__(self) -> None:
+        try:
+            "a".encode(self.encoding or "ascii")
+        except LookupError:
+            raise UsageError(f'Unknown encoding "{self.encoding}". Try gbk, shift_jis, cp1251 or cp850.') from None
+
+    def __repr__(self) -> str:
+        """Part of a release's digest. Past the first four, only options in use show, so stored digests stay true."""
+        shown = [f"{name}={value!r}" for k, (name, value) in enumerate(vars(self).items()) if k < 4 or value]
+        return f"Options({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
@@ -42,9 +60,9 @@ class Context:
 class WrongLayout(FileError):
     """No row is this source's header. `rows` are the file's first, to see whose they are."""
 
-    def __init__(self, message: str, rows: Sequence[Sequence[str]] = ()) -> None:
+    def __init__(self, message: str, rows: Sequence[Sequence[str]] = (), header: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.rows = rows
+        self.rows, self.header = rows, header
 
 
 def fold(text: str) -> str:
@@ -66,6 +84,14 @@ def decode(raw: bytes) -> str:
     return unicodedata.normalize("NFC", text.replace("\0", ""))
 
 
+def is_garbled(raw: bytes) -> bool:
+    """Whether bytes that are not UTF-8 have more accents in a row, or in all, than any Western name has."""
+    if raw.isascii() or "\ufffd" not in raw.decode("utf-8", "replace"):
+        return False
+    high = sum(byte > 127 for byte in raw)
+    return bool(re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", raw)) or (len(raw) >= 4 and 2 * high >= len(raw))
+
+
 def look_up(values: np.ndarray, index: Ints) -> np.ndarray:
     """`values[index]`, with the index clipped. A stretch at a time, since numpy widens the whole index first."""
     out = np.empty(len(index), values.dtype)
@@ -81,12 +107,22 @@ class Layout:
 
     `columns` maps each name to its other spellings. A header needs one column of every `essential` group.
     `also` picks further columns by their own text. `unnamed_first` names a first column whose header is blank.
+    `from_json` turns a JSON document into rows of text, the header first.
     """
 
     columns: Mapping[str, tuple[str, ...]]
     essential: tuple[tuple[str, ...], ...]
     also: Callable[[str], bool] | None = None
     unnamed_first: str | None = None
+    from_json: Callable[[Any], Iterable[Sequence[str]]] | None = None
+
+    def given(self, options: Options) -> "Layout":
+        """As the user's options change it."""
+        return self
+
+    def has_footer(self, header: Sequence[str]) -> bool:
+        """Whether notes follow the rows."""
+        return False
 
     def find(self, header: Sequence[str]) -> list[tuple[str, int]]:
         names = {fold(spelling): name for name, others in self.columns.items() for spelling in (name, *others)}
@@ -110,11 +146,13 @@ class Layout:
             raise FileError(f"{name} is empty.")
         index = next((k for k, row in enumerate(rows) if not self.lacks(row)), None)
         if index is None:
-            index = min(range(len(rows)), key=lambda k: len(self.lacks(rows[k])))
-            lacking = self.lacks(rows[index])
-            shown = rows[index] if self.find(rows[index]) else max(rows[:4], key=len)
-            seen = ", ".join(cell.strip()[:24] for cell in shown[:6]) + (", ..." if len(shown) > 6 else "")
-            raise WrongLayout(f"{name} lacks the column {'; and '.join(lacking)}. Its header has: {seen}.", rows)
+            widest = max(map(len, rows))
+            shown = max((row for row in rows if len(row) == widest), key=lambda row: len(self.find(row)))
+            lacking, cells = self.lacks(shown), [cell.strip()[:32] for cell in shown]
+            if not _could_be_header(cells):  # the first row of a file without a header may be about a person
+                raise WrongLayout(f"{name} has no header with the column {'; and '.join(lacking)}.", rows)
+            seen = ", ".join(cells[:MAX_SHOWN_COLUMNS]) + (", ..." if len(cells) > MAX_SHOWN_COLUMNS else "")
+            raise WrongLayout(f"{name} lacks the column {'; and '.join(lacking)}. Its header has: {seen}.", rows, shown)
         if len(rows[index]) > limits.MAX_COLUMNS:
             raise FileError(f"{name} has over {limits.MAX_COLUMNS:,} columns, which is the limit.")
         positions: dict[str, int] = {}
@@ -125,16 +163,22 @@ class Layout:
         return index, positions
 
 
+def _could_be_header(cells: Sequence[str]) -> bool:
+    return not any(re.fullmatch(r"[0-9]+[-/][0-9]+[-/][0-9]+|[0-9]{6,}", cell) for cell in cells[:3])
+
+
 @dataclass(frozen=True)
 class Column:
     """Each row's code into the column's distinct values, so that every value is parsed once.
 
     `packed` holds the codes in as few bytes as they fit, so it is no use for arithmetic: `codes` is.
+    `garbled` is a value that seems to be in a code page that we do not read.
     """
 
     name: str
     packed: Ints
     values: list[str]
+    garbled: str | None = None
 
     @property
     def codes(self) -> Ints:
@@ -170,6 +214,8 @@ class Note(NamedTuple):
 
 @dataclass
 class Table:
+    """`header` has all the file's column names, and `titles` the lines above them."""
+
     name: str
     lines: Ints
     columns: dict[str, Column]
@@ -180,6 +226,8 @@ class Table:
     rows_rejected: int = 0
     notes: list[Note] = field(default_factory=list)
     context: Context = field(default_factory=Context)
+    header: Sequence[str] = ()
+    titles: Sequence[str] = ()
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
@@ -197,6 +245,11 @@ class Table:
         self.kept[found] = False
         for row in found[: limits.MAX_RAGGED_ROWS]:  # so many reject the release, whose report lists fewer
             self.rejected.append(Rejection(self.name, int(self.lines[row]), describe(column, row, why)))
+
+    def pass_over(self, check: str, rows: Bools, column: Column, why: str) -> None:
+        """Leave out rows that are no fault, such as totals."""
+        self.note(check, rows, column, why, is_expected=True)
+        self.kept &= ~rows
 
     def note(self, check: str, rows: Bools, column: Column, why: str, is_expected: bool = False) -> None:
         found = np.flatnonzero(rows & self.kept)

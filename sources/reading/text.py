@@ -30,6 +30,7 @@ class _Dialect:
     positions: tuple[int, ...]
     padding: int = 0
     is_trimmed: bool = False
+    has_footer: bool = False
 
     def split(self, line: bytes) -> list[str] | None:
         """A record's cells, with bytes kept as Latin-1 characters. None while a quote is open."""
@@ -59,7 +60,7 @@ class _Dialect:
 
 
 def read_text(name: str, chunks: Iterator[bytes], layout: Layout, options: Options) -> Table:
-    stream = _checked(name, _as_lines(name, chunks))
+    stream = _checked(name, _as_lines(name, chunks, options.encoding))
     head = next(stream, b"")
     if re.match(rb"\s*(<!doctype|<html|<\?xml|<head|<body)", head[:500], re.IGNORECASE):
         raise FileError(f"{name} is a web page, not data. Download the file itself.")
@@ -77,13 +78,12 @@ def read_text(name: str, chunks: Iterator[bytes], layout: Layout, options: Optio
         body += 1
     if body < len(lines) and is_tag_row(dialect.split(lines[body]) or []):
         body += 1
-    dialect = _with_habits(dialect, lines[body:-1])
+    dialect = replace(dialect, has_footer=True) if layout.has_footer(header) else _with_habits(dialect, lines[body:-1])
     rest = head[sum(len(line) + 1 for line in lines[:body]) :]
     second = next(stream, b"")
     reader = _scanned if second else _by_line  # for a single chunk, loading the scanner takes longer than it saves
-    return assemble(
-        name, list(positions), _pieces(name, chain([rest, second], stream), dialect, body + 1, reader), options
-    )
+    pieces = _pieces(name, chain([rest, second], stream), dialect, body + 1, reader)
+    return assemble(name, list(positions), pieces, options, [*([decode(line)] for line in lines[:number]), header])
 
 
 def _header_cells(line: bytes, delimiter: str) -> list[str]:
@@ -102,10 +102,10 @@ def _with_habits(dialect: _Dialect, sample: list[bytes]) -> _Dialect:
     return replace(dialect, is_trimmed=short > max(0.2 * len(rows), 1) and all(cells[-1] for cells in rows))
 
 
-def _as_lines(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _as_lines(name: str, chunks: Iterator[bytes], stated: str | None) -> Iterator[bytes]:
     """The stream in an encoding that agrees with ASCII, and with lines that end in a line feed."""
     first = next(chunks, b"")
-    if encoding := _wide_encoding(first):
+    if encoding := stated or _wide_encoding(first):
         chunks = (text.encode() for text in codecs.iterdecode(chain([first], chunks), encoding))
         first = next(chunks, b"")
     first = first.removeprefix(codecs.BOM_UTF8)
@@ -170,7 +170,8 @@ def _pieces(name: str, chunks: Iterator[bytes], dialect: _Dialect, line: int, re
         yield from finished(0)
     if tail := tail.rstrip(b"\x1a"):
         if not tail.endswith(b"\n"):
-            _check_ending(name, tail, dialect, line)
+            if not dialect.has_footer:
+                _check_ending(name, tail, dialect, line)
             tail += b"\n"
         yield _by_line([tail], dialect)[0].moved(line)
 

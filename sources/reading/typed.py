@@ -1,5 +1,6 @@
-"""Parquet and xlsx, whose typed cells are turned into text so that one set of rules reads every format."""
+"""Parquet, JSON and Excel files, whose typed cells are turned into text so that one set of rules reads every format."""
 
+import json
 import re
 import zipfile
 from collections.abc import Iterator
@@ -55,7 +56,7 @@ def read_parquet(name: str, file: IO[bytes], layout: Layout, options: Options) -
             yield Piece(lines[filled], [Cells(codes[filled], values) for codes, values in columns])
             line += len(batch)
 
-    return assemble(name, list(positions), pieces(), options)
+    return assemble(name, list(positions), pieces(), options, [header])
 
 
 def _coded(array: pa.Array) -> Cells:
@@ -68,9 +69,22 @@ def _coded(array: pa.Array) -> Cells:
     return Cells(codes[coded.indices.to_numpy()], values)
 
 
+def read_json(name: str, text: bytes, layout: Layout, options: Options) -> Table:
+    """Rows are numbered as the lines of the same table saved as text."""
+    assert layout.from_json is not None
+    try:
+        header, *rows = layout.from_json(json.loads(text))
+    except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError) as error:
+        raise FileError(f"{name} is truncated, or not the JSON that this source gives ({error!r}).") from None
+    positions = layout.locate(name, [header])[1]
+    body = [(line, [row[position].encode() for position in positions.values()]) for line, row in enumerate(rows, 2)]
+    return assemble(name, list(positions), [Piece.of(body, len(positions))], options, [header])
+
+
 def read_workbook(name: str, file: IO[bytes], layout: Layout, options: Options) -> list[Table]:
     """Every sheet that has the source's header. Line numbers are the sheet's row numbers."""
-    _check_size(name, file)
+    if zipfile.is_zipfile(file):  # the older format has at most 65,536 rows of 256 cells
+        _check_size(name, file)
     file.seek(0)
     workbook = CalamineWorkbook.from_filelike(file)
     tables, refusals = [], []
@@ -92,7 +106,7 @@ def read_workbook(name: str, file: IO[bytes], layout: Layout, options: Options) 
             for number, row in enumerate(part, first)
             if any(cell.strip() for cell in row) and not (number <= index + 3 and is_tag_row(row))
         ]
-        tables.append(assemble(label, list(positions), [Piece.of(body, len(positions))], options))
+        tables.append(assemble(label, list(positions), [Piece.of(body, len(positions))], options, head[: index + 1]))
     if not tables:
         raise refusals[0] if refusals else FileError(f"{name} is empty.")
     return tables

@@ -19,4 +19,4 @@ select
     quantile_rows.run_id,
     quantile_rows.as_of
 from quantile_rows
-where quantile_rows.role = 'backtest'
+where quantile_rows.role = 'backtest' and quantile_rows.age_group is null

@@ -39,8 +39,9 @@ select
     summaries.has_ended,
     simulation.is_simulated,
     summaries.p_rising,
-    summaries.rt_method
+    summaries.rt_method,
+    summaries.intensity
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 cross join simulation
-where summaries.from_run <= $run and summaries.to_run > $run
+where summaries.from_run <= $run and summaries.to_run > $run and series.age_group is null

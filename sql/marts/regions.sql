@@ -1,4 +1,4 @@
--- One row per region. Its population is the latest from a source's own file, else the reference's, else built in.
+-- One row per region. Its population is the latest from a source's own file, else the latest estimate.
 with latest as (
     select
         regions.source,
@@ -16,22 +16,32 @@ ranked as (
     select
         latest.region_id,
         latest.level,
-        latest.parent_id,
+        max(latest.parent_id) over (partition by latest.region_id) as parent_id,
         first_value(latest.name) over (
             partition by latest.region_id
-            order by latest.name = right(latest.region_id, 7), latest.source <> 'population', latest.source
+            order by
+                ends_with(latest.region_id, latest.name), latest.source <> 'population',
+                latest.source <> 'territory' and latest.level like 'health%', latest.source = 'territory',
+                latest.source
         ) as name,
-        latest.population,
+        case when latest.source not in ('population', 'territory', 'built_in') then latest.population end
+            as population,
         row_number() over (
             partition by latest.region_id
             order by
-                latest.population is null,
-                latest.source = 'built_in',
-                latest.source = 'population',
+                latest.population is null or latest.source in ('population', 'territory', 'built_in') asc,
                 latest.as_of desc,
                 latest.source asc
         ) as preference
     from latest
+),
+
+latest_people as (
+    select
+        people.region_id,
+        arg_max(people.population, people.year) as population
+    from store.people as people
+    group by people.region_id
 )
 
 select
@@ -39,6 +49,19 @@ select
     ranked.name,
     ranked.level,
     ranked.parent_id,
-    ranked.population
+    coalesce(ranked.population, latest_people.population) as population,
+    case when ranked.level = 'health_region' then ranked.region_id else territory.health_region_id end
+        as health_region_id,
+    case ranked.level
+        when 'health_macroregion' then ranked.region_id
+        when 'health_region' then ranked.parent_id
+        else territory.health_macroregion_id
+    end as health_macroregion_id,
+    case
+        when ranked.level = 'state' then ranked.region_id
+        when ranked.level not in ('country', 'other') then left(ranked.region_id, 5)
+    end as state_id
 from ranked
+left join latest_people on ranked.region_id = latest_people.region_id
+left join store.territory as territory on ranked.region_id = territory.region_id
 where ranked.preference = 1

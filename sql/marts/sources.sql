@@ -16,6 +16,7 @@ counted as (
         count(*) as series
     from store.series_states as states
     inner join store.series as series on states.series_id = series.series_id
+    where series.age_group is null
     group by series.source
 ),
 

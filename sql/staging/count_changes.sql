@@ -1,21 +1,5 @@
--- What the release in `incoming` changes in its parts, against what was known on its day.
-with wanted as (
-    select
-        series.series_id,
-        cast(incoming.measure as varchar) as measure,
-        cast(incoming.part as varchar) as part,
-        incoming.date,
-        incoming.entered,
-        incoming.count,
-        1 as present,
-        cast(incoming.reported as integer) as reported,
-        cast(incoming.partial as integer) as partial
-    from incoming
-    inner join store.series as series
-        on series.source = $source and incoming.disease = series.disease and incoming.region_id = series.region_id
-),
-
-both_sides as (
+-- What the rows in `wanted` change in $parts of $source, against what was known on $as_of.
+with both_sides as (
     select * from wanted
     union all
     select
@@ -30,7 +14,9 @@ both_sides as (
         -counts.partial as partial
     from store.counts as counts
     inner join store.series as series on counts.series_id = series.series_id
-    where series.source = $source and counts.as_of <= $as_of and list_contains($parts, counts.part)
+    where
+        series.source = $source and not series.is_summed
+        and counts.as_of <= $as_of and list_contains($parts, counts.part)
 )
 
 select

@@ -12,7 +12,9 @@ with all_rows as (
         counts.partial
     from store.counts as counts
     inner join store.series as series on counts.series_id = series.series_id
-    where series.source = $source and counts.as_of = $as_of and list_contains($parts, counts.part)
+    where
+        series.source = $source and not series.is_summed
+        and counts.as_of = $as_of and list_contains($parts, counts.part)
     union all
     select
         series_id,

@@ -1,5 +1,15 @@
 -- Each backtest target of $source whose outcome is in, with that outcome as the latest release has it.
-with made as (
+with gaps as (
+    select
+        parts.year_start,
+        parts.year_end,
+        parts.lacks
+    from store.parts as parts
+    where parts.source = $source
+    qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
+),
+
+made as (
     select
         publications.series_id,
         results.origin_date,
@@ -23,6 +33,13 @@ with made as (
         and quantiles.target_date <= states.last_date
         -- A nowcast is never scored against the release that it was made from.
         and results.origin_date <= states.last_date
+        and not exists (
+            select 1
+            from gaps
+            where
+                (list_contains(gaps.lacks, series.disease) or list_contains(gaps.lacks, quantiles.measure))
+                and quantiles.target_date between gaps.year_start and gaps.year_end
+        )
 ),
 
 -- Days on which a running total is wanted: each target's last, and the one before a week's first.

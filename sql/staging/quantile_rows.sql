@@ -4,6 +4,7 @@ select
     published.source,
     published.disease,
     published.region_id,
+    published.age_group,
     published.method,
     published.variant,
     made.measure,
@@ -22,6 +23,6 @@ select
     results.is_live,
     results.run_id,
     results.as_of
-from published
+from published_by_age as published
 inner join store.quantiles as made on published.result_id = made.result_id
 inner join store.results as results on published.result_id = results.result_id

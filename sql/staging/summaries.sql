@@ -52,7 +52,7 @@ select
     regions.name,
     regions.level,
     regions.parent_id,
-    populations.population,
+    case when series.age_group is null then populations.population end as population,
     states.last_date,
     states.cases_total,
     states.deaths_total,
@@ -72,6 +72,16 @@ select
     latest_rt.method as rt_method,
     case when not is_frozen then latest_call.p_rising end as p_rising,
     coalesce(case when not is_frozen then latest_call.trend end, 'unclear') as trend,
+    -- A list's last week is far too low until it is corrected.
+    case
+        when is_frozen or ($is_line_list and clean.corrected_last_week is null and latest_rt.rt is null) then null
+        when coalesce(clean.as_of < $as_of, true) and ($is_line_list or clean.corrected_last_week is not null) then null
+        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.very_high then 'very_high'
+        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.high then 'high'
+        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.moderate then 'moderate'
+        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.low then 'low'
+        when states.cases_last_week < limits.low or clean.corrected_last_week < limits.low then 'very_low'
+    end as intensity,
     next_week.target_date as forecast_date,
     next_week.quantiles[12] as forecast_cases,
     next_week.quantiles[2] as forecast_lower,
@@ -88,6 +98,7 @@ left join populations on series.region_id = populations.region_id
 left join current_results as clean
     on series.series_id = clean.series_id and clean.method = 'clean' and clean.role = 'estimate'
 left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable
+left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
 left join latest_call on series.series_id = latest_call.series_id
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial

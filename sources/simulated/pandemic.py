@@ -1,15 +1,13 @@
-"""Simulated epidemics with known transmission rates, written in the publishers' layouts. None of it is real."""
+"""Simulated waves of 2021 with known transmission rates, in the layouts of the sources that have ended."""
 
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..core.regions import STATES, full_ibge_code
-from ..core.series import Floats, Ints
-from ..methods import sir_tv
-from .registry import SIMULATED_MARK
+from ...core.regions import STATES
+from ...core.series import Floats, Ints
+from ...methods import sir_tv
 
 DAYS = pd.date_range("2021-01-03", "2021-08-01")
 RELEASE = date(2021, 8, 2)
@@ -58,38 +56,15 @@ class _Simulator:
         return rows[rows.entered <= DAYS[-1]]
 
 
-def write_files(folder: Path) -> Path:
-    """The same bytes every time, in `folder/<source>/`, with the true rates in `true_rates.csv`."""
+def files() -> dict[str, pd.DataFrame]:
     simulator = _Simulator()
-    files = {
-        "population/municipalities.csv": (_towns(), ","),
-        "population/countries.csv": (
-            pd.DataFrame({"Country_Region": list(COUNTRIES), "Population": COUNTRIES.values()}),
-            ",",
-        ),
-        f"ses_rs/{RELEASE:%Y%m%d}_Ano2021.csv": (_ses_rs(simulator), ";"),
-        f"brasilio/caso_full_{RELEASE}.csv": (_brasilio(simulator), ","),
-        **{
-            f"hdx/time_series_covid19_{word}_global_{RELEASE}.csv": (rows, ",")
-            for word, rows in _hdx(simulator).items()
-        },
-        f"srag/INFLUD21-{RELEASE:%d-%m-%Y}.csv": (_srag(simulator), ";"),
-        "true_rates.csv": (pd.concat(simulator.truth), ","),
+    return {
+        "population/countries.csv": pd.DataFrame({"Country_Region": list(COUNTRIES), "Population": COUNTRIES.values()}),
+        f"ses_rs/{RELEASE:%Y%m%d}_Ano2021.csv": _ses_rs(simulator),
+        f"brasilio/caso_full_{RELEASE}.csv": _brasilio(simulator),
+        **{f"hdx/time_series_covid19_{word}_global_{RELEASE}.csv": rows for word, rows in _hdx(simulator).items()},
+        "true_rates.csv": pd.concat(simulator.truth),
     }
-    for name, (rows, delimiter) in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).with_name(SIMULATED_MARK).write_text(
-            "The files in this folder are simulated, by `epiduck demo`.\n"
-        )
-        rows.to_csv(
-            folder / name, sep=delimiter, index=False, date_format="%d/%m/%Y" if delimiter == ";" else "%Y-%m-%d"
-        )
-    return folder
-
-
-def _towns() -> pd.DataFrame:
-    rows = [("RS", 43, full_ibge_code(code), name, people) for code, (name, people) in TOWNS.items()]
-    return pd.DataFrame(rows, columns=["state", "state_ibge_code", "city_ibge_code", "city", "estimated_population"])
 
 
 def _ses_rs(simulator: _Simulator) -> pd.DataFrame:
@@ -141,25 +116,3 @@ def _hdx(simulator: _Simulator) -> dict[str, pd.DataFrame]:
         places = pd.DataFrame({"Province/State": "", "Country/Region": list(cases), "Lat": 0, "Long": 0})
         tables[word] = pd.concat([places, pd.DataFrame(totals, columns=header)], axis=1)
     return tables
-
-
-def _srag(simulator: _Simulator) -> pd.DataFrame:
-    parts = []
-    for letters, state in STATES.items():
-        cases = simulator.cases("srag", f"BR-{letters}", state.population, share=0.03, by_report=False)
-        rows = simulator.people(cases, mean_delay=9, fatality=0.2)
-        columns = {
-            "DT_NOTIFIC": rows.entered,
-            "DT_SIN_PRI": rows.day,
-            "SG_UF": letters,
-            "CO_MUN_RES": "",
-            "CLASSI_FIN": np.select([rows.ended.isna(), simulator.random.random(len(rows)) < 0.7], ["", "5"], "4"),
-            "EVOLUCAO": np.select([rows.ended.isna(), rows.dies], ["", "2"], "1"),
-            "DT_EVOLUCA": rows.ended,
-            "DT_DIGITA": rows.entered,
-            "DT_ENCERRA": np.maximum(rows.entered, rows.ended),
-            "PCR_VSR": "",
-            "AN_VSR": "",
-        }
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts)

@@ -1,67 +1,14 @@
-"""Commands that leave the warehouse as it is. None of them imports Prefect."""
+"""Looking at the results. None of these commands imports Prefect."""
 
-from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from ..core.errors import EpiduckError, FileError
+from ..core.errors import EpiduckError
 from ..core.home import Home
 from . import options as o
-from .console import print_json, print_relation, print_table, say_warning, watching
-
-MAX_LINES_SHOWN = 20
-
-
-def check(
-    source: o.SourceName,
-    files: o.Files,
-    date_order: o.DateOrder = None,
-    decimal: o.DecimalMark = None,
-    regions: o.RegionCodes = None,
-    measure: o.Measure = None,
-    home: o.HomeDir = None,
-) -> None:
-    """Read some files and print their counts as CSV. Stores nothing."""
-    from ..core.settings import load_settings
-    from ..sources import quality
-    from ..sources.reading.table import Context, Options
-    from ..sources.registry import read_files, release_date
-    from ..warehouse.published import reading
-    from ..warehouse.releases import Offer, gazetteer, make_offer, preview
-
-    place, options = Home.at(home), Options(date_order, decimal, regions, measure)
-    limits = load_settings(place.settings).validation
-    offer = make_offer(Offer(source, source, date.today(), files), options)
-    context = Context(release_date(files))
-    if place.warehouse.exists():
-        with reading(place) as db:
-            context = Context(context.released, gazetteer(db))
-    releases = read_files(source, offer.paths, options, context)
-    for release in releases:
-        outcomes = quality.judge(release, limits)
-        if blocking := [outcome for outcome in outcomes if outcome.blocks]:
-            raise FileError(f"{blocking[0].example}.")
-    rejected = [row for file in release.files for row in file.rejected]
-    for row in rejected[:MAX_LINES_SHOWN]:
-        say_warning(f"{row}. The row is left out.")
-    if len(rejected) > MAX_LINES_SHOWN:
-        say_warning(
-            f"{len(rejected) - MAX_LINES_SHOWN:,} more rows are left out. After `ingest`, rejected_rows lists them all."
-        )
-    for outcome in outcomes:
-        if not outcome.passed and outcome.check != "rejected_rows":
-            say_warning(
-                f"{outcome.example}{f' ({outcome.check}: {outcome.count:,} in all)' if outcome.count > 1 else ''}."
-            )
-    if len(releases) > 1:
-        say_warning(f"The files hold {len(releases)} releases. These are the counts of the last, of {release.as_of}.")
-    with preview(offer, releases) as db:
-        query = "select disease, region_id, measure, date, daily, cumulative from observations order by all"
-        if source == "population":
-            query = "select region_id, name, population from store.regions where source = 'population' order by all"
-        print_relation(db.sql(query), "csv")
+from .console import print_json, print_relation, print_table, watching
 
 
 def sql(
@@ -87,7 +34,7 @@ def status(
     output_format: Annotated[Literal["table", "json"], typer.Option("--format", help="How to print it.")] = "table",
     home: o.HomeDir = None,
 ) -> None:
-    """Each source's freshness, the last run and open problems. Exits 1 if a live source is stale or that run failed."""
+    """Each source's freshness, the last run and open problems. Exits 1 if anything is stale, failed or overdue."""
     from ..warehouse.status import status as look
 
     state = look(Home.at(home))
@@ -105,6 +52,9 @@ def _print_status(state: dict[str, Any]) -> None:
         begun = str(run["started_at"])[:19].replace("T", " ")
         print(f"Last run{number}: {run['command']}, {run['status']}, begun {begun} UTC")
         print(*(f"  {line}\n" for line in (run["message"] or "").splitlines()), sep="", end="")
+    if state["overdue_since"]:
+        print(f"OVERDUE: no refresh since one was due at {state['overdue_since']}.")
+        print("Start `epiduck schedule` again or, if it is meant to be off, run `epiduck schedule --off`.")
     if state["running"]:
         print(f"Running now: {state['running']}")
     if state["unpublished_version"]:
@@ -159,25 +109,21 @@ def export(
 ) -> None:
     """Write the published tables as Parquet and CSV and the forecasts as hubverse files, or load PostgreSQL."""
     from ..core.errors import unknown
-    from ..warehouse import export as files
-    from ..warehouse import hubverse
-    from ..warehouse import postgres as server
+    from ..core.settings import load_settings
+    from ..warehouse import export as exports
     from ..warehouse.published import reading
 
-    place, names, known = Home.at(home), files.chosen_tables(tables or []), ("parquet", "csv", "hubverse")
+    place, known = Home.at(home), ("parquet", "csv", "hubverse")
     for kind in formats or []:
         if kind not in known:
             raise unknown("format", kind, known)
+    exports.chosen_tables(tables or [])
+    chosen = {"formats": formats or ([] if postgres else known[:2] if tables else known), "tables": tables or ()}
+    rule = load_settings(place.settings).export.model_copy(
+        update=chosen | {"postgres": postgres, "postgres_schema": schema}
+    )
     with reading(place) as db:
-        if postgres:
-            server.load(db, postgres, schema, names)
-            print(f"Loaded {len(names)} tables into the schema {schema}.")
-        for kind in formats or ([] if postgres else known[:2] if tables else known):
-            folder = (to or place.root / "export") / kind
-            written = (
-                hubverse.export_hubs(db, folder) if kind == "hubverse" else files.export_files(db, folder, kind, names)
-            )
-            print(f"{folder}: {len(written)} {'hubs' if kind == 'hubverse' else 'files'}")
+        print(*exports.run(db, rule, to or place.root / "export"), sep="\n")
 
 
 def reproduce(

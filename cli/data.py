@@ -1,0 +1,107 @@
+"""Bringing files in, and taking them back."""
+
+from datetime import date
+from typing import Annotated, Any
+
+import typer
+
+from ..core.errors import FileError, UsageError
+from ..core.home import Home
+from . import options as o
+from .console import errors, print_relation, say_warning
+from .session import run_step
+
+MAX_LINES_SHOWN = 20
+_SHOWN = {
+    "population": "select region_id, name, population from store.regions where source = 'population' order by all",
+    "territory": """select region_id, name, level, health_region_id, health_macroregion_id, count(geojson) > 0 as has_boundary
+        from (from store.regions where source = 'territory') full join store.boundaries using (region_id)
+        left join store.members using (region_id) group by all order by all""",
+}
+_COUNTS = "select disease, region_id, measure, date, daily, cumulative from observations order by all"
+
+
+@o.shared(options=o.reading)
+def check(source: o.SourceName, files: o.Files, options: Any, home: o.HomeDir = None) -> None:
+    """Read some files and print their counts as CSV. Stores nothing."""
+    from ..core.settings import load_settings
+    from ..sources import quality
+    from ..sources.reading.table import Context
+    from ..sources.registry import read_files, release_date
+    from ..warehouse.published import reading
+    from ..warehouse.releases import Offer, gazetteer, make_offer, preview
+
+    place = Home.at(home)
+    limits = load_settings(place.settings).validation
+    offer = make_offer(Offer(source, source, date.today(), files), options)
+    context = Context(release_date(files))
+    if place.warehouse.exists():
+        with reading(place) as db:
+            context = Context(context.released, gazetteer(db))
+    releases = read_files(source, offer.paths, options, context)
+    if releases[-1].layout:
+        errors.print(f"Read as the layout of {releases[-1].layout}.")
+    for release in releases:
+        outcomes = quality.judge(release, limits)
+        if blocking := [outcome for outcome in outcomes if outcome.blocks]:
+            raise FileError(f"{blocking[0].example}.")
+    rejected = [row for file in release.files for row in file.rejected]
+    for row in rejected[:MAX_LINES_SHOWN]:
+        say_warning(f"{row}. The row is left out.")
+    if len(rejected) > MAX_LINES_SHOWN:
+        say_warning(
+            f"{len(rejected) - MAX_LINES_SHOWN:,} more rows are left out. After `ingest`, rejected_rows lists them all."
+        )
+    for outcome in outcomes:
+        if not outcome.passed and outcome.check != "rejected_rows":
+            say_warning(
+                f"{outcome.example}{f' ({outcome.check}: {outcome.count:,} in all)' if outcome.count > 1 else ''}."
+            )
+    if len(releases) > 1:
+        say_warning(f"The files hold {len(releases)} releases. These are the counts of the last, of {release.as_of}.")
+    if partial := sorted(set(release.counts.region_id[release.counts.partial.astype(bool)])):
+        say_warning(
+            f"The files cover {', '.join(partial[:6])} only in part: those rows are sums of what is there, not totals."
+        )
+    with preview(offer, releases) as db:
+        print_relation(db.sql(_SHOWN.get(source, _COUNTS)), "csv")
+
+
+@o.shared(options=o.reading, run=o.run)
+def ingest(
+    source: o.SourceName,
+    files: o.Files,
+    options: Any,
+    run: o.Run,
+    as_of: Annotated[
+        date | None, o.day_option("The release's date. Default: a stamp in the file's name, else today.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="The name of a csv dataset. Default: csv.")] = None,
+    allow_smaller: Annotated[
+        bool, typer.Option("--allow-smaller", help="Accept a release far smaller than the last.")
+    ] = False,
+) -> None:
+    """Validate some files and store them as one release."""
+    from ..sources.registry import check_dataset_name, source_named
+
+    source_named(source)
+    if name not in (None, source) and source != "csv":
+        raise UsageError("--name is for the source csv.")
+    if name and source == "csv":
+        check_dataset_name(name)
+    offer = name or source, source, [path.absolute() for path in files], as_of, options, allow_smaller
+    run_step("ingest", run, *offer, validates=True, needs_warehouse=False)
+
+
+@o.shared(run=o.run)
+def retract(
+    target: Annotated[str, typer.Argument(metavar="RELEASE", help="A release_id from `releases`, or a source's name.")],
+    run: o.Run,
+    as_of: Annotated[
+        date | None, o.day_option("With a name, only its release of this date. Default: all of them.")
+    ] = None,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the table `releases`.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Put it back.")] = False,
+) -> None:
+    """Take back a wrong release or a whole dataset. It stays on record, and a refresh will not store it again."""
+    run_step("retract", run, target, as_of, undo, reason)

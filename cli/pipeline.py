@@ -1,0 +1,123 @@
+"""Running the whole pipeline: once, on a schedule, or on simulated data."""
+
+import shlex
+import shutil
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import BusyError, EpiduckError, UsageError
+from ..core.home import Home
+from . import options as o
+from .console import errors
+from .session import session
+
+DEMO_QUERY = "select name, intensity, trend, p_rising, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rising desc limit 5"  # fmt: skip  # noqa: E501
+DEMO_SETTINGS = (
+    "# A shorter backtest than the usual half year keeps the demo quick.\n[backtest]\ndays = 63\ntowns_per_size = 3\n"
+)
+
+
+def _refresh(run: o.Run, sources: list[str] | None, folder: Path | None, dask: str | None) -> None:
+    has_begun = False
+    try:
+        with session(run.home, run.verbose, validates=not run.home.warehouse.exists()) as lines:
+            from ..flows.refresh import refresh as flow
+
+            has_begun = True
+            lines += flow(str(run.home.root), sources, str(folder.resolve()) if folder else None, dask)
+    except Exception as error:
+        if not has_begun and not isinstance(error, BusyError):
+            from ..flows.webhook import failed_to_start
+
+            failed_to_start(run.home, error)
+        raise
+    print(f"Warehouse: {run.home.warehouse}")
+
+
+def demo(
+    home: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Where to put it.")] = Path("epiduck-demo"),
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log.")] = False,
+) -> None:
+    """Run the whole refresh offline, on simulated epidemics in the publishers' layouts."""
+    from ..sources.simulated import write_files
+    from ..warehouse.published import reading, scalar
+
+    place = Home.at(home)
+    if place.warehouse.exists():
+        with reading(place) as db:
+            if scalar(db, "select count(*) from sources where not is_simulated"):
+                raise UsageError(f"{place.root} holds real data, and the demo's are simulated. Choose another --home.")
+    errors.print("These data are simulated. The first run also compiles the methods, which takes a minute.")
+    folder = write_files(place.root / "simulated")
+    if not place.settings.exists():
+        place.settings.write_text(DEMO_SETTINGS)
+    _refresh(o.Run(place, verbose), None, folder, None)
+    print(f"\nEvery figure here is simulated. Open {place.report / 'index.html'}, or try:\n")
+    print(f'  {_program()} sql --home {shlex.quote(str(home))} "{DEMO_QUERY}"')
+
+
+def _program() -> str:
+    """How to call this command again: by name if that finds it."""
+    if shutil.which("epiduck"):
+        return "epiduck"
+    return (
+        shlex.quote(sys.argv[0]) if Path(sys.argv[0]).stem == "epiduck" else f"{shlex.quote(sys.executable)} -m epiduck"
+    )
+
+
+@o.shared(run=o.run)
+def refresh(run: o.Run, source: o.Sources = None, from_dir: o.FromDir = None, dask_scheduler: o.Dask = None) -> None:
+    """The main job: download, validate, store, estimate, forecast, backtest and publish what has changed."""
+    _refresh(run, source, from_dir, dask_scheduler)
+
+
+def schedule(
+    cron: Annotated[str | None, typer.Option(help="When to refresh. Default: schedule.cron, 06:00 daily.")] = None,
+    timezone: Annotated[str | None, typer.Option(help="The cron's time zone. Default: America/Sao_Paulo.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Loopback port of Prefect's UI. Default: 4200.")
+    ] = None,
+    off: Annotated[bool, typer.Option("--off", help="Only tell `status` to expect no more refreshes.")] = False,
+    source: o.Sources = None,
+    from_dir: o.FromDir = None,
+    home: o.HomeDir = None,
+) -> None:
+    """Refresh on a schedule until stopped, with Prefect's UI. Uses your own Prefect server if one is set."""
+    from filelock import FileLock, Timeout
+
+    from ..core.settings import load_settings
+    from ..flows.server import prefect_server
+    from ..warehouse import overdue
+
+    place = Home.at(home)
+    if off:
+        return overdue.path(place).unlink(missing_ok=True)
+    if from_dir and not from_dir.is_dir():
+        raise UsageError(f"{from_dir} is not a folder.")
+    settings = load_settings(place.settings).schedule
+    cron, timezone = cron or settings.cron, timezone or settings.timezone
+    place.root.mkdir(parents=True, exist_ok=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with (
+            FileLock(place.root / "schedule.lock", blocking=False),
+            prefect_server(place, verbose=True, ui_port=port or settings.port) as server,
+            suppress(KeyboardInterrupt),
+        ):
+            from ..flows.schedule import checked_cron, serve
+
+            when = checked_cron(cron, timezone)
+            server.wait()
+            overdue.expect(place, cron, timezone)
+            print(f'Refreshing {place.warehouse} at "{cron}" in {timezone}.')
+            print(f"Prefect: {server.api_url.removesuffix('/api')}. Stop with Ctrl-C.", flush=True)
+            serve(place, when, source, str(from_dir.resolve()) if from_dir else None)
+            if server.process and server.process.poll() is not None:
+                raise EpiduckError(f"The local Prefect server stopped. Its log is {server.log}.")
+    except Timeout:
+        raise BusyError(f"A scheduler is already serving {place.root}.") from None

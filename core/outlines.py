@@ -1,0 +1,26 @@
+"""Joining areas that share their borders' corners, as IBGE's boundaries do."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+Point = tuple[int, int]
+
+
+def merged(rings: Iterable[Sequence[Point]]) -> list[list[Point]]:
+    """The outline of some rings together, to be filled by the even-odd rule. A side that two of them share drops out."""
+    sides = Counter(
+        (min(a, b), max(a, b)) for ring in rings for a, b in zip(ring, [*ring[1:], ring[0]], strict=True) if a != b
+    )
+    onward: dict[Point, list[Point]] = defaultdict(list)
+    for a, b in (side for side, times in sides.items() if times % 2):
+        onward[a].append(b)
+        onward[b].append(a)
+    outline = []
+    for start in list(onward):
+        while onward[start]:  # an even number of sides meet at every corner, so each walk comes home
+            ring = [start]
+            while len(ring) == 1 or ring[-1] != start:
+                ring.append(onward[ring[-1]].pop())
+                onward[ring[-1]].remove(ring[-2])
+            outline.append(ring[:-1])
+    return outline

@@ -1,0 +1,175 @@
+"""The place and the disease of each row."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import FileError, UsageError
+from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, state_id
+from .. import places
+from ..aggregated import coded
+from ..places import PIECE, is_country, subdivision_name, town_or_piece
+from ..reading.numbers import code
+from ..reading.table import Column, Table, fold, is_missing
+from .layouts import REGIONS
+
+TOTAL = "\0total"
+_TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "todos", "todas", "sum", "soma"}
+_UNPLACED = re.compile(
+    r"(municipio|uf)?ignorad|embranco|unknown|naoinformad|seminforma|casosemlocaliza|indefinid|importados"
+)
+_DISEASES = {
+    "covid19": "covid|sarscov2|coronavirus",
+    "influenza": "influenza|gripe|flu(?!id)",
+    "rsv": "rsv|vsr",
+    "sari": "srag|sari",
+    "dengue": "dengue",
+    "chikungunya": "chik",
+    "zika": "zika",
+}
+_SPELLINGS = {"covid": "covid19", "sarscov2": "covid19", "covid19": "covid19", "srag": "sari", "vsr": "rsv"}
+
+
+def disease_name(text: str) -> str:
+    return _SPELLINGS.get(fold(text), text.lower())
+
+
+def disease_in(text: str) -> str | None:
+    """The disease that a title or a file's name mentions."""
+    return next((name for name, signs in _DISEASES.items() if re.search(rf"(?<![a-z])({signs})", text.lower())), None)
+
+
+def diseases(table: Table, default: str) -> pd.Categorical:
+    if "disease" not in table:
+        return coded([default], np.zeros(len(table.lines), int))
+    require_legible(table, table["disease"])
+    return coded(
+        [default if is_missing(v) else disease_name(v) for v in table["disease"].values], table["disease"].codes
+    )
+
+
+def require_legible(table: Table, column: Column) -> None:
+    if column.garbled:
+        raise FileError(
+            f"{table.where(int(np.argmax(column.codes == column.values.index(column.garbled))))}: {column.name} reads "
+            f'"{column.garbled[:32]}", so the file is in neither UTF-8 nor a Western code page. Pass --encoding, such '
+            "as gbk, shift_jis or cp1251."
+        )
+
+
+def stated_region(table: Table) -> str | None:
+    """The place given with --region."""
+    if not (text := table.options.region):
+        return None
+    if (
+        not (found := ids_of(table, Column("--region", np.zeros(1, int), [text]), None)[0])
+        or found == TOTAL
+        or PIECE in found
+    ):
+        raise UsageError(f'--region is "{text}", which is no place.')
+    return found
+
+
+def regions(table: Table, codes: str | None) -> pd.Categorical:
+    """Totals are passed over, since the parts are summed. A row of unknown place counts for the place above only."""
+    ids, row_ids = [stated_region(table)], np.zeros(len(table.lines), int)
+    columns = [table[name] for name in REGIONS if name in table]
+    for column in reversed(columns):
+        require_legible(table, column)
+        own = ids_of(table, column, codes)
+        row_ids = np.where(column.by_row(np.array([key is not None for key in own])), len(ids) + column.codes, row_ids)
+        ids += own
+    if "name" in table:  # wcota gives a state's unplaced cases the state's own code
+        is_unplaced = table["name"].map(lambda text: bool(_UNPLACED.match(fold(text))), bool)
+        row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}?" for k in ids]
+    used = {ids[k] for k in np.unique(row_ids[table.kept])}
+    region = coded(settled(ids, used), row_ids)
+    if columns:
+        table.pass_over("total_rows", np.asarray(region == TOTAL), columns[0], "so the row is a sum of others")
+        table.reject(region == "", columns[0], "which is not a region")
+    return region
+
+
+def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
+    """With the ids filled in that depend on the file's other places."""
+    others = {other for other in used if other and other != TOTAL and PIECE not in other}
+    states = {other[:5] for other in others if other.startswith(f"{BRAZIL}-")}
+    owner = min(states) if len(states) == 1 and others != states else BRAZIL
+
+    def settle(key: str) -> str:
+        if key.endswith(f"{PIECE}0") and key[:5] not in states:  # alone, a state's code with zeros is the state
+            return key[:5]
+        return "Total" if key == TOTAL and not others else owner + key if key.startswith(PIECE) else key
+
+    return [key and settle(key) for key in ids]
+
+
+def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
+    """For each of the column's values."""
+    if codes == "iso3":
+        return [None if text == "NA" else places.from_iso3(text) or TOTAL for text in column.values]
+    if codes == "fips" and _are_fips(table, column):
+        return [places.from_fips(code(text)) or (None if is_missing(text) else text) for text in column.values]
+    letters = {text.upper() for text in column.values if re.fullmatch(r"[A-Za-z]{2}", text)}
+    are_states = codes == "states" or _letters_are_states(table, column, letters)
+    # NA is Namibia among country codes, and R's blank among anything else.
+    is_namibia = not are_states and (any(map(is_country, letters - {"NA"})) or set(column.values) <= {"NA", ""})
+    numbers = [number for text in column.values if 0 <= (number := code(text)) < 100_000]
+    has_state_numbers = all(from_ibge(number) for number in numbers if number or codes != "states")
+    ids: list[str | None] = []
+    for text in column.values:
+        upper, number = text.upper(), code(text)
+        if (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
+            ids.append(None)
+        elif fold(text) in _TOTALS or _UNPLACED.match(fold(text)):
+            ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
+        elif upper in STATES and (are_states or not is_country(upper)):
+            ids.append(state_id(upper))
+        elif match := re.fullmatch(r"BR-([A-Z]{2})-([0-9]{6,7})", upper):
+            found = town(int(match[2]), table)
+            ids.append(found if found and found.startswith(f"{BRAZIL}-{match[1]}") else None)
+        elif is_country(upper) or brazilian(upper) or subdivision_name(upper) or upper == WORLD == text:
+            ids.append(upper)
+        elif number >= 100_000 or (0 < number < 100 and has_state_numbers):  # 43 is a state, unless others are none
+            ids.append(town(number, table) if number >= 100_000 else from_ibge(number))
+        elif codes == "states":
+            ids.append(BRAZIL if fold(text) in ("brasil", "brazil") else None)
+        else:
+            ids.append("".join(" " if letter < " " else letter for letter in text))
+    if not any(
+        key and key.startswith(f"{BRAZIL}-") for key in ids
+    ):  # elsewhere there is no place above to count it for
+        ids = [key.removeprefix(PIECE) if key else None for key in ids]
+    return ids
+
+
+def town(number: int, table: Table) -> str | None:
+    found = town_or_piece(number, table.context.gazetteer)
+    return f"{found}{PIECE}0" if found and found.count("-") == 1 and PIECE not in found else found
+
+
+def _are_fips(table: Table, column: Column) -> bool:
+    """The codes of the US states overlap those of Brazil's."""
+    names = table["name"].values if "name" in table else []
+    numbers = [number for text in column.values if 0 < (number := code(text)) < 100]
+    return bool(numbers) and (
+        "US" in column.values
+        or not all(map(from_ibge, numbers))
+        or any(subdivision_name(places.from_fips(number) or "") in names for number in numbers)
+    )
+
+
+def _letters_are_states(table: Table, column: Column, letters: set[str]) -> bool:
+    if table.options.regions:
+        return table.options.regions == "states"
+    either = {text for text in letters if text in STATES and is_country(text)}
+    has_states = bool(letters & set(STATES) - either)
+    has_countries = any(is_country(text) for text in letters - either - {BRAZIL, "NA"})
+    if either and has_states == has_countries:
+        row = int(np.argmax(column.map(lambda text: text.upper() in either, bool)))
+        raise FileError(
+            f'{table.where(row)}: region is "{column.at(row)}", which is both a Brazilian state and a country, and the '
+            f"other values do not say which. Pass --regions states or --regions countries, or write BR-{min(either)}."
+        )
+    return has_states and not has_countries

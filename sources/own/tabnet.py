@@ -1,0 +1,197 @@
+"""DATASUS's TabNet exports: a title, a grid with weeks on one side, totals on both, and notes."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from ...core.days import to_day
+from ...core.errors import FileError
+from ...core.regions import BRAZIL, STATES, from_ibge, health_id
+from ...core.series import Floats, Ints
+from ..aggregated import Rows, coded
+from ..places import PIECE
+from ..reading.dates import UNREADABLE
+from ..reading.numbers import read_counts
+from ..reading.table import Column, Note, Table, fold
+from . import labels, times
+from .labels import TOTAL
+from .layouts import TABNET_WEEK
+
+_STATES_BY_NAME = {fold(state.name): f"{BRAZIL}-{letters}" for letters, state in STATES.items()}
+_YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
+
+
+def add(rows: Rows, table: Table) -> None:
+    first, *others = table.columns.values()
+    grid = _grid(table, first, others)
+    down, across = [first.at(row) for row in range(len(table.lines))], [column.name for column in others]
+    are_weeks_across = any(TABNET_WEEK.fullmatch(fold(name)) for name in across)
+    kept = np.flatnonzero(table.kept)
+    grid, down, source_rows = grid[kept], [down[row] for row in kept], np.repeat(kept[:, None], len(across), axis=1)
+    if not are_weeks_across:
+        grid, source_rows, down, across = grid.T, source_rows.T, across, down
+    # From here on, weeks are across. Down are places, years, or something to be summed.
+    is_total = [np.array([fold(label) == "total" for label in side]) for side in (down, across)]
+    _check_totals(table, grid, is_total)
+    is_week = np.array([bool(TABNET_WEEK.fullmatch(fold(label)) or times.year_and_week(label)) for label in across])
+    if undated := int(grid[~is_total[0]][:, ~is_week & ~is_total[1]].sum()):
+        table.notes.append(
+            Note("undated_cases", undated, f"{table.name} has {undated:,} cases in no week, which are left out")
+        )
+    weeks = [label for label, keep in zip(across, is_week, strict=True) if keep]
+    disease, measure = (
+        _disease(table),
+        "deaths" if re.match(r"(obito|mort)", fold(" ".join(table.titles[1:2]))) else "cases",
+    )
+    series = _series(table, down, grid[:, is_week], weeks, rows)
+    days = np.concatenate([own for _, own, _, _ in series] or [np.zeros(0, int)])
+    if not len(days):
+        raise FileError(f"{table.name} has no counts by week.")
+    every = np.arange(days.min(), days.max() + 1, 7)  # a week without a case is left out of the file
+    totals: dict[str, tuple[Floats, int]] = {}
+    for region, own, counts, line in series:
+        np.add.at(totals.setdefault(region, (np.zeros(len(every)), line))[0], (own - every[0]) // 7, counts)
+    region_ids = coded(list(totals), np.arange(len(totals)).repeat(len(every)))
+    lines = np.array([source_rows[line, 0] for _, line in totals.values()]).repeat(len(every))
+    values, names = np.concatenate([own for own, _ in totals.values()]), coded([disease], np.zeros(len(lines), int))
+    rows.add(table, region_ids, np.tile(every, len(totals)), measure, values, is_total=False, disease=names, rows=lines)
+
+
+def _grid(table: Table, first: Column, others: Sequence[Column]) -> Floats:
+    """The counts by row and column. A dash is zero. What follows the last row of counts is notes, and no fault."""
+    texts = sorted({text for column in others for text in column.values})
+    codes = np.concatenate([column.by_row(np.searchsorted(texts, column.values)) for column in others])
+    cells = Column("the count", codes, ["0" if text == "-" else text for text in texts])
+    grid = read_counts(table, cells).reshape(len(others), -1).T
+    is_total = first.map(lambda text: fold(text) == "total", bool)
+    ends = np.flatnonzero(is_total if is_total.any() else np.isfinite(grid).any(axis=1))
+    last = table.lines[ends[-1]] if len(ends) else 0
+    notes = [row for row in table.rejected if row.line > last]
+    if not is_total.any() and any(" 1 fields" not in row.reason for row in notes[:1]):
+        raise FileError(f"{notes[0]}, and there is no Total row, so the file looks truncated. Get the whole file.")
+    table.rejected = [row for row in table.rejected if row.line <= last]
+    table.rows_read -= len(notes) + int((table.lines > last).sum())
+    table.rows_rejected, table.kept = len(table.rejected), table.lines <= last
+    table.reject(
+        np.asarray(~np.isfinite(grid).all(axis=1)), first, "and one of the row's counts is blank or not a whole number"
+    )
+    return grid
+
+
+def _check_totals(table: Table, grid: Floats, is_total: Sequence[np.ndarray]) -> None:
+    """The publisher's own sums show a row or a column that was lost. Rows of wider regions may come on top."""
+    inner = grid[~is_total[0]][:, ~is_total[1]].sum()
+    stated = max(grid[is_total[0]][:, ~is_total[1]].sum(), grid[~is_total[0]][:, is_total[1]].sum())
+    if inner < stated and not table.rejected:
+        raise FileError(
+            f"{table.name} says that its total is {stated:,.0f}, and its cells add up to {inner:,.0f}. Export it again."
+        )
+
+
+def _series(
+    table: Table, down: list[str], grid: Floats, weeks: list[str], rows: Rows
+) -> list[tuple[str, Ints, Floats, int]]:
+    """Each line of the grid that counts: its region, its weeks' last days, its counts and its position."""
+    stated, ids = labels.stated_region(table), [_place(table, label) for label in down]
+    has_places = any(key and key != TOTAL and not key.startswith(PIECE) for key in ids)
+    has_years = not has_places and any(re.fullmatch(_YEAR, label) for label in down)
+    if has_places:
+        finest = max(len(key) > 5 for key in ids if key and key != TOTAL and PIECE not in key)
+        ids = [None if key and finest and len(key) == 5 else key for key in labels.settled(ids, set(ids))]
+        if strays := [label for label, key in zip(down, ids, strict=True) if not key and not _is_wider(label)]:
+            raise FileError(
+                f'{table.name} has the place "{strays[0][:32]}", which is no municipality, health region or state.'
+            )
+        ids = [(stated if stated not in ids else None) if key == TOTAL else key for key in ids]
+        rows.names |= {
+            key: re.sub(r"^[0-9 ]+", "", label).title()
+            for key, label in zip(ids, down, strict=True)
+            if key and key != stated
+        }
+    else:
+        if not (whole := stated or _place_in_title(table)):
+            raise FileError(f"{table.name} does not say which place it counts. Pass --region, such as --region BR-RS.")
+        use_total = TOTAL in ids and not has_years
+        ids = [whole if (key == TOTAL) == use_total else None for key in ids]
+    found = []
+    for line, (label, key) in enumerate(zip(down, ids, strict=True)):
+        if key:
+            year = int(label) if has_years and re.fullmatch(_YEAR, label) else None
+            days = np.array([_day(table, week, year) for week in weeks], int)
+            if (lost := grid[line, days == UNREADABLE].sum()) > 0:
+                table.notes.append(
+                    Note("undated_cases", int(lost), f"{table.name}: {label} has cases in a week that its year lacks")
+                )
+            found.append((key, days[days > UNREADABLE], grid[line, days > UNREADABLE], line))
+    if has_years:  # the current year's column runs on in dashes
+        last = max(int(days[counts > 0].max(initial=UNREADABLE)) for _, days, counts, _ in found)
+        found = [(key, days[days <= last], counts[days <= last], line) for key, days, counts, line in found]
+    return found
+
+
+def _place(table: Table, label: str) -> str | None:
+    """From "420910 JOINVILLE", "42001 Extremo Oeste", "42 Santa Catarina", a state's name or letters, or "Ignorado"."""
+    if match := re.match(r"[. ]*([0-9]{2,7}) +(?=[^\W\d]|[0-9]+[ªº ])(?!a [0-9]|e [m+]|anos)", label):
+        number, size = int(match[1]), len(match[1])
+        if size in (4, 5):
+            return health_id("HM" if size == 4 else "HR", number) or f"{PIECE}{label}"
+        return (from_ibge(number) if size == 2 else labels.town(number, table)) or f"{PIECE}{label}"
+    if fold(label) == "total":
+        return TOTAL
+    if re.search(r"ignorad|embranco|exterior|^ign", fold(label)):
+        state = re.search(r"- ([A-Z]{2})$", label)
+        return f"{BRAZIL}-{state[1]}{PIECE}{label}" if state and state[1] in STATES else f"{PIECE}{label}"
+    return f"{BRAZIL}-{label}" if label in STATES else _STATES_BY_NAME.get(fold(label))
+
+
+def _is_wider(label: str) -> bool:
+    return bool(re.match(r"[0-9]?regiao|brasil$", fold(label))) or re.sub("^[0-9]+", "", fold(label)) in _STATES_BY_NAME
+
+
+def _place_in_title(table: Table) -> str | None:
+    """The title ends with the place, unless a filter under it narrows that."""
+    filters = [
+        line for line in table.titles if ":" in line and re.match(r"uf|munic|regi|capital|macro|micro", fold(line))
+    ]
+    if filters:
+        found = (
+            _place(table, filters[0].split(":", 1)[1].strip()) if len(filters) == 1 and "," not in filters[0] else None
+        )
+        return found if found and PIECE not in found and found != TOTAL else None
+    name = fold("".join(table.titles[:1]).rsplit(" - ", 1)[-1])
+    return BRAZIL if name == "brasil" else _STATES_BY_NAME.get(name)
+
+
+def _day(table: Table, label: str, year: int | None) -> int:
+    """A year of notification also holds onsets from the last weeks of the year before."""
+    if pair := times.year_and_week(label):
+        return times.week_end(*pair)
+    week, own = int(re.sub(r"[^0-9]", "", label)), year or _year(table)
+    day, latest = times.week_end(own, week), to_day(table.context.released or date.today())
+    if day == UNREADABLE or day - 6 > latest:
+        return times.week_end(own - 1, week) if week >= 50 and not year else UNREADABLE
+    return day
+
+
+def _year(table: Table) -> int:
+    for start in (r"ano(epidem|[0-9]?o?sintoma)", r"periodo", r"ano"):
+        if lines := [line for line in table.titles if ":" in line and re.match(start, fold(line))]:
+            years = set(re.findall(_YEAR, lines[0]))
+            if len(years) != 1:
+                raise FileError(
+                    f'{table.name} covers "{lines[0][:40]}", so each week is a sum over years. Export one year in each '
+                    "file and give them together, or put the years in the columns."
+                )
+            return int(years.pop())
+    raise FileError(
+        f'{table.name} has no line "Período:" to say which year its weeks are of. Export it with its title.'
+    )
+
+
+def _disease(table: Table) -> str:
+    title = "".join(table.titles[:1]).split(" - ")[0].strip(' ";,')
+    if name := table.options.disease or labels.disease_in(title) or title:
+        return labels.disease_name(name)
+    raise FileError(f"{table.name} has no title to say which disease it counts. Pass --disease.")

@@ -1,0 +1,20 @@
+-- One row per run, series, method, target and quantile: what was said at the time.
+select
+    quantile_rows.source,
+    quantile_rows.disease,
+    quantile_rows.region_id,
+    quantile_rows.method,
+    quantile_rows.variant,
+    quantile_rows.measure,
+    quantile_rows.target,
+    quantile_rows.horizon,
+    quantile_rows.origin_date,
+    quantile_rows.target_date,
+    quantile_rows.quantile,
+    quantile_rows.value,
+    quantile_rows.flag,
+    quantile_rows.is_nowcast,
+    quantile_rows.run_id,
+    quantile_rows.as_of
+from quantile_rows
+where quantile_rows.role = 'record' and quantile_rows.is_live
