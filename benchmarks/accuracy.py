@@ -16,9 +16,9 @@ import pandas as pd
 
 from epiduck.core.home import Home
 from epiduck.core.series import Vintage
-from epiduck.methods import cori
+from epiduck.methods.estimators import cori
 from epiduck.methods.forecasting.view import Cut, view_of
-from epiduck.methods.preparing import prepare
+from epiduck.methods.preparation.preparing import prepare
 from epiduck.warehouse.catalog import Catalog
 from epiduck.warehouse.published import reading
 

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from epiduck.methods import cori, sir_tv, sird
+from epiduck.methods.estimators import cori, sir_tv, sird
 from epiduck.methods.forecasting.markov import sample_paths
 
 POPULATION = 11.3e6

@@ -14,7 +14,8 @@ from .session import run_step
 MAX_LINES_SHOWN = 20
 _SHOWN = {
     "population": "select region_id, name, population from store.regions where source = 'population' order by all",
-    "territory": """select region_id, name, level, health_region_id, health_macroregion_id, count(geojson) > 0 as has_boundary
+    "territory": """select region_id, name, level, health_region_id, health_macroregion_id,
+        count(geojson) > 0 as has_boundary
         from (from store.regions where source = 'territory') full join store.boundaries using (region_id)
         left join store.members using (region_id) group by all order by all""",
 }

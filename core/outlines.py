@@ -7,7 +7,7 @@ Point = tuple[int, int]
 
 
 def merged(rings: Iterable[Sequence[Point]]) -> list[list[Point]]:
-    """The outline of some rings together, to be filled by the even-odd rule. A side that two of them share drops out."""
+    """The outline of some rings together, to be filled by the even-odd rule. A side that two share drops out."""
     sides = Counter(
         (min(a, b), max(a, b)) for ring in rings for a, b in zip(ring, [*ring[1:], ring[0]], strict=True) if a != b
     )

@@ -9,13 +9,14 @@ from pydantic import BaseModel, ConfigDict
 
 from ..core.errors import Unsupported
 from ..core.memo import Memo
-from ..core.series import Bools, Floats
-from .trend import Outlook
+from ..core.series import Bools, Floats, Ints
+from .indicators.trend import Outlook
 
 MIN_DAYS = 8
 MIN_CASES = 11
 """Cases in a window below which counting noise alone gives Rt a CV above 0.3."""
 MAX_RELIABLE_RT = 10.0
+FITTED_MEASURES = ("cases", "deaths", "active")
 
 
 class MethodSettings(BaseModel):
@@ -78,7 +79,7 @@ class Series:
         return int(positive[0])
 
     def rt_columns(self, first: int, rt: Floats, is_supported: Bools) -> dict[str, NDArray[Any]]:
-        """The columns that every Rt shares, for days from the index `first`."""
+        """For the table `rt_days`, from the day with the index `first`. `rt_lower` and `rt_upper` may be added."""
         days = slice(first, first + len(rt))
         return {
             "date": self.start + np.arange(days.start, days.stop),
@@ -87,10 +88,24 @@ class Series:
             "is_nowcast": self.is_nowcast[days],
         }
 
+    def fitted_columns(self, days: Ints, **measures: tuple[Floats, Floats]) -> dict[str, NDArray[Any]]:
+        """For the table `fitted_days`: by measure, the observed and fitted values on the days with these indices."""
+        observed, fitted = np.concatenate(list(measures.values()), axis=1)
+        kinds = np.repeat([FITTED_MEASURES.index(name) for name in measures], len(days))
+        return {
+            "date": np.tile(self.start + days, len(measures)),
+            "measure": kinds,
+            "observed": observed,
+            "fitted": fitted,
+        }
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's rows for one series, as columns. NaN marks a value that does not exist, and is stored as NULL."""
+    """A method's rows for one series, as columns. NaN marks a value that does not exist, and is stored as NULL.
+
+    The tables `rt_days` and `fitted_days` are open to every method, and are published as `rt` and `fitted`.
+    """
 
     tables: dict[str, dict[str, NDArray[Any]]]
     nrmse: float | None = None

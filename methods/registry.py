@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from ..core.errors import UsageError, unknown
 from ..core.settings import explain
-from . import asir, cori, kalman, sir_tv, sir_wave, sird
 from .base import Estimate, MethodSettings, Series
+from .estimators import asir, cori, kalman, sir_tv, sir_wave, sird
 from .forecasting import baseline, ensemble, growth, markov, mechanistic, seasonal
 from .forecasting.base import Forecast, Known
 

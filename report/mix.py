@@ -32,7 +32,8 @@ def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[dict[s
     by_key = {(row["region_id"], row["disease"], row["age_group"]): row for row in rows}
     medians = """select region_id, disease, age_group, target_date, value
         from (from forecasts union all by name from forecasts_by_age)
-        where source = $source and method = 'nowcast' and measure = 'cases' and quantile = 0.5 and length(region_id) <= 5"""
+        where source = $source and method = 'nowcast' and measure = 'cases' and quantile = 0.5
+            and length(region_id) <= 5"""
     nowcasts = {tuple(row[:4]): row[4] for row in db.execute(medians, keys).fetchall()}
     series = [key for key in catalog.series if (key.region_id, key.disease, key.age_group) in by_key]
     for _, group in groupby(series, lambda key: key.disease):

@@ -66,7 +66,8 @@ def overview(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any
     )
     table = {"columns": [column[0] for column in result.description], "rows": result.fetchall()}
     latest = "as_of = (select last_release from sources where source = $source)"
-    query = f"select disease, region_id, name, level, kind, cases_last_week from alerts where source = $source and {latest} order by rank"
+    query = f"""select disease, region_id, name, level, kind, cases_last_week from alerts
+        where source = $source and {latest} order by rank"""
     return table | {"alerts": records(db, query, {"source": source})}
 
 

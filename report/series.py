@@ -25,8 +25,8 @@ _INTERVAL = _RELIABLE + ", rt_lower as {0}_lower, rt_upper as {0}_upper"
 _CURVES = {
     "(from rt where method = 'kalman')": _INTERVAL.format("kalman"),
     "(from rt where method = 'cori')": _INTERVAL.format("cori"),
-    "sir_tv_daily": f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma, susceptible as sir_tv_susceptible,
-        infectious as sir_tv_infectious, removed as sir_tv_removed""",
+    "sir_tv_daily": f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma,
+        susceptible as sir_tv_susceptible, infectious as sir_tv_infectious, removed as sir_tv_removed""",
     "sird_daily": f"""{_RELIABLE.format("sird")}, kappa as sird_kappa, lethality_rate as sird_lethality,
         recovery_rate as sird_recovery, infectious as sird_infectious,
         recovered as sird_recovered, deceased as sird_deceased""",
@@ -98,9 +98,10 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
             refined_r0, is_reliable {of("sir_waves")} order by wave""",
         "fits": f"select slot, list(method) as methods, variant, status, reason, nrmse {of('fits')} group by all",
         "incidents": f"select slot, measure, start_date, end_date, kind, size {of('incidents')} order by start_date",
-        "thresholds": f"select slot, [low_cases, moderate_cases, high_cases, very_high_cases] as limits {of('thresholds')}",
-        "usual": f"""select slot, list([epi_week, round(lower_cases), round(upper_cases)]::integer[] order by epi_week) as weeks
-            {of("usual_weeks")} group by all""",
+        "thresholds": f"""select slot, [low_cases, moderate_cases, high_cases, very_high_cases] as limits
+            {of("thresholds")}""",
+        "usual": f"""select slot, list([epi_week, round(lower_cases), round(upper_cases)]::integer[]
+            order by epi_week) as weeks {of("usual_weeks")} group by all""",
     }
     if with_past:
         lists["past"] = f"""select slot, measure, horizon, target_date, {bands}

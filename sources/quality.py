@@ -10,7 +10,7 @@ from ..core.checks import Check, Outcome
 from ..core.days import to_date, to_day
 from ..core.series import Bools, Ints
 from ..core.settings import Validation
-from .aggregated import series_codes
+from .counting.aggregated import series_codes
 from .reading.table import Note
 from .release import AGE, Release
 

@@ -10,9 +10,10 @@ from pathlib import Path
 from ..core.errors import UsageError, unknown
 from ..core.files import digest
 from ..core.settings import Settings
-from . import brasilio, hdx, own, population, ses_rs, srag, srag_discovery, territory, who
+from . import own
 from .download.client import Downloader
 from .own.advice import suggestion
+from .publishers import brasilio, hdx, population, ses_rs, srag, srag_discovery, territory, who
 from .reading.opening import read_tables
 from .reading.table import Context, Layout, Options, Table, WrongLayout
 from .release import Release, stamp

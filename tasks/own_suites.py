@@ -66,7 +66,8 @@ def validate(suite: Suite, rows: pd.DataFrame) -> list[Outcome]:
     batch, outcomes = suites.load()[1].get_batch({"dataframe": rows}), []
     for expectation in suite.expectations:
         column = getattr(expectation, "column", None)
-        check = f"{suite.name}: {expectation.description or expectation.expectation_type + (f' ({column})' if column else '')}"
+        kind = expectation.expectation_type + (f" ({column})" if column else "")
+        check = f"{suite.name}: {expectation.description or kind}"
         try:
             verdict = batch.validate(expectation)
             found, passed = verdict.result, bool(verdict.success)

@@ -15,7 +15,7 @@ from .. import sql
 from ..core.days import to_date, to_day, week_end
 from ..core.series import NO_DAY, Changes, Floats, History
 from ..core.settings import Thin
-from ..methods.forecasting.delays import MAX_DELAY_WEEKS, VINTAGES
+from ..methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
 from .published import registered, scalar
 
 POOL_SIZE = 250
@@ -145,7 +145,8 @@ class Catalog:
     def main_disease(self) -> str:
         """The one with most cases, as `sari` is among its viruses."""
         query = """select disease from store.series inner join store.series_states using (series_id)
-            where source = ? and age_group is null group by disease order by max(cases_total) desc nulls last, disease limit 1"""
+            where source = ? and age_group is null group by disease
+            order by max(cases_total) desc nulls last, disease limit 1"""
         return str(scalar(self.db, query, [self.source]))
 
     @cached_property

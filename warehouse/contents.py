@@ -63,7 +63,8 @@ def put_regions(
     keys = {"source": source, "as_of": as_of}
     if later := scalar(db, "select min(as_of) from store.parts where source = $source and as_of > $as_of", keys):
         db.execute(  # the next release goes on saying what it said
-            f"""insert into store.regions by name select *, $source as source, $later as as_of from ({regions_on("$as_of")})
+            f"""insert into store.regions by name select *, $source as source, $later as as_of
+            from ({regions_on("$as_of")})
             where region_id not in (select region_id from store.regions where source = $source and as_of = $later)""",
             keys | {"later": later},
         )
@@ -125,7 +126,8 @@ def _add_changes(db: DuckDBPyConnection, keys: dict[str, object], sign: int) -> 
             keys,
         )
     db.execute(
-        f"insert into store.counts by name select {COUNT_COLUMNS}, ? as as_of from {rows} order by series_id, measure, date",
+        f"""insert into store.counts by name select {COUNT_COLUMNS}, ? as as_of
+        from {rows} order by series_id, measure, date""",
         [keys["as_of"]],
     )
     db.execute("drop table if exists merged")

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from .. import sql
 from ..core.days import to_date
 from ..core.settings import Alerts
-from ..methods.forecasting.scoring import score
+from ..methods.probability.scoring import score
 from ..sources.registry import SOURCES
 from .catalog import Catalog
 from .currency import OF_SOURCE, OF_SOURCE_RESULTS

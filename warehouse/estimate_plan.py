@@ -8,7 +8,7 @@ import numpy as np
 from ..core.series import History, Vintage
 from ..methods.base import Series
 from ..methods.forecasting.view import Cut, view_of
-from ..methods.jobs import Cleaning, EstimateJob, cleaning_output
+from ..methods.jobs.estimating import Cleaning, EstimateJob, cleaning_output
 from .catalog import DELAY_DAYS, Group, SeriesKey
 from .plans import SMALL_RUN_TASKS, Plan, chunks
 

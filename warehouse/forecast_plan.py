@@ -6,7 +6,8 @@ from datetime import date
 
 from ..core.days import MONDAY, on_or_after, to_date, to_day, week_end
 from ..core.series import History
-from ..methods.jobs import ForecastJob, Record
+from ..methods.jobs.forecasting import ForecastJob
+from ..methods.jobs.output import Record
 from . import currency
 from .catalog import DELAY_DAYS, POOL_SIZE, Group, SeriesKey
 from .plans import SMALL_RUN_TASKS, Plan, Tiers, chunks

@@ -27,7 +27,7 @@ def expect(home: Home, cron: str, timezone: str) -> None:
 
 
 def missed(home: Home, last_refresh: datetime | None) -> datetime | None:
-    """When the first refresh was due that did not start: by the scheduler's last cron, or one stated in the settings."""
+    """When the first refresh was due that did not start: by the scheduler's last cron, or the settings' own."""
     with suppress(OSError, ValueError, KeyError, CronSimError, UsageError, StopIteration):
         if path(home).exists():
             note = json.loads(path(home).read_text("utf-8"))

@@ -10,7 +10,7 @@ from ..core.selection import Selection
 from ..core.settings import Thin
 from ..methods import registry
 from ..methods.base import MethodSettings
-from ..methods.jobs import Record
+from ..methods.jobs.output import Record
 from .catalog import Catalog, Group, SeriesKey
 from .results import ResultWriter
 

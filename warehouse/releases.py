@@ -181,7 +181,8 @@ def _store_counts(db: DuckDBPyConnection, offer: Offer, release: Release) -> int
             """insert into store.series (series_id, source, disease, region_id, age_group)
             select (select coalesce(max(series_id), 0) from store.series)
                 + row_number() over (order by age_group nulls first, disease, len(region_id) > 5, region_id), $source, *
-            from (select split_part(name, $age, 1) as disease, region_id, nullif(split_part(name, $age, 2), '') as age_group
+            from (select split_part(name, $age, 1) as disease, region_id,
+                    nullif(split_part(name, $age, 2), '') as age_group
                 from (select distinct disease::varchar as name, region_id::varchar as region_id from incoming)
                 except select disease, region_id, age_group from store.series where source = $source)""",
             {"source": offer.source, "age": AGE},

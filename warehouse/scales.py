@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..core.days import to_date, to_day
 from ..core.series import Floats, Ints
-from ..methods import intensity
+from ..methods.indicators import intensity
 from .catalog import Catalog, SeriesKey
 
 _THRESHOLDS = pa.schema(

@@ -66,9 +66,10 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
     towns = "store.series as towns inner join summed on towns.region_id = summed.region_id and towns.source = $source"
     db.execute(
         f"""insert into store.series (series_id, source, disease, region_id, is_summed)
-        select (select max(series_id) from store.series) + row_number() over (order by disease, len(whole_id), whole_id),
-            $source, *, true
-        from (select disease, whole_id from {towns} except select disease, region_id from store.series where source = $source)
+        select (select max(series_id) from store.series)
+            + row_number() over (order by disease, len(whole_id), whole_id), $source, *, true
+        from (select disease, whole_id from {towns}
+            except select disease, region_id from store.series where source = $source)
         -- A disease that is counted for a few towns only has no health regions.
         where disease <> 'sari_clinical'""",
         keys,

@@ -94,7 +94,8 @@ def _thin_live_forecasts(db: DuckDBPyConnection, this_run: int, rule: Retention)
     age = "max(shown.origin_date) over (partition by shown.series_id) - shown.origin_date"
     db.execute(
         f"""update store.publications set to_run = $now where role in ('backtest', 'record') and to_run = {OPEN}
-        and result_id in (select result_id from store.publications as shown inner join store.results as results using (result_id)
+        and result_id in (select result_id from store.publications as shown
+            inner join store.results as results using (result_id)
             inner join store.series as series on shown.series_id = series.series_id
             inner join main.regions using (region_id)
             where role = 'record' and to_run = {OPEN} and is_live

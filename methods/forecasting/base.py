@@ -11,10 +11,10 @@ import numpy as np
 from ...core.days import week_end
 from ...core.series import Floats, Ints, Panel
 from ..base import Series
-from ..incidents import Mended, mend
-from ..preparing import prepare
-from ..trend import Outlook
-from .quantiles import LEVELS
+from ..indicators.trend import Outlook
+from ..preparation.incidents import Mended, mend
+from ..preparation.preparing import prepare
+from ..probability.quantiles import LEVELS as LEVELS
 from .view import View
 
 CUMULATIVE_DAYS = (7, 14, 30, 60, 180)

@@ -5,9 +5,9 @@ import numpy as np
 from ...core.days import week_end
 from ...core.series import Floats
 from ..base import MethodSettings
+from ..probability.quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
 from .base import Forecast, Known
 from .features import running_total
-from .quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
 
 PATHS = 1000
 MAX_STEPS = 60

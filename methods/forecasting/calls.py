@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...core.series import Floats
-from .. import trend
+from ..indicators import trend
+from ..probability.quantiles import LEVELS, is_made
 from . import momentum
 from .base import Forecast, Known, week
 from .disturbance import RECENT_DAYS, disturbance
 from .origin import flag
-from .quantiles import LEVELS, is_made
 
 BLIND_FLAGS = ("frozen", "uncorrected_delay")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.series import Bools, Floats
-from .. import cleaning, incidents
+from ..preparation import cleaning, incidents
+from ..probability.quantiles import NORMAL
 from .base import Known
-from .quantiles import NORMAL
 from .view import HALT_DAYS
 
 RECENT_DAYS = 21

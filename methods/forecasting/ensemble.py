@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...core.series import Floats
-from .. import sir_tv
 from ..base import MethodSettings
+from ..estimators import sir_tv
+from ..probability.quantiles import MEASURES, MEDIAN, is_made, widen
 from . import baseline, growth, mechanistic, momentum, origin, record, seasonal, small_places
 from .base import Forecast, Known
 from .disturbance import disturbance, stretched, without_incidents
-from .quantiles import MEASURES, MEDIAN, is_made, widen
 
 MAX_CUMULATIVE_DAYS = 30
 MEMBERS: dict[str, tuple[Callable[[Known, Any], Forecast], MethodSettings]] = {

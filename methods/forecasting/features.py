@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Floats, Ints, Panel
-from ..cleaning import replay
-from ..incidents import Signs
+from ..preparation.cleaning import replay
+from ..preparation.incidents import Signs
 from .base import weekday_shares
 
 SMALL = 3.0

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from ...core.series import Floats, Ints, Panel
 from ..base import MethodSettings
+from ..probability.quantiles import MEASURES, MEDIAN
+from ..probability.regression import Examples, Model, learn, learn_median
 from . import features
 from .base import MAX_SILENCE_DAYS, Forecast, Known
 from .features import Signals
-from .quantiles import MEASURES, MEDIAN
-from .regression import Examples, Model, learn, learn_median
 
 TRAINING_WEEKS = 104
 MAX_DAYS_AHEAD = 55

@@ -5,10 +5,10 @@ import numpy as np
 from ...core.compiled import inlined, kernel
 from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
-from .. import sird
+from ..estimators import sird
+from ..probability.quantiles import LEVELS, MEDIAN, widen
 from .base import Forecast, Known
 from .mechanistic import live_series, weekday_factors
-from .quantiles import LEVELS, MEDIAN, widen
 
 HISTORY_DAYS = 21
 MAX_KAPPA = 3.0

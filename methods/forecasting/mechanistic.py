@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
-from .. import asir, sir_tv
 from ..base import Series, trailing_sum
-from ..preparing import prepare
+from ..estimators import asir, sir_tv
+from ..preparation.preparing import prepare
+from ..probability.quantiles import HEAVY_TAILED
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
-from .quantiles import HEAVY_TAILED
 
 REPLAYS, WARM_UP_DAYS = 26, 7
 PERSISTENCE = 0.9

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...core.series import Floats
-from .. import kalman
 from ..base import MethodSettings, Reports
-from ..incidents import Mended
+from ..estimators import kalman
+from ..preparation.incidents import Mended
+from ..probability.quantiles import HEAVY_TAILED, MEASURES
 from .base import Forecast, Known, weekday_shares
-from .quantiles import HEAVY_TAILED, MEASURES
 from .view import View
 
 READ_DAYS = 182

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.series import Floats, History, Panel
-from . import nowcast
+from ..nowcasting import nowcast
+from ..probability.quantiles import LEVELS, MEASURES, widen
 from .base import MAX_SILENCE_DAYS, Forecast, Known, week
-from .quantiles import LEVELS, MEASURES, widen
 from .view import Cut, View, view_of
 
 

@@ -12,12 +12,12 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 
 from ...core.series import Bools, Floats, Ints, Panel
 from ..base import MethodSettings
-from ..incidents import Mended
+from ..preparation.incidents import Mended
+from ..probability.quantiles import MEASURES, MEDIAN
+from ..probability.regression import Examples, Model, learn, learn_median
 from ..seasons import YEAR_DAYS, is_ordinary
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
 from .growth import GROWTH_RANGE
-from .quantiles import MEASURES, MEDIAN
-from .regression import Examples, Model, learn, learn_median
 
 MAX_YEARS, MAX_WEEKS_AHEAD = 8, 8
 MIN_WEEKS = 30

@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from ...core.compiled import kernel
 from ...core.series import Floats, Panel
-from .quantiles import LEVELS, MEDIAN, NORMAL
+from ..probability.quantiles import LEVELS, MEDIAN, NORMAL
 
 HISTORY_WEEKS = 52
 LEVEL_WEEKS = 8

@@ -12,14 +12,14 @@ import numpy as np
 
 from ...core.memo import Memo
 from ...core.series import Floats, History, Ints, Panel, Vintage
-from .. import incidents
 from ..base import Series
-from ..cleaning import Cleaned
-from ..preparing import prepare
+from ..nowcasting.correction import corrected
+from ..nowcasting.nowcast import WEEKS, Nowcast, Nowcaster
+from ..preparation import incidents
+from ..preparation.cleaning import Cleaned
+from ..preparation.preparing import prepare
+from ..probability.quantiles import MEASURES
 from . import small_places
-from .correction import corrected
-from .nowcast import WEEKS, Nowcast, Nowcaster
-from .quantiles import MEASURES
 
 HALT_DAYS = 5
 """A list is usually drawn up to three days before its release. After this many without an entry, entry has halted."""

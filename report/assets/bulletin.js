@@ -65,8 +65,8 @@ async function bulletinPage(dataset, regionId) {
       el("button", { class: "more", onclick: () => print() }, t("print")),
     ),
     answerList(answers(region, parts, mix)),
-    grid(await mapCard(dataset, regionId === "BR" ? null : regionId, true), seasonCard(page, region, 290) ?? recentCard(page, dataset, region, 290)),
-    grid(mixCards(mix, 140)),
+    grid(await mapCard(dataset, regionId === "BR" ? null : regionId, true), seasonCard(page, region, 270) ?? recentCard(page, dataset, region, 290)),
+    grid(mixCards(mix, 120)),
     parts.length > 1 && card(t("byPlace"), parts.length > BULLETIN_ROWS && note(t("mostCases", BULLETIN_ROWS, parts.length)), table(columns, parts.slice(0, BULLETIN_ROWS))),
     note(t("bulletinNote")),
   )];

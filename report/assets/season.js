@@ -24,11 +24,15 @@ function seasonCard(page, region, height = 380) {
   const usual = page.usual[0]?.weeks ?? [];
   const range = usual.length > 0 && { ...band(...[0, 1, 2].map((k) => usual.map((row) => row[k])), COLOUR.grey, 0.25), name: t("usualRange"), showlegend: true };
   const ahead = (method) => page.forecasts.filter((row) => row.measure === "cases" && row.method === method).map((row) => ({ ...row, target_date: weekOf(row.target_date) }));
-  const traces = [range, earlier, line(of(year), String(year), COLOUR.ink, { width: 2.6 }), fan(ahead("nowcast"), t("nowcast"), COLOUR.green), fan(ahead("ensemble"), t("forecast"), COLOUR.blue)];
+  // The weeks that have a nowcast are still filling, so as reported they would look like a collapse.
+  const [current, firstOpen] = [of(year), ahead("nowcast")[0]];
+  const kept = firstOpen && region.corrected_last_week != null ? current?.x.filter((week) => week < firstOpen.target_date).length : undefined;
+  const settled = current && (kept === undefined ? current : { x: [...current.x.slice(0, kept), firstOpen.target_date], y: [...current.y.slice(0, kept), firstOpen.q[2]] });
+  const traces = [range, earlier, line(settled, String(year), COLOUR.ink, { width: 2.6 }), fan(ahead("nowcast"), t("nowcast"), COLOUR.green), fan(ahead("ensemble"), t("forecast"), COLOUR.blue)];
   const limits = page.thresholds[0].limits.map((value, k) => [value, Object.keys(INTENSITY)[k + 1]]);
   const shapes = limits.map(([value, name]) => ({ ...rule("y", value), line: { color: name === "low" ? "#d9b65c" : INTENSITY[name], width: 1.3, dash: "dash" } }));
   const annotations = limits.map(([y, name]) => ({ xref: "paper", x: 1, xanchor: "right", y, yanchor: "bottom", text: t(name), showarrow: false, font: { size: 11 } }));
-  const figure = chart(t("howBad"), t("epiWeek"), t("casesWeek"), traces, { height, isTitled: false, shapes, annotations, y: { hoverformat: ",.0f" } });
+  const figure = chart(t("howBad"), t("epiWeek"), t("casesWeek"), traces, { height, isTitled: false, shapes, annotations, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", font: { size: 10 } }, y: { hoverformat: ",.0f" } });
   return figure && card(t("howBad"), figure);
 }
 
@@ -46,13 +50,13 @@ function mixCards(mix, height = 220) {
     const colour = (row) => AGE_COLOUR[row.age_group] ?? VIRUS_COLOUR[row.disease];
     const traces = rows.map((row) => row.weeks.length > 0 && line({ x: row.weeks.map((_, k) => shift(row.last_saturday, 7 * (k + 1 - row.weeks.length))), y: row.weeks }, groupName(row), colour(row)));
     const columns = [
-      { title: "", cell: (row) => [el("i", { class: "swatch", style: `background:${colour(row)}` }), groupName(row)] },
-      { title: t("lastWeek"), isNumber: true, cell: (row) => (row.is_masked ? "< 5" : number(row.last_week)) },
+      { title: "", cell: (row) => el("span", { class: "trend" }, el("i", { class: "swatch", style: `background:${colour(row)}` }), groupName(row)) },
+      { title: t("cases"), isNumber: true, cell: (row) => (row.is_masked ? "< 5" : number(row.last_week)) },
       { title: t("trend"), cell: (row) => trend(row.trend) },
       { title: t("intensity"), cell: (row) => level(row.intensity) },
     ];
     const hasLine = traces.filter((trace) => trace && trace.y.some((value, k) => value != null && trace.y[k + 1] != null));
-    return card(t(title), chart(t(title), t("weekEnding"), t("casesWeek"), hasLine, { height, isTitled: false, showlegend: false }), table(columns, rows), note(t(remark)));
+    return card(t(title), chart(t(title), t("weekEnding"), t("cases"), hasLine, { height, isTitled: false, showlegend: false }), table(columns, rows), note(t(remark)));
   };
   return [one("whichVirus", mix.viruses, "virusNote"), one("inWhom", mix.ages, "ageNote")];
 }

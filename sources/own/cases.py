@@ -13,12 +13,12 @@ from ...core.days import epi_year, epi_year_start
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, brazilian
 from ...core.series import NO_DAY
-from .. import line_list, places
-from ..places import PIECE
+from ..counting import line_list, places
+from ..counting.places import PIECE
+from ..counting.tally import Tally
 from ..reading.dates import is_between, read_dates
 from ..reading.table import Table
 from ..release import Release
-from ..tally import Tally
 from . import labels
 from .layouts import COUNTS, OF_A_CASE, REGIONS
 

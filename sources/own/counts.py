@@ -11,8 +11,8 @@ import pandas as pd
 from ...core.days import to_date
 from ...core.errors import FileError
 from ...core.series import NO_DAY, Floats, Ints
-from .. import by_age
-from ..aggregated import Rows, coded
+from ..counting import by_age
+from ..counting.aggregated import Rows, coded
 from ..reading.numbers import read_counts, require_counts
 from ..reading.table import Note, Table, fold
 from ..release import AGE, Release

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...core.errors import FileError, UsageError
 from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, state_id
-from .. import places
-from ..aggregated import coded
-from ..places import PIECE, is_country, subdivision_name, town_or_piece
+from ..counting import places
+from ..counting.aggregated import coded
+from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
 from .layouts import REGIONS

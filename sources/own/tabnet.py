@@ -10,8 +10,8 @@ from ...core.days import to_day
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, from_ibge, health_id
 from ...core.series import Floats, Ints
-from ..aggregated import Rows, coded
-from ..places import PIECE
+from ..counting.aggregated import Rows, coded
+from ..counting.places import PIECE
 from ..reading.dates import UNREADABLE
 from ..reading.numbers import read_counts
 from ..reading.table import Column, Note, Table, fold

@@ -146,8 +146,8 @@ class Layout:
             raise FileError(f"{name} is empty.")
         index = next((k for k, row in enumerate(rows) if not self.lacks(row)), None)
         if index is None:
-            widest = max(map(len, rows))
-            shown = max((row for row in rows if len(row) == widest), key=lambda row: len(self.find(row)))
+            widest = max(sum(map(bool, row)) for row in rows)
+            shown = next(row for row in rows if 2 * sum(map(bool, row)) > widest)
             lacking, cells = self.lacks(shown), [cell.strip()[:32] for cell in shown]
             if not _could_be_header(cells):  # the first row of a file without a header may be about a person
                 raise WrongLayout(f"{name} has no header with the column {'; and '.join(lacking)}.", rows)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.regions import STATES
 from ...core.series import Floats, Ints
-from ...methods import sir_tv
+from ...methods.estimators import sir_tv
 
 DAYS = pd.date_range("2021-01-03", "2021-08-01")
 RELEASE = date(2021, 8, 2)

@@ -254,5 +254,101 @@ create table store.shelved_regions (
 );
 
 create table store.retracted_parts as
-select parts.* from store.parts as parts
+select
+    release_id,
+    source,
+    as_of,
+    part,
+    size,
+    last_date,
+    year_start,
+    year_end,
+    drawn_on,
+    undated,
+    checksums,
+    lacks
+from store.parts
 where false;
+
+-- Every method's Rt and fitted curves share two tables, so that a new method needs none of its own.
+insert into store.rt_days by name
+select
+    block_id,
+    date,
+    rt,
+    is_reliable,
+    is_nowcast
+from store.sir_tv_days
+union all
+select
+    block_id,
+    date,
+    rt,
+    is_reliable,
+    is_nowcast
+from store.sird_days
+union all
+select
+    block_id,
+    date,
+    rt,
+    is_reliable,
+    is_nowcast
+from store.asir_days;
+
+create table store.fitted_days (
+    block_id bigint not null,
+    date date not null,
+    measure varchar not null,
+    observed double,
+    fitted double
+);
+
+insert into store.fitted_days
+select
+    block_id,
+    date,
+    'cases' as measure,
+    observed_cases as observed,
+    fitted_cases as fitted
+from store.sir_tv_days
+union all
+select
+    block_id,
+    date,
+    'cases' as measure,
+    observed_cases as observed,
+    fitted_cases as fitted
+from store.sird_days
+union all
+select
+    block_id,
+    date,
+    'deaths' as measure,
+    observed_deaths as observed,
+    fitted_deaths as fitted
+from store.sird_days
+where fitted_deaths is not null
+union all
+select
+    block_id,
+    date,
+    'active' as measure,
+    infectious as observed,
+    fitted_active as fitted
+from store.asir_days
+union all
+select
+    block_id,
+    date,
+    'cases' as measure,
+    observed_cases as observed,
+    fitted_cases as fitted
+from store.sir_wave_days;
+
+drop table store.sir_wave_days;
+alter table store.sir_tv_days drop column observed_cases;
+alter table store.sir_tv_days drop column fitted_cases;
+alter table store.sird_days drop column observed_cases;
+alter table store.sird_days drop column fitted_cases;
+alter table store.sird_days drop column observed_deaths;

@@ -15,12 +15,12 @@ with changes as (
 )
 
 select
-    row_index,
-    cast(date - date '1970-01-01' as integer) as day,
-    cast(as_of - date '1970-01-01' as integer) as as_of,
-    cast(coalesce(entered - date '1970-01-01', $no_day) as integer) as entered,
-    cast(sum(count) as bigint) as count,
-    cast(sum(reported) as integer) as reported,
-    cast(sum(partial) as integer) as partial
+    changes.row_index,
+    cast(changes.date - date '1970-01-01' as integer) as day,
+    cast(changes.as_of - date '1970-01-01' as integer) as as_of,
+    cast(coalesce(changes.entered - date '1970-01-01', $no_day) as integer) as entered,
+    cast(sum(changes.count) as bigint) as count,
+    cast(sum(changes.reported) as integer) as reported,
+    cast(sum(changes.partial) as integer) as partial
 from changes
-group by row_index, date, changes.as_of, changes.entered
+group by changes.row_index, changes.date, changes.as_of, changes.entered

@@ -1,4 +1,4 @@
--- The latest release's weekly cases and deaths for the series in `wanted`, by Saturday. A line list's zeros have no row.
+-- The latest weekly cases and deaths for the series in `wanted`, by Saturday. A line list's zeros have no row.
 select
     wanted.position as slot,
     counts.measure = 'deaths' as is_deaths,

@@ -3,7 +3,7 @@ import re
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import httpx
 import psutil
@@ -17,16 +17,36 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def test_the_scheduler_refreshes_leaves_an_artifact_and_stops(home, tmp_path):
+def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(home, tmp_path):
     home.configure("[backtest]\ndays = 0")
     save(simulated(), tmp_path / "in/csv/own.csv")
     port, log = free_port(), (tmp_path / "log").open("w")
     arguments = ("--cron", "* * * * *", "--port", port, "--from", tmp_path / "in")
-    scheduler = home.start("schedule", *arguments, own_server=True, stdout=log, stderr=log)
 
     def listed(kind, **filters):
         return httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json=filters).json()
 
+    def start_with_a_run():
+        """So as not to wait for the minute."""
+        started = home.start("schedule", *arguments, own_server=True, stdout=log, stderr=log)
+
+        def deployment():
+            with suppress(httpx.HTTPError):
+                return listed("deployments")
+
+        address = f"http://127.0.0.1:{port}/api/deployments/{wait_for(deployment, 120, 'a deployment')[0]['id']}"
+        httpx.post(f"{address}/create_flow_run", json={}).raise_for_status()
+        return started
+
+    killed = psutil.Process(start_with_a_run().pid)
+    try:
+        wait_for((home.root / "journal.json").exists, 120, "a run's start")
+    finally:
+        for process in (family := [killed, *killed.children(recursive=True)]):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        psutil.wait_procs(family, 30)
+    scheduler = start_with_a_run()
     try:
         wait_for(lambda: home.home.warehouse.exists() or scheduler.poll() is not None, 240, "a scheduled refresh")
         assert scheduler.poll() is None, (tmp_path / "log").read_text()
@@ -44,6 +64,7 @@ def test_the_scheduler_refreshes_leaves_an_artifact_and_stops(home, tmp_path):
         scheduler.terminate()
         scheduler.wait(90)
         log.close()
+    assert home.rows("select status from runs order by run_id limit 2") == [("crashed",), ("ok",)]
     assert scheduler.returncode == 0 and not psutil.wait_procs(family, 30)[1]
 
 
@@ -52,6 +73,7 @@ def test_the_work_pool_file_names_the_real_flow():
 
     (deployment,) = yaml.safe_load((ROOT / "deployments/prefect.yaml").read_text())["deployments"]
     assert load_flow_from_entrypoint(deployment["entrypoint"]).validate_parameters(deployment["parameters"])
+    assert "concurrency_limit" not in deployment, "a killed run would keep its slot"
 
 
 def test_a_cluster_gives_the_threaded_results_even_when_a_worker_is_killed(home, tmp_path):

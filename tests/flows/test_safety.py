@@ -13,7 +13,8 @@ import psutil
 import pytest
 from harness import Warehouse, save, simulated, wait_for
 
-from epiduck.methods import cori, registry
+from epiduck.methods import registry
+from epiduck.methods.estimators import cori
 
 QUICK = "[backtest]\ndays = 14\n"
 VERSION = """select (select sum(daily) from observations where measure = 'cases'), (select max(date) from rt),
@@ -166,7 +167,7 @@ def test_one_bad_fit_stops_nothing_and_its_last_good_result_stays(due, monkeypat
     def faulty(series, settings):
         result = cori.estimate(series, settings)
         if series.region == "FR":
-            result.tables["cori_days"]["rt"][20] = {"negative": -1, "infinite": np.inf}[fault]
+            result.tables["rt_days"]["rt"][20] = {"negative": -1, "infinite": np.inf}[fault]
         return result
 
     query = "select region_id, max(date)::varchar from rt where method = 'cori' group by 1 order by 1"

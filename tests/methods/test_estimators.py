@@ -9,9 +9,10 @@ from scipy.stats import gamma
 
 from epiduck.core.errors import Unsupported
 from epiduck.core.series import Panel
-from epiduck.methods import active_cases, asir, cori, registry, sir_tv, sir_wave, sird, sird_experiments
+from epiduck.methods import registry
+from epiduck.methods.estimators import active_cases, asir, cori, sir_tv, sir_wave, sird, sird_experiments
 from epiduck.methods.jobs import EstimateJob
-from epiduck.methods.preparing import prepare
+from epiduck.methods.preparation.preparing import prepare
 
 N = 1e6
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from epiduck.core.days import to_date
 from epiduck.core.series import NO_DAY, Changes, History
 from epiduck.methods import registry
-from epiduck.methods.forecasting import scoring
 from epiduck.methods.forecasting.base import LEVELS, targets
 from epiduck.methods.jobs import ForecastJob
+from epiduck.methods.probability import scoring
 
 MONDAY = 18_631  # 2021-01-04
 

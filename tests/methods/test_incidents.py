@@ -6,10 +6,10 @@ from harness import ensemble_from, history_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epiduck.methods import trend
-from epiduck.methods.calendars import holidays_of
 from epiduck.methods.forecasting import calls, origin
-from epiduck.methods.forecasting.quantiles import LEVELS, NORMAL
+from epiduck.methods.indicators import trend
+from epiduck.methods.preparation.calendars import holidays_of
+from epiduck.methods.probability.quantiles import LEVELS, NORMAL
 
 WEEKDAYS = np.array([0.55, 0.8, 1.25, 1.2, 1.2, 1.15, 0.85])
 

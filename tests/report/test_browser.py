@@ -1,3 +1,5 @@
+import json
+import re
 import shutil
 from contextlib import contextmanager
 from urllib.parse import quote
@@ -48,7 +50,11 @@ def browsing(warehouse, width=1280):
 def test_search_sorting_and_links_work_from_the_keyboard(demo):
     with browsing(demo) as page:
         page.show("")
-        assert "Simulated" in page.inner_text("#banner") and page.locator("a.tile").count() == 27
+        assert "Simulated" in page.inner_text("#banner") and page.locator(".shapes a").count() == 27
+        for level, count in (("health regions", 53), ("municipalities", 157)):
+            page.select_option("#mapLevel", label=level)
+            page.wait_for_function(f"document.querySelectorAll('.shapes a').length === {count}")
+        assert page.locator(".answers dd").count() == 4 and "0-1 years" in page.inner_text("main")
         page.press("#sort-2", "Enter")
         values = [
             float(text.split()[0]) for text in page.locator("#regions td:nth-child(3)").all_inner_texts() if text != "–"
@@ -70,13 +76,33 @@ def test_every_page_fits_a_phone(demo):
     with browsing(demo, 360) as page:
         counts = [
             page.show(address)
-            for address in ("", "region/ses_rs/covid19/BR-RS", "skill", "quality", "region/no/such/page")
+            for address in (
+                "",
+                "region/srag/sari/BR-RS",
+                "bulletin/srag/sari/BR",
+                "skill",
+                "quality",
+                "region/no/such/page",
+            )
         ]
-        assert all(counts[:3])
+        assert all(counts[:4])
         page.show("skill/hdx/covid19")
         page.select_option("#target", label="weekly totals")
         page.select_option("#target", label="running totals")
         page.wait_for_selector("text=days ahead")
+
+
+@pytest.mark.xdist_group("demo")
+def test_a_bulletin_prints_on_two_pages_in_either_language_and_masks_small_counts(demo):
+    with browsing(demo) as page:
+        for address, words in (("sari/BR/pt-BR", "boletim da semana 17 de 2026"), ("covid19/BR-RR/en", "< 5")):
+            page.show(f"bulletin/srag/{address}")
+            assert words in page.inner_text("main")
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 2
+    for path in demo.home.report.glob("data/*/mix.js"):
+        regions = json.loads(path.read_text().split(",", 1)[1][:-3]).values()
+        shown = [n for region in regions for row in region["ages"] for n in (row["last_week"], *row["weeks"])]
+        assert not {0, 1, 2, 3, 4} & set(shown)
 
 
 def test_names_stay_text_and_portuguese_is_a_setting(home, tmp_path):
@@ -107,6 +133,6 @@ def test_the_report_on_real_data_has_no_empty_chart(published):
             page.show(f"overview/{source}/{disease}")
             page.show(f"skill/{source}/{disease}")
         page.show("overview/brasilio/covid19")
-        assert "has ended" in page.inner_text("main")
+        assert "has ended" in page.inner_text("main") and page.locator("a.tile").count() == 27
         page.show("overview/srag/sari")
         assert "Stale" in page.inner_text("main")

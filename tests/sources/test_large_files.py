@@ -1,5 +1,7 @@
 """The fast ways of reading and counting give what the plain ways do."""
 
+import csv
+import io
 from collections import Counter
 
 import numpy as np
@@ -8,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiduck.core.series import NO_DAY
+from epiduck.sources.counting.tally import Tally
 from epiduck.sources.reading import opening, text
 from epiduck.sources.reading.scanner import scan
 from epiduck.sources.reading.table import Layout, Options, Table
-from epiduck.sources.tally import Tally
 
 CELLS = [b"", b"7", b"S\xe3o", b"x" * 61, b"y" * 17, b'""', b'"a;b"', b'"a""b"', b'"' + b"z;" * 40 + b'"', b'"a"b']
 ODD_CELLS = [b'"', b' "a;b"', b'5"', b'"a\nb"', b" ", b"a\rb", b";", b"\n", b"\0", b'"a"b"', b'" "']
@@ -72,3 +74,20 @@ def test_a_tally_agrees_with_counting_row_by_row(span):
     (frame,) = tally.frames()
     assert len(frame) == len(expected)
     assert frame.set_index(["region_id", "part", "day", "entered"])["count"].to_dict() == expected
+
+
+@given(st.integers(0, 10**6), st.sampled_from(";,\t"), st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
+def test_the_scanner_reads_what_pythons_csv_does(seed, delimiter, quoting):
+    random, letters = np.random.default_rng(seed), list('abé7 ;,\t""')
+    width = int(random.integers(2, 12))
+    rows = [[f"a{''.join(random.choice(letters, random.geometric(0.1) - 1))}" for _ in range(width)] for _ in range(80)]
+    written = io.StringIO()
+    csv.writer(written, delimiter=delimiter, quoting=quoting, lineterminator=random.choice(["\n", "\r\n"])).writerows(
+        rows
+    )
+    piece, others, lines = scan([written.getvalue().encode()], delimiter, width, 0, range(width))
+    expected = list(csv.reader(io.StringIO(written.getvalue()), delimiter=delimiter))
+    assert lines == len(expected) == len(piece.lines) + sum(run.count(b"\n") for _, run in others)
+    for line, *cells in rows_of(piece)[0]:
+        assert [cell.decode() for cell in cells] == [cell.strip() for cell in expected[line]]
+    assert len(piece.lines) > 0

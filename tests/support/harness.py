@@ -16,7 +16,7 @@ import pytest
 from epiduck import cli
 from epiduck.core.home import Home
 from epiduck.core.series import NO_DAY, Changes, History
-from epiduck.methods import sir_tv
+from epiduck.methods.estimators import sir_tv
 from epiduck.methods.forecasting import ensemble, origin
 from epiduck.warehouse.published import reading
 

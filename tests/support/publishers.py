@@ -25,6 +25,7 @@ class Publishers(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.redirects, self.faults, self.requests = {}, {}, defaultdict(list), []
+        self.posts = []
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def stop(self):
@@ -43,6 +44,9 @@ class Publishers(ThreadingHTTPServer):
             who = "{self.url}/who.csv"
             population_municipalities = "{self.url}/towns.csv"
             population_countries = "{self.url}/countries.csv"
+            population_estimates = "{self.url}/estimates"
+            territory_regions = "{self.url}/regions.zip"
+            territory_boundaries = "{self.url}/shapes?{{level}}"
             [download]
             backoff_seconds = 0.01
             attempts = 3
@@ -50,6 +54,8 @@ class Publishers(ThreadingHTTPServer):
             days = 0
             [report]
             enabled = false
+            [run]
+            webhook_url = "{self.url}/hook"
         """
 
     def publish_all(self):
@@ -71,6 +77,13 @@ class Publishers(ThreadingHTTPServer):
         self.files["/who.csv"] = as_csv(samples.who())
         self.files["/towns.csv"] = as_csv(samples.population())
         self.files["/countries.csv"] = b"iso2,Province_State,Country_Region,Population\nNA,,Namibia,2540916\n"
+        town = {"localidade": {"id": "4314902", "nome": "Porto Alegre - RS"}, "serie": {"2025": "1400000"}}
+        self.files["/estimates"] = json.dumps([{"resultados": [{"series": [town]}]}]).encode()
+        self.files["/regions.zip"] = b"cod_macrorregiao_de_saude;cod_regiao_de_saude;cod_municipio\n4310;43010;431490\n"
+        square = {"type": "Polygon", "coordinates": [[[-51, -30], [-50, -30], [-50, -29], [-51, -30]]]}
+        for level, code in (("UF", "43"), ("municipio", "4314902")):
+            features = [{"geometry": square, "properties": {"codarea": code}}]
+            self.files[f"/shapes?{level}"] = json.dumps({"features": features}).encode()
 
     def publish_brasilio(self, scale):
         self.files["/brasilio/caso_full.csv.gz"] = packed = gzip.compress(as_csv(samples.brasilio(scale)), mtime=0)
@@ -134,3 +147,7 @@ class _Handler(BaseHTTPRequestHandler):
         return self._send(status, body[: len(body) // 2] if is_dropped else body, headers, len(body))
 
     do_HEAD = do_GET
+
+    def do_POST(self):
+        self.server.posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        self._send(200)

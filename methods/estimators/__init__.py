@@ -1,0 +1,1 @@
+"""Rt and the papers' models, fitted to one series at a time."""

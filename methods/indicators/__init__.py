@@ -1,0 +1,1 @@
+"""The words that a bulletin uses: trend and intensity."""

@@ -1,0 +1,1 @@
+"""Correcting the latest weeks for late reports."""

@@ -1,0 +1,1 @@
+"""Quantiles, the regression that gives them, and their scores."""

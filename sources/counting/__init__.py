@@ -1,0 +1,1 @@
+"""What the readers share: from rows to counts by place, age and day."""

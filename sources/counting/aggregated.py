@@ -1,0 +1,214 @@
+"""From rows of published counts to a release: new counts, duplicates, and the parents that the file leaves out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.days import to_date
+from ...core.errors import FileError
+from ...core.regions import BRAZIL, STATES, WORLD, Region
+from ...core.series import NO_DAY, Bools, Floats, Ints
+from ..reading import limits
+from ..reading.table import Column, Note, Table, is_missing
+from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, stack
+from . import by_age, places
+from .places import PIECE
+
+WORLD_COUNTRIES = 150
+
+
+@dataclass
+class Rows:
+    """Collects a release's rows, one measure of one table at a time."""
+
+    frames: list[pd.DataFrame] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)
+    populations: dict[str, float] = field(default_factory=dict)
+
+    def add(
+        self,
+        table: Table,
+        region: pd.Categorical,
+        day: Ints,
+        measure: str,
+        value: Floats,
+        *,
+        is_total: bool,
+        reported: Bools | None = None,
+        disease: pd.Categorical | None = None,
+        rows: Ints | None = None,
+    ) -> None:
+        """`is_total` marks running totals and stocks. `rows` maps values to the table's rows, if not one to one."""
+        rows = np.arange(len(value), dtype=np.int32) if rows is None else rows
+        keep = np.isfinite(value) & table.kept[rows]
+        if not any(known is table for known in self.tables):
+            self.tables.append(table)
+        size = int(keep.sum())
+        frame = {
+            "disease": constant("covid19", size) if disease is None else disease[keep],
+            "region_id": region[keep],
+            "measure": constant(measure, size),
+            "day": day[keep].astype(np.int32),
+            "count": value[keep].astype(np.int64),
+            "is_total": np.full(size, is_total),
+            "reported": np.ones(size, bool) if reported is None else reported[keep],
+            "table": np.full(size, next(k for k, known in enumerate(self.tables) if known is table), np.int16),
+            "row": rows[keep],
+        }
+        self.frames.append(pd.DataFrame(frame, copy=False))
+
+    def describe(
+        self,
+        table: Table,
+        region: pd.Categorical,
+        day: Ints,
+        name: Column | None,
+        people: Floats | None,
+        rows: Ints | None = None,
+    ) -> None:
+        """Take each region's name and population from its latest row that has one."""
+        kept = table.kept if rows is None else table.kept[rows]
+
+        def latest(among: Bools) -> Ints:
+            index = np.flatnonzero(among)
+            return pd.Series(day[index], index).groupby(region.codes[index]).idxmax().to_numpy(int)
+
+        if name is not None:
+            self.names |= {region[row]: name.at(row) for row in latest(kept & ~name.map(is_missing, bool))}
+        if people is not None:
+            self.populations |= {region[row]: people[row] for row in latest(kept & np.isfinite(people))}
+
+    def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
+        accounts = [FileAccount.of(table) for table in self.tables]
+        frame, duplicates = self._new_counts(stack(self.frames))
+        self.frames.clear()
+        regions = {
+            key: places.describe(key, self.names.get(key), self.populations.get(key))
+            for key in frame.region_id.unique()
+            if PIECE not in key
+        }
+        frame = _with_parents(by_age.regrouped(frame), regions, with_world)
+        frame = by_age.without_towns(frame, regions)
+        for country in {region.parent_id for region in regions.values() if region.level == "state"}:
+            regions.setdefault(str(country), places.describe(str(country)))
+        frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
+        frame["entered"] = np.int32(NO_DAY)
+        parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
+        return Release(frame[COLUMNS], regions, parts, accounts, duplicates=duplicates)
+
+    def _where(self, row: pd.Series) -> str:
+        return self.tables[row.table].where(row.row)
+
+    def _new_counts(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, Note | None]:
+        if len(frame) and frame.day.max() - frame.day.min() > limits.MAX_SPAN_DAYS:
+            first = frame.iloc[frame.day.argmin()]
+            raise FileError(
+                f"{self._where(first)}: {to_date(first.day)} is over {limits.MAX_SPAN_DAYS // 366} years before the "
+                "last date, which is the limit. Correct the date or split the file."
+            )
+        series = series_codes(frame)
+        order = np.argsort(series * 2**17 + (frame.day.to_numpy() + 2**16), kind="stable")
+        frame, series = frame.take(order), series[order]
+        follows = np.diff(series, prepend=-1) == 0
+        again = follows & (np.diff(frame.day, prepend=0) == 0)
+        duplicates = None
+        if again.any():
+            first, second = frame.iloc[again.argmax() - 1], frame.iloc[again.argmax()]
+            what = f"{second.region_id.replace(PIECE, ' ').strip()} on {to_date(second.day)}"
+            duplicates = Note(
+                "duplicate_keys", int(again.sum()), f"{self._where(second)}: {what} is also at {self._where(first)}"
+            )
+        counts = frame["count"].to_numpy()
+        new = np.where(follows & frame.is_total.to_numpy(), np.diff(counts, prepend=0), counts)
+        return frame[[*KEY, "day", "reported"]].assign(count=new, partial=False).reset_index(drop=True), duplicates
+
+
+def constant(text: str, size: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(size, np.int8), pd.Index([text], dtype=object))
+
+
+def coded(ids: Sequence[str | None], codes: Ints) -> pd.Categorical:
+    """Each row's id, from the ids of a column's distinct values."""
+    distinct, index = np.unique(np.array([key or "" for key in ids], object), return_inverse=True)
+    return pd.Categorical.from_codes(index.astype(np.int32)[codes], pd.Index(distinct, dtype=object))
+
+
+def series_codes(frame: pd.DataFrame) -> Ints:
+    """One integer per disease, region and measure."""
+    codes = np.zeros(len(frame), np.int64)
+    for name in KEY:
+        codes = codes * len(frame[name].cat.categories) + frame[name].cat.codes.to_numpy()
+    return codes
+
+
+def _with_parents(frame: pd.DataFrame, regions: dict[str, Region], with_world: bool) -> pd.DataFrame:
+    """Sum each parent that has no rows of its own, from the bottom up. Adds the parents to `regions`."""
+    for level in ("municipality", "piece", "state", "country")[: 4 if with_world else 3]:
+        parent_of = {key: _parent(key, regions, level) for key in frame.region_id.cat.categories}
+        if not any(parent_of.values()):
+            continue
+        if len(sums := _sum_children(frame, parent_of, regions)):
+            frame = stack([frame, sums])
+    is_piece = frame.region_id.cat.categories.str.contains(PIECE)[frame.region_id.cat.codes]
+    return frame[~is_piece].reset_index(drop=True) if is_piece.any() else frame
+
+
+def _parent(key: str, regions: Mapping[str, Region], level: str) -> str | None:
+    if PIECE in key:
+        owner = key.split(PIECE)[0]
+        beside = "state" if owner == BRAZIL else "municipality" if owner.startswith(f"{BRAZIL}-") else "piece"
+        return owner if level == beside else None
+    if key not in regions:
+        return None
+    if level == "country":  # ships and games count towards the world too
+        return WORLD if regions[key].level in ("country", "other") and key != WORLD else None
+    if regions[key].level == "state" and regions[key].parent_id != BRAZIL:
+        return None  # ISO lists territories and nested units too, so nothing says when such a sum would be whole
+    return regions[key].parent_id if regions[key].level == level else None
+
+
+def _sum_children(frame: pd.DataFrame, parent_of: Mapping[str, str | None], regions: dict[str, Region]) -> pd.DataFrame:
+    first_rows = frame.iloc[np.flatnonzero(np.diff(series_codes(frame), prepend=-1))]
+    series = first_rows[[*KEY, "partial"]].astype(dict.fromkeys(KEY, object))
+    own = set(series[KEY].itertuples(index=False, name=None))
+    series["parent"] = series.region_id.map(parent_of)
+    ends = np.append(first_rows.index, len(frame))[1:]
+    series["rows"] = [slice(first, end) for first, end in zip(first_rows.index, ends, strict=True)]
+    everyone = series.groupby(["disease", "parent"]).region_id.nunique()
+    day, count, reported = (frame[name].to_numpy() for name in ("day", "count", "reported"))
+    sums = []
+    for (disease, parent, measure), children in series.groupby(["disease", "parent", "measure"]):
+        if (disease, parent, measure) in own:
+            continue
+        rows = np.concatenate([np.arange(span.start, span.stop) for span in children.rows])
+        days, index = np.unique(day[rows], return_inverse=True)
+        said = np.bincount(index, reported[rows])
+        # A day on which far fewer children report than lately is an incomplete one.
+        usual = pd.Series(said).rolling(14, min_periods=1).median().to_numpy()
+        total = pd.DataFrame(
+            {"day": days, "reported": (said > 0) & (said >= usual / 2), "count": np.bincount(index, count[rows])}
+        ).astype({"count": np.int64})
+        has_pieces = children.region_id.str.contains(PIECE).all() and not parent.startswith(f"{BRAZIL}-")
+        if measure in ("recovered", "active") and not has_pieces:  # an unknown share would pass for none
+            if len(children) < everyone[disease, parent]:
+                continue
+            total = total[total.day <= min(day[span.stop - 1] for span in children.rows)]
+        whole = [key for key in children.region_id[~children.partial] if PIECE not in key]
+        is_partial = not has_pieces and len(whole) < _children_needed(parent)
+        populations = [regions[key].population for key in whole]
+        people = sum(filter(None, populations)) if whole and all(populations) and not is_partial else None
+        regions.setdefault(parent, places.describe(parent))
+        if people and not regions[parent].population:
+            regions[parent] = replace(regions[parent], population=people)
+        labels = dict(zip(KEY, (constant(text, len(total)) for text in (disease, parent, measure)), strict=True))
+        sums.append(total.assign(partial=is_partial, **labels)[frame.columns])
+    return stack(sums) if sums else frame.iloc[:0]
+
+
+def _children_needed(parent: str) -> float:
+    if parent in (WORLD, BRAZIL):
+        return WORLD_COUNTRIES if parent == WORLD else len(STATES)
+    return 0.95 * STATES[parent[-2:]].municipalities

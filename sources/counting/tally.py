@@ -1,0 +1,184 @@
+"""Counting one file's rows about people by place and day."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...core.ages import AGE_GROUPS
+from ...core.series import NO_DAY, Bools, Ints
+from ..reading.dates import is_between
+from ..reading.table import THREADS, Column, Table, look_up
+from ..release import AGE
+from .aggregated import constant
+
+BY_AGE = ("cases", "deaths")
+MIN_DATED_SHARE = 0.8
+"""With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
+
+
+class _Events(NamedTuple):
+    disease: str
+    measure: str
+    rows: Bools
+    day: Ints
+    entered: Ints | None
+    each: int
+    only: Callable[[str], bool] | None
+
+
+@dataclass
+class Tally:
+    """One file's counts. `place` indexes `ids`, and `year` is the part that each row belongs to."""
+
+    table: Table
+    ids: list[str]
+    place: Ints
+    year: Ints
+    top: str
+    names: dict[str, str] = field(default_factory=dict)
+    undated: dict[str, tuple[int, int]] = field(default_factory=dict)
+    known_later: set[str] = field(default_factory=set)
+    """Each "disease measure" whose entry dates are missing, or are only the earliest that it could have been known."""
+    lacks: set[str] = field(default_factory=set)
+    """The diseases that the file's columns cannot tell."""
+    are_diseases_apart: bool = False
+    """Whether each row has one disease. If not, the first that is counted has every row."""
+    age: Ints | None = None
+    """By row, an index into `AGE_GROUPS`."""
+    _events: list[_Events] = field(default_factory=list)
+
+    def count(
+        self,
+        disease: str,
+        measure: str,
+        rows: Bools | bool,
+        day: Ints,
+        entered: Ints | None = None,
+        each: int = 1,
+        is_known_later: bool = False,
+        only: Callable[[str], bool] | None = None,
+    ) -> None:
+        """Add `each` for every kept row among `rows`, to its place and every parent up to the top, or `only` some."""
+        chosen = self.table.kept & rows
+        if chosen.any():
+            self._events.append(_Events(disease, measure, chosen, day, entered, each, only))
+            for index, group in enumerate(AGE_GROUPS if self.age is not None and measure in BY_AGE else ()):
+                if (of_age := chosen & (self.age == index)).any():
+                    self._events.append(_Events(disease + AGE + group, measure, of_age, day, entered, each, is_wide))
+            if is_known_later or entered is None or not is_mostly_dated(entered, chosen):
+                self.known_later.add(f"{disease} {measure}")
+
+    def dated(self, measure: str, rows: Bools, day: Ints, column: Column, earliest: date) -> Bools:
+        """The rows whose event has a possible date. The others are reported."""
+        rows, has_date = rows & self.table.kept, is_between(day, earliest, self.table.context.released)
+        undated = rows & ~has_date
+        self.undated[measure] = int(np.count_nonzero(undated)), int(np.count_nonzero(rows))
+        self.table.note(f"undated_{measure}", undated, column, f"so the case is not counted in {measure}")
+        return rows & has_date
+
+    def frames(self) -> list[pd.DataFrame]:
+        """One frame for each `count` that found rows, in the same order."""
+        index = {key: k for k, key in enumerate(self._regions)}
+        region = look_up(np.array([index[key] for key in self.ids], np.int16), self.place)
+        levels = [np.array([index.get(_ancestor(key, n), -1) for key in self._regions], np.int16) for n in (3, 2, 1)]
+        with ThreadPoolExecutor(THREADS) as pool:
+            return list(pool.map(lambda events: self._frame(events, region, levels), self._events))
+
+    @cached_property
+    def _regions(self) -> pd.Index:
+        """The places and their parents. In this order a parent's descendants stand together."""
+        keys = {_ancestor(key, depth) for key in set(self.ids) for depth in (1, 2, 3)}
+        return pd.Index(sorted(key for key in keys if key.startswith(self.top)), dtype=object)
+
+    def _frame(self, events: _Events, region: Ints, levels: Sequence[Ints]) -> pd.DataFrame:
+        if events.only:
+            is_wanted = np.array([*map(events.only, self._regions), False])
+            levels = [np.where(is_wanted[level], level, -1).astype(np.int16) for level in levels]
+        rows = slice(None) if events.rows.all() else events.rows
+        moment = [self.year[rows], events.day[rows]]
+        if events.entered is not None:
+            entered = events.entered[rows]
+            before_any = max(int(entered.min(where=entered > 0, initial=np.iinfo(entered.dtype).max)) - 1, 0)
+            moment += [np.maximum(entered, before_any)] if entered.max() > 0 else []
+        lows = [int(column.min()) for column in moment]
+        sizes = [int(column.max()) - low + 1 for column, low in zip(moment, lows, strict=True)]
+        keys = _packed([*moment, region[rows]], [*lows, 0], [*sizes, len(self._regions)])
+        del moment
+        when, places, counts = _by_level(keys, len(self._regions), levels)
+        columns: list[Ints] = []
+        for low, size in zip(lows[::-1], sizes[::-1], strict=True):
+            rest = when // size
+            columns.insert(0, (when - rest * size).astype(np.int32) + np.int32(low))
+            when = rest
+        year, day, *entry = columns
+        frame = {
+            "disease": constant(events.disease, len(day)),
+            "region_id": pd.Categorical.from_codes(places, self._regions, validate=False),
+            "measure": constant(events.measure, len(day)),
+            "part": year.astype(np.int16),
+            "day": day,
+            "entered": np.where(entry[0] > before_any, entry[0], NO_DAY) if entry else np.full_like(day, NO_DAY),
+            "count": events.each * counts,
+        }
+        return pd.DataFrame(frame, copy=False)
+
+
+def is_wide(region_id: str) -> bool:
+    """A state or a country."""
+    return region_id.count("-") < 2
+
+
+def is_mostly_dated(days: Ints, rows: Bools) -> bool:
+    return bool(np.count_nonzero((days > 0) & rows) >= MIN_DATED_SHARE * np.count_nonzero(rows))
+
+
+def _ancestor(key: str, depth: int) -> str:
+    """A region's country (1), state (2) or municipality (3), or nothing if it lies above that level."""
+    parts = key.split("-")
+    return "-".join(parts[:depth]) if len(parts) >= depth else ""
+
+
+def _packed(columns: list[Ints], lows: list[int], sizes: list[int]) -> Ints:
+    """One integer per row that sorts as the columns do, in 32 bits where it fits, which sorts far faster."""
+    keys: Ints = np.zeros(len(columns[0]), np.uint32 if prod(sizes) < 2**32 else np.uint64)
+    for column, low, size in zip(columns, lows, sizes, strict=True):
+        keys *= size
+        np.add(keys, column, out=keys, dtype=keys.dtype, casting="unsafe")
+        keys -= low
+    return keys
+
+
+def _by_level(keys: Ints, regions: int, levels: Sequence[Ints]) -> tuple[Ints, Ints, Ints]:
+    """Each distinct moment and region, with its number of rows. The region is a key's last digit, so one sort serves
+    every level: a parent's rows at one moment are a run."""
+    keys.sort()
+    starts = _run_starts(keys[1:] != keys[:-1])
+    when = keys[starts]
+    before = np.append(starts.astype(np.int32), np.int32(len(keys)))
+    place = when.copy()
+    when //= regions
+    place = (place - when * regions).astype(np.int16)
+    is_new_moment = when[1:] != when[:-1]
+    found = []
+    for level in levels:
+        if level.max() >= 0:
+            parent = look_up(level, place)
+            starts = _run_starts(is_new_moment | (parent[1:] != parent[:-1]))
+            if len(starts) == len(when):
+                columns = when, parent, np.diff(before)
+            else:
+                columns = when[starts], parent[starts], np.diff(before[starts], append=before[-1])
+            found.append(columns if columns[1].min() >= 0 else [column[columns[1] >= 0] for column in columns])
+    when, place, counts = map(np.concatenate, zip(*found, strict=True))
+    return when, place, counts
+
+
+def _run_starts(differs: Bools) -> Ints:
+    return np.flatnonzero(np.concatenate([[True], differs]))

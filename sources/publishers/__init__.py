@@ -1,0 +1,1 @@
+"""One module per publisher: its layout, its reader and its download."""

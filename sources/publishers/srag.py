@@ -1,0 +1,166 @@
+"""SIVEP-Gripe's severe acute respiratory infections, from openDataSUS: one row per admission or death."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from ...core import ages
+from ...core.days import epi_year, epi_year_start
+from ...core.regions import BRAZIL, CAPITALS, from_ibge, state_id
+from ...core.series import NO_DAY, Bools, Ints
+from ..counting import line_list
+from ..counting.line_list import Calendar
+from ..counting.tally import Tally, is_mostly_dated, is_wide
+from ..reading.dates import is_between
+from ..reading.numbers import code
+from ..reading.table import Layout, Table, is_missing
+from ..release import Release
+
+_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN")
+_CLINICAL = (("TOSSE", "GARGANTA"), ("DISPNEIA", "SATURACAO", "DESC_RESP"), ("HOSPITAL",))
+"""InfoGripe counts a row that has one of each: cough or sore throat, trouble breathing, and admission or death."""
+_CODES = ("CO_MUN_RES", "SG_UF", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR", "NU_IDADE_N", "TP_IDADE")
+LAYOUT = Layout(
+    dict.fromkeys((*_DATES, *_CODES, *(name for names in _CLINICAL for name in names)), ()),
+    essential=(("DT_SIN_PRI",), ("CO_MUN_RES", "SG_UF")),
+)
+CALENDAR = Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
+_COSTS = {
+    "CO_MUN_RES": "no municipalities",
+    "CLASSI_FIN": "no covid19 or influenza",
+    "PCR_VSR": "no rsv by PCR",
+    "AN_VSR": "no rsv by antigen test",
+    "NU_IDADE_N": "every age is unknown",
+    "TP_IDADE": "every age is unknown",
+    "TOSSE": "no sari_clinical",
+    "DT_NOTIFIC": "no notifications",
+    "EVOLUCAO": "no deaths",
+    "DT_EVOLUCA": "no deaths",
+    "DT_DIGITA": "no nowcast until several releases are stored",
+    "DT_ENCERRA": "no nowcast of deaths, nor without test dates of the viruses, until several releases are stored",
+}
+MIN_TOWN_SHARE = 0.1
+"""A state's own list has cases in more of its towns than this, even early in a year."""
+_YEARS_PER_UNIT = {1: 1 / 365.25, 2: 1 / 12, 3: 1.0}
+MAX_DAYS_BEFORE = 90
+"""A date longer before the illness than this is a slip, such as a date of birth."""
+NEW_ROW_DAYS = 28
+MAX_OPEN_SHARE = 0.1
+"""Closing a case takes weeks, so were the virus known earlier, far more than this of four weeks' rows would be open."""
+
+
+def read(tables: Iterable[Table]) -> list[Release]:
+    return [line_list.release(map(_tally, tables), CALENDAR, partial(line_list.partial_parents, share=MIN_TOWN_SHARE))]
+
+
+def _tally(table: Table) -> Tally:
+    days, released = line_list.days_by_column(table, _DATES), table.context.released
+    onset = days["DT_SIN_PRI"]
+    line_list.require_case_dates(table, table["DT_SIN_PRI"], onset, CALENDAR)
+    year = line_list.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
+    tally = Tally(table, *_places(table), year, BRAZIL, age=_age_groups(table))
+    for column in (name for name in _DATES[1:] if name in table):
+        is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
+        days[column] = np.where(is_possible, days[column], NO_DAY)
+    entered = _latest(days["DT_DIGITA"], onset)
+    notified = died = None
+    if "DT_NOTIFIC" in table:
+        notified = tally.dated("notifications", table.kept, days["DT_NOTIFIC"], table["DT_NOTIFIC"], CALENDAR.earliest)
+    if "EVOLUCAO" in table and "DT_EVOLUCA" in table:
+        died = tally.dated(
+            "deaths", _has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
+        )
+
+    def count(
+        disease: str, rows: Bools, known: Ints, is_later: bool, only: Callable[[str], bool] | None = None
+    ) -> None:
+        tally.count(disease, "cases", rows, onset, known, is_known_later=is_later, only=only)
+        if notified is not None:
+            tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"], only=only)
+        if died is not None:  # a death is on record once the case is closed
+            on_record = _latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
+            is_later = not is_mostly_dated(days["DT_ENCERRA"], rows & died)
+            tally.count(
+                disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later, only=only
+            )
+
+    count("sari", table.kept, entered, False)
+    viruses = {
+        "covid19": _has(table, "CLASSI_FIN", 5),
+        "influenza": _has(table, "CLASSI_FIN", 1),
+        "rsv": _has(table, "PCR_VSR", 1) | _has(table, "AN_VSR", 1),
+    }
+    for virus, rows in viruses.items():
+        if (rows := rows & table.kept).any():
+            count(virus, rows, *_virus_known(rows, entered, days))
+    if all(all(n in table for n in names) and any(_is_filled(table, n) for n in names) for names in _CLINICAL):
+        cough, breath, admitted = (np.any([_has(table, name, 1) for name in names], axis=0) for names in _CLINICAL)
+        is_case = cough & breath & (admitted | _has(table, "EVOLUCAO", 2))
+        count("sari_clinical", is_case, entered, False, lambda key: is_wide(key) or key in CAPITALS)
+    else:
+        tally.lacks.add("sari_clinical")
+    tally.lacks |= {"covid19", "influenza"} if "CLASSI_FIN" not in table else set()
+    tally.lacks |= {"rsv"} if "PCR_VSR" not in table and "AN_VSR" not in table else set()
+    line_list.missing_columns(table, _COSTS)
+    return tally
+
+
+def _has(table: Table, column: str, value: int) -> Bools:
+    if column not in table:
+        return np.zeros(len(table.lines), bool)
+    return table[column].map(lambda text: code(text) == value, bool)
+
+
+def _is_filled(table: Table, column: str) -> bool:
+    return not all(map(is_missing, table[column].values))
+
+
+def _age_groups(table: Table) -> Ints:
+    if "NU_IDADE_N" not in table or "TP_IDADE" not in table:
+        return np.full(len(table.lines), ages.AGE_GROUPS.index(ages.UNKNOWN), np.int8)
+    number, unit = table["NU_IDADE_N"], table["TP_IDADE"]
+    years = np.outer(
+        [code(text) for text in number.values], [_YEARS_PER_UNIT.get(code(text), np.nan) for text in unit.values]
+    )
+    groups = np.array([[ages.AGE_GROUPS.index(ages.group_of(age)) for age in row] for row in years], np.int8)
+    return groups[number.packed, unit.packed]
+
+
+def _latest(needed: Ints, *others: Ints) -> Ints:
+    """The latest of each row's dates, or none where the first is missing."""
+    return np.where(needed > 0, np.maximum.reduce([needed, *others]), NO_DAY)
+
+
+def _virus_known(rows: Bools, entered: Ints, days: dict[str, Ints]) -> tuple[Ints, bool]:
+    """The day on which each of a virus's rows came to name it, and whether the file cannot tell.
+
+    The virus is filled in days to weeks after the case is entered, at the latest when it is closed. The newest rows
+    show which: if hardly any that name the virus are still open, it comes with the closing, else with the test result.
+    """
+    closed, pcr, antigen = days["DT_ENCERRA"], days["DT_PCR"], days["DT_RES_AN"]
+    tested = np.where((pcr > 0) & (antigen > 0), np.minimum(pcr, antigen), np.maximum(pcr, antigen))
+    is_new = rows & (entered > entered.max(where=rows, initial=NO_DAY) - NEW_ROW_DAYS)
+    if np.count_nonzero(is_new & (closed < 0)) <= MAX_OPEN_SHARE * np.count_nonzero(is_new):
+        named = np.where(closed > 0, closed, tested)
+        return _latest(entered, named), not is_mostly_dated(named, rows)
+    named = np.where((tested > 0) & ((tested < closed) | (closed < 0)), tested, closed)
+    return _latest(entered, named), not (is_mostly_dated(named, rows) and is_mostly_dated(named, is_new))
+
+
+def _places(table: Table) -> tuple[list[str], Ints]:
+    """The municipality of residence, else the state, else Brazil."""
+    ids, place = [BRAZIL], np.zeros(len(table.lines), np.int32)
+    for name in (column for column in ("SG_UF", "CO_MUN_RES") if column in table):
+        column = table[name]
+        codes = [code(text) for text in column.values]
+        towns = [table.context.gazetteer.place(number) for number in codes]
+        found = [state_id(text.upper()) or town for text, town in zip(column.values, towns, strict=True)]
+        is_known = column.by_row(np.array([key is not None for key in found]))
+        is_no_town = np.array([town != from_ibge(number) for town, number in zip(towns, codes, strict=True)])
+        is_odd = (~is_known & ~column.map(is_missing, bool)) | column.by_row(is_no_town)
+        table.note("unplaced", is_odd, column, "which is no place in Brazil, so the case counts further up only")
+        place = np.where(is_known, len(ids) + column.codes, place)
+        ids += [key or BRAZIL for key in found]
+    return ids, place

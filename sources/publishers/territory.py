@@ -1,0 +1,121 @@
+"""The Ministry of Health's health regions, and IBGE's boundaries."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.regions import HEALTH_LEVELS, Region, from_ibge, health_id
+from ...core.settings import Settings
+from ..counting import places
+from ..download.client import Downloader, Remote
+from ..reading.numbers import code
+from ..reading.table import Layout, Note, Table
+from ..release import COLUMNS, FileAccount, Part, Release
+from . import population
+
+_SMALL_WORDS = {"de", "da", "do", "das", "dos", "e"}
+
+
+def _feature_rows(document: Any) -> Iterator[tuple[str, str]]:
+    yield "codarea", "geometry"
+    for feature in document["features"]:
+        shape = feature["geometry"]
+        polygons = {"Polygon": [shape["coordinates"]], "MultiPolygon": shape["coordinates"]}[shape["type"]]
+        rings = [[[[float(x), float(y)] for x, y, *_ in ring] for ring in polygon] for polygon in polygons]
+        text = json.dumps({"type": "MultiPolygon", "coordinates": rings}, separators=(",", ":"), allow_nan=False)
+        yield str(feature["properties"]["codarea"]), text
+
+
+LAYOUT = Layout(
+    {
+        "cod_municipio": ("Codigo Municipio",),
+        "no_municipio": ("Municipio",),
+        "cod_regiao_de_saude": ("Codigo Regiao de Saude",),
+        "regiao_de_saude": (),
+        "cod_macrorregiao_de_saude": ("Codigo Macrorregiao de Saude",),
+        "macrorregiao_de_saude": (),
+        "codarea": (),
+        "geometry": (),
+        # IBGE's estimates are often kept with these files, so they are read here too.
+        **{name: population.LAYOUT.columns[name] for name in ("COD. UF", "COD. MUNIC", "city", "population")},
+    },
+    essential=(
+        ("cod_municipio", "codarea", "COD. MUNIC"),
+        ("cod_regiao_de_saude", "geometry", "population"),
+        ("cod_macrorregiao_de_saude", "geometry", "population"),
+    ),
+    from_json=_feature_rows,
+)
+
+
+def read(tables: Iterable[Table]) -> list[Release]:
+    found = list(tables)
+    estimates = [table for table in found if "COD. MUNIC" in table]
+    release = population.read(estimates)[0] if estimates else Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
+    sizes: Counter[str] = Counter()
+    for table in (table for table in found if "COD. MUNIC" not in table):
+        sizes.update(_boundaries(table, release) if "geometry" in table else _members(table, release))
+        release.files.append(FileAccount.of(table))
+    release.parts += [Part(name, size, 0) for name, size in sizes.items()]
+    return [release]
+
+
+def _boundaries(table: Table, release: Release) -> list[str]:
+    ids = table["codarea"].map(lambda text: from_ibge(code(text)))
+    table.pass_over("rows_not_needed", pd.isna(ids), table["codarea"], "which is a lagoon or no place")
+    shapes = {ids[row]: table["geometry"].at(row) for row in np.flatnonzero(table.kept).tolist()}
+    release.facts.setdefault("boundaries", []).extend(
+        {"region_id": key, "geojson": text} for key, text in shapes.items()
+    )
+    return [f"{places.describe(key).level} boundaries" for key in shapes]
+
+
+def _members(table: Table, release: Release) -> list[str]:
+    towns = table["cod_municipio"].map(lambda text: from_ibge(code(text)) or "")
+    table.reject(np.array([key.count("-") != 2 for key in towns]), table["cod_municipio"], "which is no IBGE code")
+    ids = {}
+    for kind, name in (("HR", "regiao_de_saude"), ("HM", "macrorregiao_de_saude")):
+        ids[kind] = [health_id(kind, number) or "" for number in table[f"cod_{name}"].map(code, int).tolist()]
+        is_elsewhere = np.array([own[:5] != town[:5] for own, town in zip(ids[kind], towns, strict=True)])
+        table.reject(is_elsewhere, table[f"cod_{name}"], "which is no code in the municipality's state")
+    macros: dict[str, Counter[str]] = defaultdict(Counter)
+    members, names = release.facts.setdefault("members", []), {}
+    seen = {member["region_id"] for member in members}
+    for row in np.flatnonzero(table.kept).tolist():
+        town, region, macro = towns[row], ids["HR"][row], ids["HM"][row]
+        if town in seen:
+            release.duplicates = Note("duplicate_keys", 1, f"{table.where(row)}: {town} is given twice")
+        seen.add(town)
+        members.append({"region_id": town, "health_region_id": region, "health_macroregion_id": macro})
+        macros[region][macro] += 1
+        for key, column in ((town, "no_municipio"), (region, "regiao_de_saude"), (macro, "macrorregiao_de_saude")):
+            names[key] = _titled(table[column].at(row)) if column in table else key[6:]
+    for key, name in names.items():
+        if level := HEALTH_LEVELS.get(
+            key[6:8]
+        ):  # a region in two macro-regions is listed under the one with most of it
+            release.regions[key] = Region(key, name, level, macros[key].most_common(1)[0][0] if key in macros else None)
+        else:
+            release.regions.setdefault(key, places.describe(key, name))
+    return ["health regions"] * int(table.kept.sum())
+
+
+def _titled(name: str) -> str:
+    """The Ministry writes in capitals. Abbreviations and Roman numerals stay so."""
+
+    def word(text: str) -> str:
+        letters = text.strip("()")
+        is_short = not set(letters) & set("AEOU") or letters in ("RRAS", "GERES")
+        return text.lower() if text.lower() in _SMALL_WORDS else text if is_short else text.title()
+
+    return " ".join(map(word, name.split())) if name.isupper() else name
+
+
+def download(downloader: Downloader, settings: Settings) -> None:
+    downloader.fetch(Remote(settings.addresses.territory_regions, "health_regions.zip"))
+    for level in ("UF", "municipio"):
+        downloader.fetch(Remote(settings.addresses.territory_boundaries.replace("{level}", level), f"{level}.geojson"))
