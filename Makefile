@@ -2,9 +2,10 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+SUPERSET := apache-superset==6.1.0 duckdb-engine==0.17.0 "duckdb<2" cachetools
 OLD_CLIENTS := 1.1.3 1.4.1
 
-.PHONY: install demo test lint bench accuracy kills dictionary pins
+.PHONY: install demo test quick lint bench accuracy kills dashboard oldest dictionary pins
 
 install: .venv/.installed
 
@@ -13,6 +14,9 @@ demo: .venv/.installed
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+quick: .venv/.developing
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m quick
 
 # mypy needs the root to be a folder named after the package, so it runs beside a link of that name.
 lint: .venv/.developing
@@ -31,6 +35,18 @@ accuracy: .venv/.developing
 
 kills: .venv/.developing
 	EPIDUCK_KILL_POINTS=24 $(BIN)/pytest tests/flows/test_safety.py -k killed -s
+
+dashboard: .venv/.developing
+	test -x .venv/superset/bin/python || $(PYTHON) -m venv .venv/superset
+	$(BIN)/uv pip install --quiet --python .venv/superset/bin/python $(SUPERSET)
+	$(BIN)/python benchmarks/dashboard.py .venv/superset/bin
+
+# The tests again, with each direct dependency at the lowest version that pyproject.toml allows.
+oldest: .venv/.developing
+	test -x .venv/oldest/bin/python || $(PYTHON) -m venv .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest/bin/python --resolution lowest-direct --editable ".[dask,postgres]"
+	$(BIN)/uv pip install --quiet --python .venv/oldest/bin/python --editable ".[dev]"
+	.venv/oldest/bin/pytest --numprocesses 2 --dist loadgroup $(ONLY)
 
 dictionary: .venv/.installed
 	$(BIN)/python -m epiduck.warehouse.dictionary > docs/dictionary.md

@@ -16,9 +16,8 @@ import pandas as pd
 
 from epiduck.core.home import Home
 from epiduck.core.series import Vintage
-from epiduck.methods.estimators import cori
+from epiduck.methods.estimators import kalman
 from epiduck.methods.forecasting.view import Cut, view_of
-from epiduck.methods.preparation.preparing import prepare
 from epiduck.warehouse.catalog import Catalog
 from epiduck.warehouse.published import reading
 
@@ -90,6 +89,35 @@ def one_series(home: Path) -> pd.DataFrame:
     return board.pivot(index="horizon", columns="method", values="mean_absolute_percentage_error")
 
 
+def us_flu(home: Path) -> pd.DataFrame:
+    epiduck(home, "ingest", "csv", DATA / "vintages/us_flu.parquet")
+    return scored(home, "us_flu", "ensemble")
+
+
+def us_covid(home: Path) -> pd.DataFrame:
+    epiduck(home, "ingest", "csv", DATA / "vintages/us_covid.parquet")
+    return scored(home, "us_covid", "ensemble")
+
+
+def srag_seasons(home: Path) -> pd.DataFrame:
+    epiduck(home, "ingest", "csv", DATA / "vintages/srag_seasons.csv")
+    return scored(home, "srag_seasons", "ensemble", "--every", 7)
+
+
+def srag_capitals(home: Path) -> pd.DataFrame:
+    epiduck(home, "ingest", "csv", DATA / "vintages/srag_capitals.csv")
+    return scored(home, "srag_capitals", "ensemble", "--every", 7, "--level", "municipality")
+
+
+def trend_calls(home: Path) -> pd.DataFrame:
+    """Of the backtest just made, for states and municipalities."""
+    calls = """select trend, count(*) as n, count(*) / sum(count(*)) over () as share, avg(is_right::int) as right
+        from backtest_trends join regions using (region_id)
+        where did_rise is not null and (level <> 'country' or not exists (from regions where level = 'state'
+            and region_id in (select region_id from backtest_trends))) group by trend order by trend"""
+    return query(home, calls).set_index("trend")
+
+
 def live_rt(home: Path) -> pd.DataFrame:
     """The latest reliable Rt of each SRAG release beside its settled value, for releases 90 days before the last.
 
@@ -102,24 +130,17 @@ def live_rt(home: Path) -> pd.DataFrame:
 
     def estimates(release: int) -> Iterator[pd.DataFrame]:
         vintage, cases = Vintage(release), history.changes["cases"]
-        cut = Cut(vintage, int(cases.day[vintage.sees(cases)].max()))
-        view = view_of(history, history, None, cut)
-        if late := view.nowcasts().get("cases"):
-            for row, region in enumerate(view.history.regions):
-                correction = late.by_day(view.panel.start, view.panel.days)
-                series, _ = prepare(view.panel, row, False, view.published, correction)
-                yield pd.DataFrame(cori.estimate(series, cori.Settings()).tables["rt_days"]).assign(region=region)
+        view = view_of(history, history, None, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
+        for series, _ in view.prepared() if view.nowcasts() else ():
+            yield pd.DataFrame(kalman.estimate(series, kalman.Settings()).tables["rt_days"]).assign(
+                region=series.region
+            )
 
     early = [release for release in history.releases if release <= history.releases[-1] - 90]
     rows = pd.concat(frame[frame.is_reliable].tail(1) for release in early for frame in estimates(release))
     rows = rows.merge(pd.concat(estimates(history.releases[-1])), on=["region", "date"], suffixes=("", "_settled"))
-    likely_lower, likely_upper = (rows.rt * (rows[name] / rows.rt) ** 0.43 for name in ("rt_lower", "rt_upper"))
-    right = {
-        "inside the 95% interval": rows.rt_settled.between(rows.rt_lower, rows.rt_upper),
-        "above 1 when called rising": rows.rt_settled[(likely_lower > 1) & (rows.rt >= 1.05)] > 1,
-        "below 1 when called falling": rows.rt_settled[(likely_upper < 1) & (rows.rt <= 0.95)] < 1,
-    }
-    return pd.DataFrame([(len(v), v.mean()) for v in right.values()], list(right), ["n", "share"])
+    is_inside = rows.rt_settled.between(rows.rt_lower, rows.rt_upper)
+    return pd.DataFrame({"n": len(rows), "share": is_inside.mean()}, ["inside the 95% interval"])
 
 
 def _board(home: Path, where: str = "true") -> pd.DataFrame:
@@ -164,10 +185,12 @@ def one_city(home: Path) -> pd.DataFrame:
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"The real data are not in {DATA}.")
-    for check in (europe, srag, brazil, one_series, live_rt, every_method, later_years, one_city):
+    seasons = (srag_seasons, srag_capitals, us_flu, us_covid)
+    for check in (*seasons, europe, srag, brazil, one_series, live_rt, every_method, later_years, one_city):
         if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as home:
                 table = check(Path(home))
+                calls = trend_calls(Path(home)) if check in (*seasons, europe, brazil) else None
             print(f"\n{check.__name__}\n{table.round(3).to_string()}")
             if "vs_baseline" in table:
                 ratios = ", ".join(f"{overall(table[name]):.3f} {name}" for name in ("vs_baseline", "vs_reference"))
@@ -175,6 +198,8 @@ def main() -> None:
                     f"overall: {ratios}; coverage {table.cover_50.mean():.3f} and {table.cover_95.mean():.3f}",
                     flush=True,
                 )
+            if calls is not None:
+                print(calls.round(3).to_string(), flush=True)
 
 
 if __name__ == "__main__":

@@ -61,11 +61,12 @@ def _towns(random: np.random.Generator) -> pd.DataFrame:
 
 
 def srag_releases(folder: Path) -> tuple[Path, Path]:
-    """Two folders for `refresh --from`: a simulated national release with the real populations, and the next week's."""
+    """Two folders for `refresh --from`: a simulated national release with real reference data, and the next week's."""
     first, second = folder / "first", folder / "second"
     for arguments in ((first, "2026-12-07"), (second, "2026-12-14", "2026")):
         subprocess.run([sys.executable, SHARED / "make_srag.py", *arguments], check=True, stdout=subprocess.DEVNULL)
     shutil.copytree(SHARED / "data/published/population", first / "population", copy_function=shutil.copyfile)
+    shutil.copytree(SHARED / "data/territory", first / "territory", copy_function=shutil.copyfile)
     return first, second
 
 

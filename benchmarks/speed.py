@@ -114,7 +114,7 @@ def national(folder: Path) -> None:
     (town,) = db.execute("select max(region_id) from regions where level = 'municipality'").fetchall()[0]
     towns = "inner join regions using (region_id) where level = 'municipality'"
     queries = {
-        "latest Rt for all municipalities": f"from rt_latest {towns} and method = 'cori'",
+        "latest Rt for all municipalities": f"from rt_latest {towns} and is_headline",
         "the same from region_summary": "select region_id, rt from region_summary where level = 'municipality'",
         "one region's Rt history": f"from rt where region_id = '{town}'",
         "one region's observations": f"from observations where region_id = '{town}'",
@@ -155,6 +155,31 @@ def reading(folder: Path) -> None:
             f"reading {source}, {size:.1f} GB",
             f"{ours:.2f} s, {theirs / ours:.1f} times faster than {theirs:.2f} s; {peak:.2f} GB",
         )
+        path.unlink()
+
+
+def scanner(folder: Path) -> None:
+    """The compiled scanner beside pyarrow's reader, each giving the wanted columns as codes into their values."""
+    arrow = """import pyarrow as pa, pyarrow.csv as csv
+pa.set_cpu_count(2)
+kinds = dict.fromkeys(COLUMNS, pa.dictionary(pa.int32(), pa.binary()))
+options = dict(parse_options=csv.ParseOptions(";", newlines_in_values=True),
+    convert_options=csv.ConvertOptions(include_columns=COLUMNS, column_types=kinds))
+read = lambda: csv.read_csv(PATH, **options).unify_dictionaries().combine_chunks()"""
+    own = f"""{LOAD_READER}
+from epiduck.sources.reading.opening import Layout, Options, Path, read_tables
+read = lambda: read_tables(Path(PATH), Layout(dict.fromkeys(COLUMNS, ()), ()), Options())"""
+    for make, columns in ((inputs.rs_list, inputs.RS_COLUMNS), (inputs.srag_list, inputs.SRAG_COLUMNS)):
+        path = make(folder)
+        for name, code in (("the scanner", own), ("pyarrow", arrow)):
+            script = f"import timeit\nPATH, COLUMNS = {str(path)!r}, {columns}\n{code}\n"
+            _, peak, lines = watch(
+                [sys.executable, "-c", script + "print(min(timeit.repeat(read, number=1, repeat=3)))"]
+            )
+            show(
+                f"{path.name}, {path.stat().st_size / 1e9:.1f} GB, by {name}",
+                f"{float(lines[-1][1]):.2f} s; {peak:.2f} GB",
+            )
         path.unlink()
 
 
@@ -257,7 +282,7 @@ def main() -> None:
     on_shared = (live_job, published) if inputs.SHARED.is_dir() else ()
     if not on_shared:
         show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
-    for benchmark in (*on_shared, national, reading, kernels, scaling, start, cluster, growth):
+    for benchmark in (*on_shared, national, reading, scanner, kernels, scaling, start, cluster, growth):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark(Path(scratch))

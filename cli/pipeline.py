@@ -3,8 +3,10 @@
 import shlex
 import shutil
 import signal
+import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -17,9 +19,15 @@ from .console import errors
 from .session import session
 
 DEMO_QUERY = "select name, intensity, trend, p_rising, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rising desc limit 5"  # fmt: skip  # noqa: E501
-DEMO_SETTINGS = (
-    "# A shorter backtest than the usual half year keeps the demo quick.\n[backtest]\ndays = 63\ntowns_per_size = 3\n"
-)
+DEMO_SETTINGS = """# Less is backtested and fitted than by default, to keep the demo quick.
+[backtest]
+days = 56
+diseases = ["sari", "covid19"]
+towns_per_size = 3
+
+[thin]
+weekly_cases = 100
+"""
 
 
 def _refresh(run: o.Run, sources: list[str] | None, folder: Path | None, dask: str | None) -> None:
@@ -52,13 +60,28 @@ def demo(
         with reading(place) as db:
             if scalar(db, "select count(*) from sources where not is_simulated"):
                 raise UsageError(f"{place.root} holds real data, and the demo's are simulated. Choose another --home.")
-    errors.print("These data are simulated. The first run also compiles the methods, which takes a minute.")
-    folder = write_files(place.root / "simulated")
-    if not place.settings.exists():
-        place.settings.write_text(DEMO_SETTINGS)
-    _refresh(o.Run(place, verbose), None, folder, None)
+    errors.print("These data are simulated. A first run also compiles the methods.")
+    with _compiling():
+        folder = write_files(place.root / "simulated")
+        if not place.settings.exists():
+            place.settings.write_text(DEMO_SETTINGS)
+        _refresh(o.Run(place, verbose), None, folder, None)
     print(f"\nEvery figure here is simulated. Open {place.report / 'index.html'}, or try:\n")
     print(f'  {_program()} sql --home {shlex.quote(str(home))} "{DEMO_QUERY}"')
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """numba compiles one kernel at a time in a process, so two others do it while this one starts and reads."""
+    line = [sys.executable, "-P", "-m", "epiduck.methods.warm_up"]
+    shares = (["kalman", "cori", "sir_tv"], ["sird", "asir", "sir_wave"])
+    processes = [subprocess.Popen([*line, *names], stderr=subprocess.DEVNULL) for names in shares]
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 def _program() -> str:

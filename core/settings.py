@@ -54,6 +54,7 @@ class Validation(Section):
 class Backtest(Section):
     days: int = Field(default=182, ge=0)
     levels: tuple[Level, ...] = ("country", "state")
+    diseases: tuple[str, ...] = ()
     towns_per_size: int = Field(default=15, ge=0)
 
 

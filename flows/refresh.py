@@ -71,7 +71,9 @@ def bring_up_to_date(run: Run, pool: Workers, source: str) -> bool:
         return False
     passed = [pool.run(Stage(run, catalog, kind, Selection())) for kind in ("estimate", "forecast")]
     if rule.levels and rule.days:
-        recent = Selection(levels=rule.levels, start=to_date(catalog.forecast_origin() - rule.days))
+        recent = Selection(
+            diseases=rule.diseases, levels=rule.levels, start=to_date(catalog.forecast_origin() - rule.days)
+        )
         passed.append(pool.run(Stage(run, catalog, "backtest", recent)))
     if towns := town_sample.selection(catalog, rule):
         passed.append(pool.run(Stage(run, catalog, "backtest", towns)))

@@ -40,6 +40,8 @@ class Server:
     def wait(self) -> None:
         """Until it answers. Do the slow imports first: the server starts meanwhile."""
         if self.process is None:
+            if self.api_url.startswith("http://127.0.0.1:") and _answers(self.api_url):
+                return None  # Prefect's client takes half a second to make
             return _check_others(self.api_url)
         deadline = time.monotonic() + START_SECONDS
         while not _answers(self.api_url):

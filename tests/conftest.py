@@ -16,6 +16,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 _session = ExitStack()
+SLOW = ("test_download", "test_saved_files")
+SMOKE = ("test_a_repair_brings_the_results_back", "test_the_dictionary_in_the_docs_is_current")
 
 
 def pytest_sessionstart(session):
@@ -27,6 +29,16 @@ def pytest_sessionstart(session):
     folder = Path(_session.enter_context(tempfile.TemporaryDirectory()))
     os.environ["PREFECT_PROFILES_PATH"] = str(folder / "no-profiles.toml")
     _session.enter_context(prefect_server(Home(folder))).wait()
+
+
+def pytest_collection_modifyitems(items):
+    """The quick tests are those that need no warehouse, and a few that take one through a whole refresh."""
+    for item in items:
+        is_light = not {"home", "demo", "published", "shared"} & set(item.fixturenames)
+        if (
+            is_light and item.path.parent.name in ("core", "methods", "sources") and item.path.stem not in SLOW
+        ) or item.name in SMOKE:
+            item.add_marker(pytest.mark.quick)
 
 
 def pytest_unconfigure():

@@ -1,6 +1,6 @@
 """What is stored about one source, and its counts as arrays for the methods."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -23,7 +23,7 @@ POOL_SIZE = 250
 SAMPLE_SIZE = 120
 """How many it learns from in a larger level. Most of those are towns too small to teach much."""
 MANY_REGIONS = 100
-"""In a level with fewer series than this, every method is cheap enough for all of them."""
+"""With fewer series of a disease below the states than this, every method is cheap enough for all of them."""
 LIVE_DAYS = 21
 DELAY_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 2)
 """How far back from an origin a nowcast looks."""
@@ -124,13 +124,10 @@ class Catalog:
         return dict(groups)
 
     def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
-        """The thin series of the crowded levels below states, each with whether it has had no case of late."""
-        crowded = [
-            key
-            for (_, level, _), keys in self.groups.items()
-            if level not in ("country", "state") and len(keys) >= MANY_REGIONS
-            for key in keys
-        ]
+        """The thin series below the states, where those are many, each with whether it has had no case of late."""
+        below = [key for key in self.series if key.level not in ("country", "state") and not key.age_group]
+        sizes = Counter(key.disease for key in below)
+        crowded = [key for key in below if sizes[key.disease] >= MANY_REGIONS]
         query = """select series_id, coalesce(sum(count) filter (date > $last - 7 * $quiet::integer), 0) <= 0
             from wanted left join (from store.counts where measure = 'cases' and date between $last - 363 and $last)
                 using (series_id)

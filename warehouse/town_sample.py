@@ -23,7 +23,7 @@ def selection(catalog: Catalog, rule: Backtest) -> Selection | None:
         if key.is_current:
             by_size[bisect(SIZE_LIMITS, people[key.region_id]) if key.region_id in people else -1].append(key.region_id)
     towns = [town for ids in by_size.values() for town in sorted(ids, key=_lot)[: rule.towns_per_size]]
-    if not (towns and rule.days) or "municipality" in rule.levels:
+    if not (towns and rule.days) or "municipality" in rule.levels or disease not in (rule.diseases or [disease]):
         return None
     start = catalog.forecast_origin() - rule.days
     start += (on_or_after(0, MONDAY) - start) % EVERY_DAYS

@@ -20,6 +20,10 @@ from .view import View
 CUMULATIVE_DAYS = (7, 14, 30, 60, 180)
 MAX_SILENCE_DAYS = 21
 """A series with no report for longer than this has no trend to extend."""
+WEEK_WEIGHTS = np.array([0.15, 0.2, 0.3, 0.35])
+"""Of the last four weeks in the weekday pattern, oldest first: habits of reporting drift."""
+SPARSE_CASES, PRIOR_DAY_CASES = 100, 0.3
+"""Four weeks with fewer cases cannot show that a weekday is always empty, so each day is given a little."""
 
 
 @dataclass(frozen=True)
@@ -147,10 +151,13 @@ class Forecast:
 
 
 def weekday_shares(daily: Floats, ends: Ints) -> Floats:
-    """The share of a week's count that falls on each of the 7 days after each end, from the last four weeks."""
+    """The share of a week's count that falls on each of the 7 days after each end, from the last four weeks.
+
+    By region, end and weekday.
+    """
     days = ends[:, None] + np.arange(-27, 1)
     counts = np.where(days >= 0, np.maximum(daily[:, np.maximum(days, 0)], 0), 0).reshape(len(daily), len(ends), 4, 7)
-    weights = np.array([0.15, 0.2, 0.3, 0.35])[:, None] / (counts.sum(axis=3, keepdims=True) + 2.1)
-    is_sparse = counts.sum(axis=(2, 3))[..., None] < 100  # too few to show that a weekday is always empty
-    shares = (counts * weights).sum(axis=2) + 0.3 * weights.sum(axis=2) * is_sparse
+    weights = WEEK_WEIGHTS[:, None] / (counts.sum(axis=3, keepdims=True) + 7 * PRIOR_DAY_CASES)
+    is_sparse = counts.sum(axis=(2, 3))[..., None] < SPARSE_CASES
+    shares = (counts * weights).sum(axis=2) + PRIOR_DAY_CASES * weights.sum(axis=2) * is_sparse
     return shares / shares.sum(axis=2, keepdims=True)

@@ -13,24 +13,55 @@ SMALL = 3.0
 """Added to a week's count before its log is taken, so that a handful of cases shows little growth."""
 MAX_GROWTH = 0.7
 """Weekly log growth is read up to about a doubling or a halving."""
+RECENT_WEEKS, SILENCE_WEEKS = 6, 3
+"""How many weeks' counts are read at each end, and over how many earlier ends a usual silence is judged."""
+YEAR_WEEKS = 53
+SHORT_ROUGHNESS, LONG_ROUGHNESS = (1.5, 5.0), (4.0, 10.0)
+"""For the two measures of roughness: the largest bend that counts, and the half-life in weeks."""
+USUAL_HALF_LIFE, MAX_ABOVE_USUAL = 12.0, 3.0
+"""A series' usual level is that of about its last quarter. Twenty times that is as far as is read."""
+MAX_OVERDUE_DAYS = 14
+FULL_WEIGHT_CASES = 200.0
+"""At this weekly count, counting noise is small, so a larger region says no more about the pool's growth."""
+HALF_ROUGH, HALF_ROUGH_CASES = 0.3, 0.5
+"""The roughness at which a series' growth is half noise, and at which its cases say half as much about its deaths."""
+SATURATING_PER_100K, HIGH_PER_100K, MAX_TIMES_HIGH = 1600.0, 300.0, 30.0
+"""Weekly incidences: one that scales its feature to 1, and one from which immunity starts to tell."""
+PRIOR_DEATHS, PRIOR_CASES = 1.0, 50.0
+"""A fatality of 2%, which is what few cases are taken to have."""
+FIRM, FIRMER = 0.5, 0.3
+"""One ridge penalty serves every slope, so a feature that is scaled down is held closer to its prior."""
+LOOSE = 3.0
+"""The spread's constant is scaled up, so that its level is learned first."""
+LOG_FLOOR = 0.1
+"""Added to a measure of noise before its log is taken: no series is smoother than this."""
 
 
 @dataclass(frozen=True)
 class Signals:
-    """One measure. The first two axes are regions and ends; a third counts weeks back, or weekdays ahead."""
+    """One measure. Each array is by region and end, and some have a third axis."""
 
     weeks: Floats
+    """Weekly totals without their incidents, by weeks back."""
     growth: Floats
+    """The log of each of those over the one before, by weeks back."""
     turn: Floats
+    """How much faster the last three days grew than the last week."""
     typical_day: Floats
+    """How much faster the week's median day grew than its total."""
     artefact: Floats
+    """The log of the last week as published over the same without incidents."""
     roughness: Floats
+    """The mean change in weekly growth from one week to the next, of late and for longer."""
     long_roughness: Floats
     day_noise: Floats
+    """The same from one day to the next."""
     above_usual: Floats
     silence: Floats
+    """Days since the last report, and weeks by which that is longer than usual."""
     overdue: Floats
     shares: Floats
+    """The usual share of a week, by weekday ahead."""
 
 
 def _bounded(values: Floats) -> Floats:
@@ -52,16 +83,21 @@ def running_total(panel: Panel, measure: str, days: Ints) -> Floats:
 
 def signals(panel: Panel, measure: str, ends: Ints, raw: bool, signs: Signs) -> Signals:
     """Signals at `ends`, which are days one week apart. Each uses the counts up to its own day only."""
-    daily, indices = panel.daily[measure], np.maximum(ends[0] + 7 * np.arange(-3, len(ends)) - panel.start, -1)
-    recent, silence = replay(daily, panel.reported[measure], *signs, indices, 42, not (raw or panel.is_line_list))
-    usual_silence = np.median([silence[:, lag : lag + len(ends)] for lag in range(3)], axis=0)
-    recent, silence = recent[:, 3:], silence[:, 3:]
-    weeks = recent.reshape(*silence.shape, 6, 7).sum(axis=3)[..., ::-1]
+    daily, indices = (
+        panel.daily[measure],
+        np.maximum(ends[0] + 7 * np.arange(-SILENCE_WEEKS, len(ends)) - panel.start, -1),
+    )
+    recent, silence = replay(
+        daily, panel.reported[measure], *signs, indices, 7 * RECENT_WEEKS, not (raw or panel.is_line_list)
+    )
+    usual_silence = np.median([silence[:, lag : lag + len(ends)] for lag in range(SILENCE_WEEKS)], axis=0)
+    recent, silence = recent[:, SILENCE_WEEKS:], silence[:, SILENCE_WEEKS:]  # `recent` has a third axis of days
+    weeks = recent.reshape(*silence.shape, RECENT_WEEKS, 7).sum(axis=3)[..., ::-1]
     logs = np.log(weeks + SMALL)
     growth = logs[..., :-1] - logs[..., 1:]
     by_day = np.log(recent[..., -21:] + SMALL / 3) - np.log(recent[..., -28:-7] + SMALL / 3)
     last_days = np.log(recent[..., -3:].sum(axis=2) + SMALL) - np.log(recent[..., -10:-7].sum(axis=2) + SMALL)
-    totals = running_total(panel, measure, ends[0] + 7 * np.arange(-53, len(ends)))
+    totals = running_total(panel, measure, ends[0] + 7 * np.arange(-YEAR_WEEKS, len(ends)))
     published = np.log(np.maximum(np.diff(totals), 0) + SMALL)
     started = (totals[:, 1:] > 0).astype(float)
     bends = np.abs(np.diff(published, 2, prepend=published[:, [0, 0]]))
@@ -77,19 +113,19 @@ def signals(panel: Panel, measure: str, ends: Ints, raw: bool, signs: Signs) -> 
         turn=_bounded(last_days - growth[..., 0]),
         typical_day=_bounded(np.median(by_day[..., -7:], axis=2) - growth[..., 0]),
         artefact=_bounded(published[:, -len(ends) :] - logs[..., 0]),
-        roughness=since_start(np.minimum(bends, 1.5), 5),
-        long_roughness=since_start(np.minimum(bends, 4), 10),
+        roughness=since_start(np.minimum(bends, SHORT_ROUGHNESS[0]), SHORT_ROUGHNESS[1]),
+        long_roughness=since_start(np.minimum(bends, LONG_ROUGHNESS[0]), LONG_ROUGHNESS[1]),
         day_noise=np.abs(np.diff(by_day)).mean(axis=2),
-        above_usual=np.clip(logs[..., 0] - since_start(published, 12), -3, 3),
+        above_usual=np.clip(logs[..., 0] - since_start(published, USUAL_HALF_LIFE), -MAX_ABOVE_USUAL, MAX_ABOVE_USUAL),
         silence=silence,
-        overdue=np.clip(silence - usual_silence, 0, 14) / 7,
+        overdue=np.clip(silence - usual_silence, 0, MAX_OVERDUE_DAYS) / 7,
         shares=weekday_shares(daily, ends - panel.start),
     )
 
 
 def common_trends(own: Signals, other: Signals | None) -> dict[str, Floats]:
     """The pool's mean growth at each end. A region counts by its cases, up to a size at which noise is small."""
-    weight = np.minimum(own.weeks[..., 0], 200) * (own.silence < 14) + 1e-9
+    weight = np.minimum(own.weeks[..., 0], FULL_WEIGHT_CASES) * (own.silence < MAX_OVERDUE_DAYS) + 1e-9
     trends = {"all_growth": own.growth[..., 0], "all_growth_before": own.growth[..., 1], "all_turn": own.turn}
     if other is not None:
         trends["all_other_growth"] = other.growth[..., 0]
@@ -101,11 +137,11 @@ def trend_features(own: Signals, cases: Signals | None, population: Floats) -> d
 
     Growth enters twice, split by how rough the series is: in a smooth one it persists, in a rough one it reverses.
     """
-    rough = own.roughness**2 / (own.roughness**2 + 0.3**2)
+    rough = own.roughness**2 / (own.roughness**2 + HALF_ROUGH**2)
     level = np.log(own.weeks[..., 0] + SMALL)
     per_100k = np.nan_to_num((cases or own).weeks[..., 0] / population[:, None] * 1e5)
     features = {
-        "constant": np.full_like(level, 0.3),
+        "constant": np.full_like(level, FIRMER),
         **{f"growth_{lag}": own.growth[..., lag] * (1 - rough) for lag in range(3)},
         **{f"rough_growth_{lag}": own.growth[..., lag] * rough for lag in range(4)},
         "rising": np.maximum(own.growth[..., 0], 0) * (1 - rough),
@@ -114,16 +150,16 @@ def trend_features(own: Signals, cases: Signals | None, population: Floats) -> d
         "typical_day": own.typical_day,
         "artefact": own.artefact,
         "overdue": own.overdue,
-        "rough": 0.5 * rough,
+        "rough": FIRM * rough,
         "below_month": _bounded(np.log(own.weeks[..., :4].mean(axis=2) + SMALL) - level) * rough,
-        "above_usual": 0.3 * own.above_usual,
+        "above_usual": FIRMER * own.above_usual,
         # High incidence uses up susceptibles and changes behaviour.
-        "incidence": np.minimum(np.sqrt(per_100k) / 40, 2),
-        "high_incidence": 0.3 * np.log(np.clip(per_100k / 300, 1, 30)),
+        "incidence": np.minimum(np.sqrt(per_100k / SATURATING_PER_100K), 2),
+        "high_incidence": FIRMER * np.log(np.clip(per_100k / HIGH_PER_100K, 1, MAX_TIMES_HIGH)),
     }
     if cases is not None:
-        smooth = 0.5**2 / (cases.roughness**2 + 0.5**2)
-        fatality = (own.weeks[..., :4].sum(axis=2) + 1) / (cases.weeks[..., 2:].sum(axis=2) + 50)
+        smooth = HALF_ROUGH_CASES**2 / (cases.roughness**2 + HALF_ROUGH_CASES**2)
+        fatality = (own.weeks[..., :4].sum(axis=2) + PRIOR_DEATHS) / (cases.weeks[..., 2:].sum(axis=2) + PRIOR_CASES)
         due = _bounded(np.log(fatality * cases.weeks[..., 1:3].mean(axis=2) + SMALL) - level)
         features |= {f"case_growth_{lag}": cases.growth[..., lag] * smooth for lag in range(3)}
         features |= {"case_turn": cases.turn * smooth, "deaths_due": due, "rough_deaths_due": due * rough}
@@ -133,11 +169,11 @@ def trend_features(own: Signals, cases: Signals | None, population: Floats) -> d
 def noise_features(own: Signals) -> dict[str, Floats]:
     """Features of the spread."""
     return {
-        "constant": np.full_like(own.turn, 3.0),
-        "roughness": np.log(own.roughness + 0.1),
-        "long_roughness": np.log(own.long_roughness + 0.1),
-        "day_noise": np.log(own.day_noise + 0.1),
-        "counting_noise": np.log(0.1 + 1 / np.sqrt(own.weeks[..., 0] + 1)),
+        "constant": np.full_like(own.turn, LOOSE),
+        "roughness": np.log(own.roughness + LOG_FLOOR),
+        "long_roughness": np.log(own.long_roughness + LOG_FLOOR),
+        "day_noise": np.log(own.day_noise + LOG_FLOOR),
+        "counting_noise": np.log(LOG_FLOOR + 1 / np.sqrt(own.weeks[..., 0] + 1)),
         "speed": np.abs(own.growth[..., 0]),
         "turn": np.abs(own.turn),
         "typical_day": np.abs(own.typical_day),

@@ -16,13 +16,19 @@ from .base import MAX_SILENCE_DAYS, Forecast, Known
 from .features import Signals
 
 TRAINING_WEEKS = 104
+"""With a half-life of half a year, older examples would count for under a sixteenth."""
 MAX_DAYS_AHEAD = 55
+"""The 30-day total from counts that are three weeks old, and no further."""
 OFFSET = 2.0
 """Added to counts before their log is taken."""
 PRIOR_EXAMPLES, SPREAD_HALF_LIFE = 15.0, 26.0
 """How many examples the prior slopes are worth, and the weeks after which an example of the spread counts half."""
 GROWTH_RANGE = -3.0, 2.5
 """A median is at least a twentieth of last week's pace, and at most twelve times it."""
+MAX_SPREAD_BELOW, MAX_SPREAD_ABOVE = 3.0, (0.45, 0.08)
+"""The largest mean log errors: above the median, at once and for each week ahead."""
+PRIOR_SPREAD, PRIOR_ROUGHNESS_POWER = 0.55, 0.6
+"""Before any example, a week ahead's mean log error is this times a power of the series' roughness."""
 WIDENING = (1.15, 1.0)
 """Below and above the median. Residuals of the data that a model was fitted on understate its errors."""
 
@@ -64,7 +70,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
                 continue
             key, weeks_ahead = ("growth", measure, first, last, settings), ((first + last) / 2 + 3) / 7
             model = known.view.pool.memo.get(key, partial(_learn, known, measure, first, last, settings))
-            logs = model.predict(now.trend[:, 0], now.noise[:, 0], (3.0, 0.45 + 0.08 * weeks_ahead))
+            logs = model.predict(now.trend[:, 0], now.noise[:, 0], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW))
             centre = logs[:, MEDIAN, None]
             logs = np.clip(centre, *GROWTH_RANGE) + (logs - centre) * np.where(logs < centre, *WIDENING)
             steady = now.steady_total(first, last)
@@ -77,6 +83,11 @@ def forecast(known: Known, settings: Settings) -> Forecast:
         if flag := result.flags.get(("cases", row)):
             result.skipped[row] = {"frozen": "no report for over three weeks", "thin": "too few recent cases"}[flag]
     return result
+
+
+def widest_spreads(weeks_ahead: float, below: float) -> tuple[float, float]:
+    """Below and above the median. The upper one is tight, since a log error there is costly in cases."""
+    return below, MAX_SPREAD_ABOVE[0] + MAX_SPREAD_ABOVE[1] * weeks_ahead
 
 
 def _learn(known: Known, measure: str, first: int, last: int, settings: Settings) -> Model:
@@ -123,7 +134,10 @@ def examples_seen(known: Known, measure: str) -> int:
 
 
 def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Floats]:
-    """What is assumed before any example: growth fades, noise reverses, and deaths follow cases."""
+    """What is assumed before any example: growth fades, noise reverses, and deaths follow cases.
+
+    The slopes are rough guesses that the pool's examples soon outweigh. Errors grow with the horizon's 0.7th power.
+    """
 
     def fading(rate: float) -> float:
         return rate * (1 - rate**weeks_ahead) / (1 - rate)
@@ -135,7 +149,7 @@ def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Fl
     else:
         slopes |= {"growth_0": 0.6 * fading(0.5), "deaths_due": 0.2}
         slopes |= {"case_growth_0": 0.4 * fading(0.7), "case_growth_1": 0.3 * fading(0.7)}
-    spread = {"constant": np.log(0.55 * weeks_ahead**0.7) / 3, "roughness": 0.6}
+    spread = {"constant": np.log(PRIOR_SPREAD * weeks_ahead**0.7) / features.LOOSE, "roughness": PRIOR_ROUGHNESS_POWER}
     return (
         np.array([slopes.get(name, 0.0) for name in table.trend_names]),
         np.array([spread.get(name, 0.0) for name in table.noise_names]),

@@ -12,8 +12,15 @@ from ..estimators import asir, sir_tv
 from ..preparation.preparing import prepare
 from ..probability.quantiles import HEAVY_TAILED
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
+from .growth import OFFSET
 
 REPLAYS, WARM_UP_DAYS = 26, 7
+REPLAY_KEPT = 0.95
+"""Each week's replay counts this much beside the next one's."""
+PRIOR_ERROR, ERROR_GROWTH, PRIOR_REPLAYS = 0.25, 0.7, 3
+"""The log error a week ahead before any replay, the power by which it grows, and how many replays it is worth."""
+MAX_ERROR, MAX_SPREAD = 2.0, 0.8
+"""One wild week must not widen every interval, and a wider interval than this says nothing."""
 PERSISTENCE = 0.9
 """In a damped forecast, the share of log Rt that is left after each day: it halves in about a week."""
 
@@ -99,7 +106,7 @@ def _forecast(known: Known, paths: Paths, warm_up: int, by_weekday: bool) -> For
     out, counted = result.blank("cases", len(known.panel.regions)), known.counted("cases")
     days = int(last.max())
     factors = weekday_factors(known, "cases", days) if by_weekday or known.is_weekly else np.ones((len(out), 1))
-    prior_sd = 0.25 * (((first + last) / 2 + 3) / 7) ** 0.7
+    prior_sd = PRIOR_ERROR * (((first + last) / 2 + 3) / 7) ** ERROR_GROWTH
     for row in range(len(out)):
         try:
             series, lag = live_series(known, row)
@@ -116,10 +123,16 @@ def _forecast(known: Known, paths: Paths, warm_up: int, by_weekday: bool) -> For
         published = np.cumsum(known.panel.daily["cases"][row, series.start - known.panel.start :])
         until, since = (ends[:, None] + lag + offset for offset in (last, first - 1))
         actual = published.take(until, mode="clip") - published.take(since, mode="clip")
-        errors = np.log(np.maximum(actual, 0) + 2) - np.log(predicted + 2)
-        weight = (until <= known.last_day - series.start) * np.isfinite(errors) * 0.95 ** np.arange(len(ends))[:, None]
-        size = np.minimum(np.abs(np.nan_to_num(errors)), 2)
-        spread = np.minimum(((weight * size).sum(axis=0) + 3 * prior_sd) / (weight.sum(axis=0) + 3), 0.8)
-        ahead = np.maximum((predicted[0, :, None] + 2) * np.exp(spread[:, None] * HEAVY_TAILED) - 2, 0)
+        errors = np.log(np.maximum(actual, 0) + OFFSET) - np.log(predicted + OFFSET)  # by replay and target
+        weight = (
+            (until <= known.last_day - series.start)
+            * np.isfinite(errors)
+            * REPLAY_KEPT ** np.arange(len(ends))[:, None]
+        )
+        size = np.minimum(np.abs(np.nan_to_num(errors)), MAX_ERROR)
+        spread = np.minimum(
+            ((weight * size).sum(axis=0) + PRIOR_REPLAYS * prior_sd) / (weight.sum(axis=0) + PRIOR_REPLAYS), MAX_SPREAD
+        )
+        ahead = np.maximum((predicted[0, :, None] + OFFSET) * np.exp(spread[:, None] * HEAVY_TAILED) - OFFSET, 0)
         out[row] = counted[row, :, None] + np.minimum(ahead, series.needs_population())
     return result

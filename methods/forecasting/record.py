@@ -12,8 +12,8 @@ from .base import Known
 
 PRIOR = {"growth": 0.15, "seasonal": 1.0, "momentum": 0.001, "sir_tv": 0.016, "baseline": 0.002}
 """Relative weights before any record, among the members that can forecast."""
-AT_FIRST, ENOUGH_EXAMPLES = {"momentum": 0.6, "sir_tv": 0.08, "baseline": 0.015}, 120.0
-"""What the members that need no examples have on top of that. Half is gone at so many region-weeks to learn from."""
+AT_FIRST = {"momentum": (1.2, 22.0), "sir_tv": (0.3, 220.0), "baseline": (0.015, 120.0)}
+"""What the members that need no examples have on top of that, and the region-weeks of examples that halve it."""
 FOLDS = [range(2, 10), range(10, 26), range(26, 52)]
 """Ages in weeks. The learning members are fitted once for each fold, on what was known when it began."""
 HALF_LIFE_WEEKS = 26.0
@@ -27,8 +27,9 @@ STEPS, STEP_SIZE = 60, 1.0
 def weights(known: Known, measure: str) -> dict[str, float]:
     def make() -> dict[str, float]:
         medians, outcomes = _record(known, measure)
-        left = 1 / (1 + (growth.examples_seen(known, measure) / ENOUGH_EXAMPLES) ** 2)
-        return best_weights(medians, outcomes, [PRIOR[name] + left * AT_FIRST.get(name, 0) for name in medians])
+        examples = growth.examples_seen(known, measure)
+        extra = {name: weight / (1 + (examples / enough) ** 2) for name, (weight, enough) in AT_FIRST.items()}
+        return best_weights(medians, outcomes, [PRIOR[name] + extra.get(name, 0) for name in medians])
 
     return known.view.pool.memo.get(("weights", measure), make)
 

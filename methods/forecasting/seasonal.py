@@ -17,7 +17,8 @@ from ..probability.quantiles import MEASURES, MEDIAN
 from ..probability.regression import Examples, Model, learn, learn_median
 from ..seasons import YEAR_DAYS, is_ordinary
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
-from .growth import GROWTH_RANGE
+from .features import FIRMER, LOG_FLOOR, LOOSE, MAX_GROWTH
+from .growth import GROWTH_RANGE, PRIOR_ROUGHNESS_POWER, PRIOR_SPREAD, widest_spreads
 
 MAX_YEARS, MAX_WEEKS_AHEAD = 8, 8
 MIN_WEEKS = 30
@@ -26,7 +27,7 @@ MAX_EXAMPLES = 12_000
 """More would cost time and teach nothing, so a larger pool's examples are thinned evenly."""
 OFFSET = 3.0
 """Added to a week's count before its log is taken, so that a handful of cases shows little growth."""
-MAX_GROWTH = 0.7
+MAX_SPREAD_BELOW = 1.5
 HALF_LIFE_WEEKS, SPREAD_HALF_LIFE_WEEKS = 156.0, 104.0
 """After so many weeks an example counts half, for the median and for the spread."""
 PRIOR_EXAMPLES = 200.0
@@ -37,6 +38,10 @@ LIKENESS_POWER = 2
 """A peer counts by this power of its correlation with the region, so one in the other hemisphere counts 0."""
 ROUGH = 0.25
 """A series whose weekly growth changes by this much from week to week is half noise."""
+ROUGHNESS_MEMORY, BLIP_MEMORY = (12, 0.87), (8, 0.7)
+"""The weeks that each is measured over, and how much each week counts beside the next."""
+PRIOR_YEARS, PRIOR_LIKENESS = 0.5, 0.1
+"""So much of a year, and of a peer, is taken to have had no season. With none, the season is flat."""
 YEAR_END_DAY, YEAR_END_SD = 362.0, 6.0
 """Around 29 December, gatherings and closed services lift a week's count, and the next weeks fall back."""
 _SMOOTHER = np.array([1, 2, 3, 2, 1]) / 9
@@ -106,12 +111,16 @@ def _in_other_years(values: Floats, ends: Ints) -> Floats:
     """By region and week, with the weeks ahead: the mean of the values at that time of the other ordinary years."""
     known = np.pad(np.where(is_ordinary(ends), values, np.nan), ((0, 0), (0, MAX_WEEKS_AHEAD)), constant_values=np.nan)
     years = [year for year in range(-MAX_YEARS, MAX_YEARS + 1) if year and abs(year) * 52 < known.shape[1]]
-    return _mean(np.array([_lagged(known, round(year * YEAR_DAYS / 7)) for year in years]), 1.0, 0, 0.5)
+    return _mean(np.array([_lagged(known, round(year * YEAR_DAYS / 7)) for year in years]), 1.0, 0, PRIOR_YEARS)
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """What a pool teaches apart from its models. Arrays are by region and week, and `common` by week."""
+    """What a pool teaches apart from its models.
+
+    By region and week: `usual_growth` at that time of other years, and the standardised `shape` of its curve. By
+    region: `size`, from 0 to 1. By week: `common`, the pool's growth in it and in the one before.
+    """
 
     usual_growth: Floats
     shape: Floats
@@ -155,29 +164,29 @@ class Table:
         slopes = {"common_0": 0.3 * lasting, "steady_growth": 0.15 * weeks_ahead**0.7, "chance": -0.3, "blip": -0.3}
         slopes |= {"above_year": -0.1 * weeks_ahead, "own": 0.15, "peers": 0.3}
         spread = np.zeros(self.noise.shape[2])
-        spread[:2] = np.log(0.55 * weeks_ahead**0.6) / 3, 0.6
+        spread[:2] = np.log(PRIOR_SPREAD * weeks_ahead**0.6) / LOOSE, PRIOR_ROUGHNESS_POWER
         return np.array([slopes.get(name, 0.0) for name in (*self.now, *self.ahead)]), spread
 
 
 def table_of(weeks: Weeks, pool: Calendar) -> Table:
     own, logs, growth = _calendar(weeks), weeks.logs, _growth(weeks.logs)
     likeness = np.maximum(np.einsum("rw,pw->rp", own.shape, pool.shape), 0) ** LIKENESS_POWER * pool.size
-    peers = np.einsum("rp,pw->rw", likeness / (likeness.sum(axis=1, keepdims=True) + 0.1), pool.usual_growth)
+    peers = np.einsum("rp,pw->rw", likeness / (likeness.sum(axis=1, keepdims=True) + PRIOR_LIKENESS), pool.usual_growth)
     steadiness = np.maximum(weeks.counts, 0) / (np.maximum(weeks.counts, 0) + STEADY_CASES)
     lagged = [growth, *(np.nan_to_num(_lagged(growth, lag)) for lag in (1, 2))]
-    highest = maximum_filter1d(np.where(is_ordinary(weeks.ends), np.nan_to_num(logs), 0), 105, axis=1, origin=52)
-    roughness = _recent_mean(np.abs(growth - _lagged(growth, 1)), 12, 0.87)
+    highest = maximum_filter1d(np.where(is_ordinary(weeks.ends), np.nan_to_num(logs), 0), 2 * 52 + 1, axis=1, origin=52)
+    roughness = _recent_mean(np.abs(growth - _lagged(growth, 1)), *ROUGHNESS_MEMORY)
     rough = roughness**2 / (roughness**2 + ROUGH**2)
     year = _recent_mean(np.where(is_ordinary(weeks.ends), logs, np.nan), 52)
     days = weeks.ends[0] + 7 * np.arange(len(weeks.ends) + MAX_WEEKS_AHEAD)
     from_year_end = (days - 3 - YEAR_END_DAY + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
     size = len(weeks.ends)
     now = {
-        "constant": np.full_like(logs, 0.3),
+        "constant": np.full_like(logs, FIRMER),
         **{f"growth_{lag}": values * steadiness for lag, values in enumerate(lagged)},
         "steady_growth": np.nan_to_num(np.clip((logs - _lagged(logs, 3)) / 2, -MAX_GROWTH, MAX_GROWTH)) * (1 - rough),
         "chance": np.clip(logs - _recent_mean(logs, 4), -1, 1) * (1 - steadiness),
-        "blip": np.clip(logs - _recent_mean(logs, 8, 0.7), -1, 1) * rough,
+        "blip": np.clip(logs - _recent_mean(logs, *BLIP_MEMORY), -1, 1) * rough,
         "above_year": np.clip((logs - year) / 2, -1, 1),
         **{f"common_{lag}": values[None] for lag, values in enumerate(pool.common)},
         "usual_so_far": peers[:, :size] + np.nan_to_num(_lagged(peers, 1))[:, :size],
@@ -191,9 +200,9 @@ def table_of(weeks: Weeks, pool: Calendar) -> Table:
         "new_year": np.exp(-0.5 * ((from_year_end - 14) / YEAR_END_SD) ** 2)[None],
     }
     noise = [
-        np.full_like(logs, 3.0),
-        np.log(roughness + 0.1),
-        np.log(0.1 + 1 / np.sqrt(np.maximum(weeks.counts, 0) + 1)),
+        np.full_like(logs, LOOSE),
+        np.log(roughness + LOG_FLOOR),
+        np.log(LOG_FLOOR + 1 / np.sqrt(np.maximum(weeks.counts, 0) + 1)),
         np.abs(growth),
         np.broadcast_to(np.abs(pool.common[0]), logs.shape),
         now["near_peak"],
@@ -221,7 +230,9 @@ def model_of(table: Table, weeks_ahead: int) -> Model:
 
 def week_quantiles(table: Table, model: Model, weeks_ahead: int) -> Floats:
     """By region and quantile, the total of one week ahead of the last."""
-    logs = model.predict(table.trend(weeks_ahead)[:, -1], table.noise[:, -1], (1.5, 0.45 + 0.08 * weeks_ahead))
+    logs = model.predict(
+        table.trend(weeks_ahead)[:, -1], table.noise[:, -1], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW)
+    )
     centre = logs[:, MEDIAN, None]
     return np.maximum(np.exp(table.weeks.logs[:, -1:] + np.clip(centre, *GROWTH_RANGE) + logs - centre) - OFFSET, 0)
 
@@ -282,7 +293,7 @@ def replays(known: Known, measure: str, folds: list[range]) -> Floats | None:
     table = lessons[1]
     trend, logs = table.trend(2)[:, ::-1], table.weeks.logs[:, ::-1]
     out = np.full((len(logs), folds[-1].stop), np.nan)
-    for ages in folds:
+    for ages in filter(None, (range(fold.start, min(fold.stop, logs.shape[1])) for fold in folds)):
         slopes = learn_median(examples_of(table, 2, ages[-1]), *table.priors(2), PRIOR_EXAMPLES)
         out[:, ages] = np.exp(logs[:, ages] + np.clip(trend[:, ages] @ slopes, *GROWTH_RANGE)) - OFFSET
     return np.where(has_seasons(table.weeks)[:, None], np.maximum(out, 0), np.nan)

@@ -33,10 +33,16 @@ SETTLING_WEEKS = 2
 """A past estimate becomes an example once it is this old, when most of its week is in."""
 LEARNING_WEEKS = 5
 """The ladder's first vintages are too raw to be examples."""
-EXAMPLE_HALF_LIFE = 20.0
-PRIOR_EXAMPLES = 40.0
+EXAMPLE_HALF_LIFE, PRIOR_EXAMPLES = 20.0, 40.0
+"""The weeks after which an example counts half, and how many examples the plain ladder is worth."""
 PRIOR_SPREAD = np.array([np.log(0.9) / 3, 0.5, 0.5, 0, 0, 0])
 """Before any example, the log error is 0.9 times the geometric mean of the share missing and of counting noise."""
+SHARE_FLOOR, ERROR_FLOOR, COUNTING_FLOOR = 0.02, 0.03, 0.05
+"""Added under a log: the error that remains where its cause is absent."""
+PRIOR_DEATHS, PRIOR_CASES = 1.0, 5.0
+"""The fatality of severe cases, about a fifth, which is what few cases are taken to have."""
+REVISION_KEPT = 0.85
+"""Each week, of a region's usual size of revision."""
 WIDENING = 1.3
 """The examples' outcomes are themselves estimates, which understates the errors."""
 WITHDRAWN = 0.03
@@ -210,20 +216,19 @@ def _features(ladder: _Ladder, cases: _Ladder | None, common: Floats, age: int) 
     growth = [level[..., max(age + lag, 0)] - level[..., age + lag + 1] for lag in range(-1, 3)]
     cushion = OFFSET * share + 0.5
     above_estimate = np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion))
-    above_habit = np.log((share + 0.02) / (ladder.slow_shares[..., age] + 0.02))
+    above_habit = np.log((share + SHARE_FLOOR) / (ladder.slow_shares[..., age] + SHARE_FLOOR))
     revisions = [revision(age + older) for older in (1, 2, 4)]
     trend = [*growth, above_estimate, above_habit, *revisions, np.broadcast_to(common, share.shape)]
     if cases is not None:  # deaths follow the cases of one to three weeks before, at the recent fatality
         deaths, before = ladder.estimate[..., age + 2 : age + 8], cases.estimate[..., age + 4 : age + 10]
-        fatality = (deaths.sum(axis=2) + 1) / (before.sum(axis=2) + 5)
+        fatality = (deaths.sum(axis=2) + PRIOR_DEATHS) / (before.sum(axis=2) + PRIOR_CASES)
         due = np.log(fatality * cases.estimate[..., age + 1 : age + 4].mean(axis=2) + OFFSET) - level[..., age]
         trend += [np.nan_to_num(due), np.nan_to_num(cases.level[..., age + 1] - cases.level[..., age + 3])]
-    # The small numbers under each log are the error that remains where its cause is absent.
     noise = [
         np.full_like(share, 3.0),
-        np.log(missing + 0.03),
-        np.log(0.05 + np.sqrt((missing + 0.03) / (ladder.estimate[..., age] + OFFSET))),
-        np.log(0.03 + _usual(np.abs(revisions[0]) + np.abs(revisions[1]))),
+        np.log(missing + ERROR_FLOOR),
+        np.log(COUNTING_FLOOR + np.sqrt((missing + ERROR_FLOOR) / (ladder.estimate[..., age] + OFFSET))),
+        np.log(ERROR_FLOOR + _usual(np.abs(revisions[0]) + np.abs(revisions[1]))),
         np.minimum(np.abs(growth[1]), 1),
         np.minimum(np.abs(above_habit), 1),
     ]
@@ -231,7 +236,7 @@ def _features(ladder: _Ladder, cases: _Ladder | None, common: Floats, age: int) 
 
 
 _AGES = np.arange(VINTAGES)[:, None] - np.arange(VINTAGES)
-_FADING = np.where(_AGES >= 0, 0.85 ** np.abs(_AGES), 0)
+_FADING = np.where(_AGES >= 0, REVISION_KEPT ** np.abs(_AGES), 0)
 
 
 def _usual(values: Floats) -> Floats:

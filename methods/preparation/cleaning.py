@@ -28,6 +28,14 @@ BACKLOG_RATIO, BACKLOG_CASES = 4.0, 20.0
 """One day is a backlog if it is this many times the second highest of the 16 days around it, plus these cases."""
 BACKLOG_DAYS = 28
 """How far back a backlog is spread, and a fall taken."""
+NEIGHBOURS = 8
+"""Days on each side, so that a weekly lump has another among them."""
+MIRROR_RATIO, FALL_COVER = 3.0, 4.0
+"""A jump that mirrors a fall is this many usual days. Any other fall is taken from days that hold this many of it."""
+WEEKLY_SILENCE, LONG_GAP_DAYS = 6, 10
+"""The days between weekly reports, and the longest gap that can be spread without doubt."""
+TRUST_DAYS, MAX_DISTORTION = 14, 0.2
+"""An estimate is not trusted while over this share of so many days' count was moved there."""
 WHOLE_SHARE = 0.5
 """A change of more than this share of a running total in a day is a slip of the hand, not a count."""
 
@@ -42,9 +50,11 @@ PRIOR_NOISE, MIN_NOISE, NOISE_MEMORY_DAYS = 0.1, 0.01, 28
 MAX_SURPRISE = 3.0
 """In learning that noise, no day counts for more than this many standard deviations."""
 SHARED_NOISE = 0.25
+"""The share of that noise that neighbouring days have in common."""
 ABRUPT = np.log(1.5)
 """A run's first day must be this much further off than the day before: Omicron at its fastest grew 40% in a day."""
 RUN_STARTS, RUN_GOES_ON = np.log(1.8), np.log(1.5)
+"""How far off its expected count a day must be to start a run, and to go on with one."""
 SURPRISE, HOLIDAY_SURPRISE = 4.0, 2.0
 """Standard deviations from the expected total. A dip on a public holiday needs less proof."""
 MAX_DUMP_DAYS = 5
@@ -55,6 +65,7 @@ MAX_OUTAGE_DAYS, OUTAGE_SIZE = 35, np.log(3)
 MAX_OPEN_OUTAGE_DAYS = 14
 """Or after two, until the counts come back."""
 CATCH_UP_DAYS = 7
+"""For how long after a dip the cases that it held back may come in."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +97,8 @@ def clean(daily: ArrayLike, reported: ArrayLike | None = None) -> Cleaned:
     # A moved count distorts Rt while it is in the window, and for as long again in the infectious pool.
     # An opening total is never moved, and distorts it until those cases have left the pool.
     opening = doubt[:end] * (note[:end] == OPENING)
-    distortion = trailing_sum(doubt[:end], 14) + 2 * decayed(opening, 14 / 15)
-    trusted = distortion <= 0.2 * trailing_sum(counts, 14) + 0.5
+    distortion = trailing_sum(doubt[:end], TRUST_DAYS) + 2 * decayed(opening, TRUST_DAYS / (TRUST_DAYS + 1))
+    trusted = distortion <= MAX_DISTORTION * trailing_sum(counts, TRUST_DAYS) + 0.5
     return Cleaned(counts, note, trusted)
 
 
@@ -95,7 +106,7 @@ def clean(daily: ArrayLike, reported: ArrayLike | None = None) -> Cleaned:
 def _due(daily: Floats, day: int) -> float:
     """The daily rate before a day: the lower of the last two fortnights', so that one lump does not set it."""
     recent = max(daily[max(day - 14, 0) : day].sum(), 0.0) / 14
-    if day < 21:
+    if day < 3 * 7:
         return recent
     return min(recent, max(daily[max(day - 28, 0) : day - 14].sum(), 0.0) / 7)
 
@@ -119,7 +130,7 @@ def _mirror(daily: Floats, day: int) -> int:
     debt = -daily[day]
     for other in range(max(day - 7, 0), min(day + 8, len(daily))):
         usual = _due(daily, min(other, day))
-        if daily[other] >= debt and daily[other] > 3 * usual and debt > usual:
+        if daily[other] >= debt and daily[other] > MIRROR_RATIO * usual and debt > usual:
             return other
     return -1
 
@@ -136,7 +147,7 @@ def _undo_falls(daily: Floats, note: np.ndarray) -> None:
             daily[mirror] -= debt
             continue
         first, total = day, 0.0
-        while first > 0 and (day - first < BACKLOG_DAYS or total < 4 * debt):
+        while first > 0 and (day - first < BACKLOG_DAYS or total < FALL_COVER * debt):
             first -= 1
             total += daily[first]
         if debt > 0 and total > 0:
@@ -159,14 +170,14 @@ def _fill_gaps(daily: Floats, reported: Bools, note: np.ndarray, doubt: Floats, 
         silence = day - first
         missed = _due(daily, first) * min(silence, MAX_SILENCE_DAYS) >= IMPLAUSIBLE_ZERO if silence else False
         lump = daily[day] * silence / (silence + 1) >= IMPLAUSIBLE_ZERO / 2 and silence <= MAX_SILENCE_DAYS
-        span = silence if missed or (lump and unreported < 6) else unreported
+        span = silence if missed or (lump and unreported < WEEKLY_SILENCE) else unreported
         if started and span > 0:
             share = daily[day] / (span + 1)
             for other in range(day - span, day + 1):
                 daily[other], spans[other] = share, (span + 1) * (other == day)
                 if note[other] == 0:
                     note[other] = GAP
-                if span > 10:
+                if span > LONG_GAP_DAYS:
                     doubt[other] = share
         first, unreported, started = day + 1, 0, True
 
@@ -179,13 +190,13 @@ def _spread_backlogs(daily: Floats, note: np.ndarray, doubt: Floats, keep_total:
         opening += 1
     for day in range(opening, days):
         highest, second, total, n = 0.0, 0.0, 0.0, 0
-        for other in range(max(day - 8, opening), min(day + 9, days)):
+        for other in range(max(day - NEIGHBOURS, opening), min(day + NEIGHBOURS + 1, days)):
             if other != day:
                 second = max(second, min(highest, daily[other]))
                 highest = max(highest, daily[other])
                 total += daily[other]
                 n += 1
-        if n < 4 or daily[day] <= BACKLOG_RATIO * second + BACKLOG_CASES:
+        if n < NEIGHBOURS // 2 or daily[day] <= BACKLOG_RATIO * second + BACKLOG_CASES:
             continue
         excess = daily[day] - (total - highest) / (n - 1)
         if not keep_total:

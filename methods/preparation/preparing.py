@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.series import Bools, Floats, Panel
 from ..base import Reports, Series, trailing_sum
-from .cleaning import BACKLOG_CASES, FROZEN, WHOLE_SHARE, Cleaned, clean
+from .cleaning import BACKLOG_CASES, FROZEN, MAX_DISTORTION, TRUST_DAYS, WHOLE_SHARE, Cleaned, clean
 from .incidents import Mended
 
 NOTICEABLE = 0.02
@@ -15,9 +15,10 @@ MIN_COMPLETENESS = 0.3
 """With less of a day's reports in, its count is mostly the nowcast's guess."""
 UNSETTLED_DAYS = 14
 """How long a line list's latest days are distrusted when no delay can be measured."""
+MAX_ACTIVE_DAYS = 60
+"""More active cases than fell ill in this long means that recoveries are no longer reported."""
 SLIP_DAYS = 7
-MAX_DISTORTION = 0.2
-"""An estimate is not trusted while an incident accounts for more than this share of the last fortnight's count."""
+"""A mistyped total is usually mended within a week."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def clean_row(panel: Panel, measure: str, row: int, raw: bool) -> Cleaned:
     note = np.zeros(len(daily), np.int8)
     note[end:] = FROZEN
     missing = ~reported[:end] & np.logical_or.accumulate(reported[:end]) & panel.is_line_list
-    return Cleaned(daily[:end], note, trailing_sum(missing.astype(float), 14) == 0)
+    return Cleaned(daily[:end], note, trailing_sum(missing.astype(float), TRUST_DAYS) == 0)
 
 
 def _without_collapse(daily: Floats, reported: Bools) -> tuple[Floats, Bools]:
@@ -87,8 +88,8 @@ def prepare(
         completeness[max(days - UNSETTLED_DAYS, 0) :] = 0
     level, span = (underlying.daily[0, :days], underlying.span[0, :days]) if underlying else (cases, np.ones(days))
     if underlying and underlying.kind.any():
-        distortion = trailing_sum(np.abs(level - cases) * (underlying.kind[0, :days] > 0), 14)
-        trusted &= distortion <= MAX_DISTORTION * trailing_sum(level, 14) + 0.5
+        distortion = trailing_sum(np.abs(level - cases) * (underlying.kind[0, :days] > 0), TRUST_DAYS)
+        trusted &= distortion <= MAX_DISTORTION * trailing_sum(level, TRUST_DAYS) + 0.5
     totals = {name: np.cumsum(published.daily[name][row, :days]) for name in measures}
     population = panel.population[row]
     series = Series(
@@ -125,5 +126,5 @@ def _recovered(panel: Panel, row: int, raw: bool, cases: Floats, deaths: Floats 
     active = unresolved - recovered
     recovered[active < 0] = np.nan
     if not raw:
-        recovered[active > trailing_sum(cases, 60) + 1e-6] = np.nan
+        recovered[active > trailing_sum(cases, MAX_ACTIVE_DAYS) + 1e-6] = np.nan
     return recovered

@@ -42,6 +42,8 @@ def suggestion(file: str, header: Sequence[str], options: Options) -> str:
         words += ["--column", "date=COLUMN"]
     if options.region or not (set(REGIONS) & set(found) or guess("region")):
         words += ["--region", options.region or "ID"]
-    if not set(COUNTS) & set(found) and not any([guess("cases", _NOT_A_COUNT), guess("deaths", _NOT_A_COUNT)]):
+    measures = {name.removeprefix("cumulative_") for name in found}
+    guessed = [guess(measure, _NOT_A_COUNT) for measure in ("cases", "deaths") if measure not in measures]
+    if not set(COUNTS) & set(found) and not any(guessed):
         words += ["--line-list"] if any([guess("entry_date"), guess("age")]) else ["--column", "cases=COLUMN"]
     return f"This may work: {shlex.join(['epiduck', 'check', 'csv', file, *words])}"

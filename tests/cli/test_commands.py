@@ -8,7 +8,7 @@ import samples
 from harness import epiduck, save, simulated
 
 from epiduck.cli import app
-from epiduck.cli.writing import DEMO_QUERY
+from epiduck.cli.pipeline import DEMO_QUERY
 
 on_demo = pytest.mark.xdist_group("demo")
 

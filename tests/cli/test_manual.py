@@ -4,18 +4,21 @@ import importlib
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from harness import ROOT, epiduck, save, simulated
+from harness import ROOT, case_list, epiduck, save, simulated
 from publishers import Publishers
 
 from epiduck.cli import app
 from epiduck.core.settings import Settings, load_settings
 from epiduck.methods import registry
+from epiduck.sources.registry import SOURCES, Source
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -43,23 +46,47 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
 def test_the_readmes_make_targets_run_what_they_say():
     targets = re.findall(r"^make (\w+)", blocks("README.md", "sh")[0], re.MULTILINE)
     planned = [subprocess.check_output(["make", "--dry-run", name], cwd=ROOT, text=True) for name in targets]
-    assert targets == ["demo", "test"] and "epiduck demo" in planned[0] and "pytest" in planned[1]
+    assert (
+        targets == ["demo", "test", "quick"]
+        and "epiduck demo" in planned[0]
+        and "pytest" in planned[1]
+        and "pytest" in planned[2]
+    )
 
 
-def test_the_readmes_commands_run_against_local_publishers(home):
+@pytest.mark.parametrize("page", ["README.md", "docs/guia.md"])
+def test_the_first_commands_run_against_local_publishers(home, page):
     server = Publishers()
     try:
         server.publish_all()
-        home.configure(server.settings())
-        outputs = [home.ok(*arguments) for arguments in commands("README.md")]
+        own = "".join(blocks(page, "toml")).split("[report]")[0]
+        home.configure(own + server.settings() + "[stale_after_days]\nsrag = 99999")
+        outputs = [home.ok(*arguments) for arguments in commands(page)]
     finally:
         server.stop()
-    assert len(outputs) == 2 and "Rio Grande do Sul" in outputs[1]
+    assert any("trend" in text for text in outputs)
+    assert home.value("select population from regions where region_id = 'BR-RS-HR43010'") == 1_400_000
+    assert home.value("select count(*) from boundaries") == 2
 
 
-@pytest.mark.xdist_group("published")
-def test_the_readmes_answer_is_the_real_one(published):
-    assert published.ok(*commands("README.md")[-1]) == blocks("README.md", "text")[0]
+@pytest.mark.xdist_group("demo")
+def test_the_other_pages_commands_run(demo, home):
+    """`schedule` and a cluster's commands need servers, and are run in test_deployment.py."""
+    shutil.copytree(demo.root, home.root, ignore=shutil.ignore_patterns("report"))
+    pages = [f"docs/{name}.md" for name in ("operations", "commands", "connecting")]
+    lines = [line for page in pages for line in commands(page) if line[0] != "schedule"]
+    assert len(lines) == 7
+    for line in lines:
+        home.ok(*line, *(["--table", "alerts"] if line == ["export"] else []))
+
+
+def test_the_examples_for_own_files_load(home, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = case_list(5, pd.Timestamp("2021-05-31")).rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(NU_IDADE_N=4030)
+    save(rows, tmp_path / "dengue.csv")
+    home.configure(blocks("docs/files.md", "toml")[0])
+    home.ok(*shlex.split(re.search(r"(?m)^    epiduck (.*)", (ROOT / "docs/files.md").read_text())[1]))
+    assert home.rows("select distinct age_group, cases_total from summary_by_age") == [("15-49", len(rows))]
 
 
 def test_every_option_that_the_manual_names_exists():
@@ -86,7 +113,7 @@ def test_the_python_examples_run(demo, tmp_path):
 
 
 def test_the_example_forecaster_is_run_and_ranked(home, tmp_path, monkeypatch):
-    (tmp_path / "recent_mean.py").write_text(blocks("docs/extending.md", "python")[0])
+    (tmp_path / "recent_mean.py").write_text(blocks("docs/extending.md", "python")[1])
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("recent_mean")
     monkeypatch.setitem(registry.METHODS, "recent_mean", registry.Method(module.Settings, forecast=module.forecast))
@@ -94,6 +121,20 @@ def test_the_example_forecaster_is_run_and_ranked(home, tmp_path, monkeypatch):
     home.ok("ingest", "csv", save(simulated(), tmp_path / "own.csv"))
     home.ok("backtest", "--method", "recent_mean", "--method", "baseline", "--start", "2021-03-01")
     assert home.value("select min(relative_wis) from leaderboard where method = 'recent_mean'") > 0
+
+
+def test_the_example_source_and_estimator_work_with_one_line_each(home, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    for name, code in zip(("toy", "weekly_ratio"), blocks("docs/extending.md", "python")[::2], strict=True):
+        (tmp_path / f"{name}.py").write_text(code)
+    toy, ratio = map(importlib.import_module, ("toy", "weekly_ratio"))
+    monkeypatch.setitem(SOURCES, "toy", Source(toy.LAYOUT, toy.read))
+    monkeypatch.setitem(registry.METHODS, "weekly_ratio", registry.Method(ratio.Settings, ratio.estimate))
+    monkeypatch.setattr(registry, "ESTIMATORS", (*registry.ESTIMATORS, "weekly_ratio"))
+    rows = pd.DataFrame({"dia": pd.date_range("2024-01-01", periods=40), "uf": "RS", "internados": 50})
+    home.ok("ingest", "toy", save(rows, tmp_path / "toy.csv"))
+    home.ok("estimate", "--method", "weekly_ratio")
+    assert home.rows("select source, region_id, rt from rt_latest") == [("toy", "BR-RS", 1)]
 
 
 def test_the_names_promised_to_stay_exist():

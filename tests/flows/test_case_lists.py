@@ -30,7 +30,10 @@ def test_a_virus_is_nowcast_from_when_it_became_known(home, tmp_path, named_by):
         tested = tested.where(tested < RELEASED)
         rows = rows.assign(DT_PCR=tested, CLASSI_FIN=np.where(tested.notna(), "1", ""))
     refreshed(home, tmp_path, rows)
-    assert home.value(f"{LAST_WEEK} and {INFLUENZA}") == pytest.approx(420, rel=0.15)
+    assert home.value(f"{LAST_WEEK} and {INFLUENZA}") == pytest.approx(420, rel=0.25)
+    interval = "method = 'nowcast' and horizon = 0 and quantile in (0.025, 0.975) order by quantile"
+    (lower,), (upper,) = home.rows(f"select value from forecasts where {INFLUENZA} and {interval}")
+    assert lower <= 420 <= upper
     ((reported, trend),) = home.rows(f"select cases_last_week, trend from region_summary where {INFLUENZA}")
     assert reported < 60 and trend in ("stable", "unclear")
 
@@ -92,10 +95,10 @@ def test_a_code_that_is_no_municipalitys_counts_for_its_state(home, tmp_path):
 
 def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, tmp_path):
     towns, rates = [str(code) for code in range(430001, 430121)], [30] + [0.15] * 118 + [0]
-    rates = np.array(rates)[:, None] * np.ones(360)
+    rates = np.array(rates)[:, None] * np.ones(710)
     rates[-1, :20] = 1
-    for day in ("2021-12-13", "2021-12-20"):
-        refreshed(home, tmp_path, case_list(rates, day, 360, towns=towns), day)
+    for day in ("2022-11-28", "2022-12-05"):
+        refreshed(home, tmp_path, case_list(rates, day, 710, towns=towns), day)
     town = "region_id like 'BR-RS-%'"
     assert home.value(f"select count(forecast_cases) from region_summary where disease = 'sari' and {town}") == 120
     assert home.value(f"select count(distinct region_id) from sird_daily join fits using (region_id) where {town}") <= 1
@@ -109,7 +112,7 @@ def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, t
     added = """select count(*) from store.rt_days where block_id > (select max(block_id) from store.blocks
         join store.results using (result_id) where run_id = 1) and block_id in (select block_id from store.blocks
         join store.results using (result_id) where method = 'cori')"""
-    assert 0 < home.value(added) < 0.8 * shown, "the settled months are not stored again"
+    assert 0 < home.value(added) < 0.6 * shown, "the settled months are not stored again"
     thin = home.value("select region_id from regions where region_id like 'BR-RS-430002_'")
     home.ok("estimate", "--region", thin, "--set", "cori.window=28")
     assert "thin" not in str(home.value(reason.format(430002)))

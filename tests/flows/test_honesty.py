@@ -12,6 +12,9 @@ FORECASTS = (
 )
 
 
+CALLS = "select region_id, origin_date, p_rising, trend from backtest_trends"
+
+
 def with_delays(rows, as_of):
     """Simulated counts as a release of that day would have them, with the latest days mostly still to come."""
     known = rows[rows.date < as_of]
@@ -20,18 +23,18 @@ def with_delays(rows, as_of):
 
 
 def test_later_releases_leave_every_methods_earlier_forecasts_unchanged(tmp_path):
-    days = pd.date_range("2021-03-01", periods=14, freq="7D")
-    rows = simulated(("DE", "FR", "IT"), 200)
+    days = pd.date_range("2023-08-28", periods=14, freq="7D")  # outside the pandemic, so that `seasonal` runs too
+    rows = simulated(("DE", "FR", "IT"), 380, start="2023-01-01")
     early = pd.concat(with_delays(rows, day) for day in days[:11])
-    revised = simulated(("DE", "AT", "FR", "IT"), 200, seed=1, population=3_000_000)
+    revised = simulated(("DE", "AT", "FR", "IT"), 380, seed=1, population=3_000_000, start="2023-01-01")
     late = pd.concat(with_delays(revised, day) for day in days[11:])
     made = []
     for name, releases in (("early", early), ("all", pd.concat([late, early]))):
         home = Warehouse(tmp_path / name)
         home.ok("ingest", "csv", save(releases, tmp_path / f"{name}.csv"))
-        home.ok("backtest", "--start", "2021-02-22", "--end", days[10].date(), "--every", 35)
-        made.append(home.rows(f"{FORECASTS} order by all"))
-    assert made[0] == made[1] and {row[0] for row in made[0]} == set(FORECASTERS)
+        home.ok("backtest", "--start", "2023-08-21", "--end", days[10].date(), "--every", 35)
+        made.append([home.rows(f"{query} order by all") for query in (FORECASTS, "from ensemble_weights", CALLS)])
+    assert made[0] == made[1] and all(made[0]) and {row[0] for row in made[0][0]} == set(FORECASTERS)
     assert home.rows("select distinct basis from backtest_forecasts order by 1") == [("cut",), ("release",)]
 
 

@@ -42,7 +42,7 @@ def test_published_totals(published):
 @on_published
 def test_published_results_are_sound(published):
     assert not published.rows("from fits where status = 'failed'")
-    assert published.value("select count(distinct (region_id, method)) from rt where source = 'brasilio'") == 28 * 4
+    assert published.value("select count(distinct (region_id, method)) from rt where source = 'brasilio'") == 28 * 5
     assert published.value("select count(distinct (region_id, method)) from rt where region_id in ('DE', 'WORLD')") == 8
     assert not published.rows("from rt where not isfinite(rt) or rt < 0 or (is_reliable and rt > 10)")
     assert not published.rows("from region_summary where forecast_cases is null")
@@ -129,7 +129,7 @@ def accuracy(shared):
 
 def test_the_ensemble_beats_the_european_hub(accuracy, home):
     table = accuracy.europe(home.root)
-    assert accuracy.overall(table.vs_reference) <= 0.90 and table.vs_reference.max() <= 1.08
+    assert accuracy.overall(table.vs_reference) <= 0.82 and table.vs_reference.max() <= 1.08
     assert 0.92 <= table.cover_95.mean() <= 0.98 and 0.45 <= table.cover_50.mean() <= 0.58
 
 
@@ -142,7 +142,24 @@ def test_the_nowcast_and_rts_interval_on_real_srag_releases(accuracy, home):
 
 def test_the_ensemble_on_brazils_states(accuracy, home):
     table = accuracy.brazil(home.root)
-    assert accuracy.overall(table.vs_baseline) <= 0.85 and table.vs_baseline.max() <= 1
+    assert accuracy.overall(table.vs_baseline) <= 0.80 and table.vs_baseline.max() <= 1
+    assert_calls_are_right(accuracy.trend_calls(home.root))
+    omicron = "origin_date = '2022-01-10' and trend = 'rising' and region_id <> 'BR'"
+    assert home.value(f"select count(*) from backtest_trends where {omicron}") >= 14
+
+
+def test_the_ensemble_beats_the_influenza_hub(accuracy, home):
+    table = accuracy.us_flu(home.root)
+    assert accuracy.overall(table.vs_reference) <= 0.97 and 0.9 <= table.cover_95.mean() <= 0.98
+    assert_calls_are_right(accuracy.trend_calls(home.root))
+    assert home.rows("select name, level, parent_id from regions where region_id = 'US-CA'") == [
+        ("California", "state", "US")
+    ]
+
+
+def assert_calls_are_right(calls):
+    called = calls.loc[["rising", "falling"]]
+    assert called.right.min() >= 0.8 and called.share.sum() >= 0.3
 
 
 def test_the_ensemble_on_one_series_alone(accuracy, home):

@@ -138,11 +138,11 @@ def test_cori_recovers_r_with_exact_intervals():
     assert not cori.fit([1, 0, 0, 1] * 10).is_reliable.any()
 
 
-@pytest.mark.parametrize("method", ["sir_tv", "sird", "asir", "cori"])
+@pytest.mark.parametrize("method", ["sir_tv", "sird", "asir", "cori", "kalman"])
 def test_an_unknown_disease_borrows_no_defaults(method):
-    with pytest.raises(Unsupported, match="dengue"):
+    with pytest.raises(Unsupported, match="measles"):
         registry.METHODS[method].estimate(
-            as_series(np.full(60, 30), disease="dengue"), registry.settings_for(method, {})
+            as_series(np.full(60, 30), disease="measles"), registry.settings_for(method, {})
         )
 
 

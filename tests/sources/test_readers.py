@@ -143,4 +143,4 @@ def test_a_folder_is_one_release_until_a_name_comes_again(tmp_path):
     names = ["INFLUD20-01-06-2021.csv", "INFLUD21-02-08-2021.csv", "INFLUD21-09-08-2021.parquet"]
     for name in [*names, "README.md"]:
         (tmp_path / name).touch()
-    assert [[path.name for path in paths] for paths in files_by_release(tmp_path)] == [names[:2], names[2:]]
+    assert [[path.name for path in paths] for paths in files_by_release(tmp_path.iterdir())] == [names[:2], names[2:]]

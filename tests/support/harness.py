@@ -100,7 +100,7 @@ class Warehouse:
         return [self.rows(f"select count(*), sum(hash(t)) from {table} as t") for table in tables]
 
 
-def simulated(regions=("DE",), days=120, seed=0, population=1_000_000):
+def simulated(regions=("DE",), days=120, seed=0, population=1_000_000, start="2021-01-03"):
     """Simulated daily counts in the `csv` layout. Fewer days give the same first rows."""
     frames = []
     for number, region in enumerate(regions):
@@ -108,7 +108,7 @@ def simulated(regions=("DE",), days=120, seed=0, population=1_000_000):
         expected = np.diff(sir_tv.simulate(beta, population, 300).cumulative_cases, prepend=260)
         random = np.random.default_rng([seed, number])
         cases, deaths = random.poisson(expected), random.poisson(0.03 * expected)
-        columns = {"date": pd.date_range("2021-01-03", periods=400), "region": region, "cases": cases, "deaths": deaths}
+        columns = {"date": pd.date_range(start, periods=400), "region": region, "cases": cases, "deaths": deaths}
         frames.append(pd.DataFrame(columns).assign(population=population).head(days))
     return pd.concat(frames, ignore_index=True)
 

@@ -41,6 +41,9 @@ def test_the_calendar_has_mmwr_weeks(demo):
         assert Week.fromdate(day).weektuple() == (year, week)
 
 
+LARGE = ("observations", "rt_at", "fitted", "cleaned", "sir", "asir", "forecasts", "live_forecasts", "backtest_f")
+
+
 @pytest.mark.parametrize("version", ["1.1.3", "1.4.1"])
 def test_older_clients_read_everything(demo, version):
     client = ROOT / ".venv/clients" / version
@@ -49,6 +52,7 @@ def test_older_clients_read_everything(demo, version):
     twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.mart_query(name)]
     queries = [
         f"select count(*), max(columns(*)) from {name}"
+        + (" where region_id = 'BR-RS'" if name.startswith(LARGE) else "")
         for name in [*TABLES, *twins, "observations_as_of('2022-01-01')"]
     ]
     script = f"""

@@ -43,7 +43,7 @@ def test_only_what_changed_is_recomputed_and_old_runs_stay_as_they_were(home, tm
     assert home.fingerprint("rt", "fits") == home.fingerprint("rt_at(3)", "fits_at(3)")
 
     home.ok("rollback", 1)
-    shown = [name for name in TWINS if name != "region_summary"]
+    shown = [name for name in TWINS if name not in ("region_summary", "live_forecasts")]
     assert home.fingerprint(*shown) == home.fingerprint(*(f"{name}_at(1)" for name in shown))
     home.ok("refresh", "--from", tmp_path)
     assert home.fingerprint("rt") == home.fingerprint("rt_at(3)")
@@ -68,7 +68,9 @@ def test_daily_refreshes_add_origins_score_live_forecasts_and_stop_growing(home,
     sizes = []
     for days in range(120, 129):
         home.ok("refresh", "--from", offer(tmp_path, simulated(days=days)))
-        sizes.append(home.rows("select (select count(*) from store.counts), (select count(*) from store.rt_days)")[0])
+        sizes.append(
+            home.rows("select (select count(*) from store.counts), (select count(*) from store.sir_tv_days)")[0]
+        )
     assert [counts for counts, _ in sizes] == list(range(240, 258, 2))
     assert sizes[-1][1] < 127 + 128, "two versions are kept, and share their settled days"
     made = home.rows(

@@ -1,0 +1,15 @@
+slice_name: States
+viz_type: table
+uuid: acc017ab-730a-58ec-93cd-d9aa901df20a
+dataset_uuid: 0e9d01d6-5ca6-5963-aa11-baedbcf160e5
+params:
+  viz_type: table
+  query_mode: raw
+  all_columns: [name, last_date, trend, intensity, p_rising, rt, last_week_per_100k, forecast_cases, forecast_flag, is_simulated]
+  order_by_cols: ['["last_week_per_100k", false]']
+  adhoc_filters:
+  - {expressionType: SQL, clause: WHERE, sqlExpression: level = 'state'}
+  row_limit: 100
+  show_cell_bars: false
+  table_timestamp_format: '%Y-%m-%d'
+version: 1.0.0
