@@ -27,6 +27,7 @@ towns_per_size = 3
 
 [thin]
 weekly_cases = 100
+ages = "main"
 """
 
 

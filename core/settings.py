@@ -61,6 +61,7 @@ class Backtest(Section):
 class Thin(Section):
     weekly_cases: float = Field(default=10, ge=0)
     dormant_weeks: int = Field(default=8, ge=1)
+    ages: Literal["all", "main"] = "all"
 
 
 class Schedule(Section):

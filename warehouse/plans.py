@@ -51,6 +51,8 @@ class Plan:
         self.series = [
             k for k in self.catalog.series if k.is_current and chosen.admits(k.disease, k.region_id, k.level)
         ]
+        if self.thin.ages == "main" and not chosen.diseases:
+            self.series = [key for key in self.series if not key.age_group or key.disease == self.catalog.main_disease]
         self.until = to_day(chosen.until) if chosen.until else None
         self.variants = {
             name: registry.variant(values, chosen.raw, chosen.until) for name, values in self.methods.items()

@@ -6,7 +6,7 @@ import pandas as pd
 from ...core.days import epi_year_start
 from ...core.regions import STATES
 
-YEARS, RELEASE = (2024, 2025, 2026), pd.Timestamp("2026-05-04")
+YEARS, RELEASE = (2024, 2025, 2026), pd.Timestamp("2026-03-16")
 YEARLY_RATE = 3e-4
 CAUSES = {4: (0.5, 150, 0.35, 0.4), 1: (0.2, 150, 2.0, 0.25), 2: (0.22, 115, 2.0, 0.9), 5: (0.08, 40, 1.0, 0.1)}
 """By final classification, 2 standing for RSV: its share, its peak's day and sharpness, and its share of infants."""

@@ -52,7 +52,7 @@ def test_the_demo_runs_from_a_wheel_and_a_git_url_installs_the_same(tmp_path):
     assert files(installed(f"git+{source.as_uri()}", tmp_path / "git")) == shipped
 
     demo = Warehouse(tmp_path / "epiduck-demo")
-    demo.configure("[backtest]\ndays = 0")
+    demo.configure('[backtest]\ndays = 0\n[thin]\nweekly_cases = 1000\nages = "main"')
     env = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_API", "PREFECT_HOME"))}
     assert str(demo.home.report / "index.html") in run(tmp_path / "wheel/bin/epiduck", "demo", cwd=tmp_path, env=env)
     assert demo.value("select count(distinct method) from rt") == 5

@@ -95,7 +95,7 @@ def test_every_page_fits_a_phone(demo):
 @pytest.mark.xdist_group("demo")
 def test_a_bulletin_prints_on_two_pages_in_either_language_and_masks_small_counts(demo):
     with browsing(demo) as page:
-        for address, words in (("sari/BR/pt-BR", "boletim da semana 17 de 2026"), ("covid19/BR-RR/en", "< 5")):
+        for address, words in (("sari/BR/pt-BR", "boletim da semana 10 de 2026"), ("covid19/BR-RR/en", "< 5")):
             page.show(f"bulletin/srag/{address}")
             assert words in page.inner_text("main")
             assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 2

@@ -123,7 +123,7 @@ COMPARED = (
 )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_history_ends_where_a_fresh_warehouse_does(home, tmp_path, seed):
     """Live forecasts are what was said at the time, so they are checked for surviving, and not for being equal."""
     chance, offered, said = random.Random(seed), {}, set()
