@@ -2,7 +2,8 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
-SUPERSET := apache-superset==6.1.0 duckdb-engine==0.17.0 "duckdb<2" cachetools
+# Superset 6.1 does not declare all that it imports.
+SUPERSET := apache-superset==6.1.0 duckdb-engine==0.17.0 "duckdb<2" cachetools rich "flask-caching<2.4"
 OLD_CLIENTS := 1.1.3 1.4.1
 
 .PHONY: install demo test quick lint bench accuracy kills dashboard oldest dictionary pins

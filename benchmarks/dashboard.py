@@ -46,7 +46,7 @@ def main(tools: Path, folder: Path) -> None:
     last_day = refresh(folder, 20)
     admin = f"--username admin --firstname epiduck --lastname admin --email admin@example.invalid --password {password}"
     for line in ("db upgrade", f"fab create-admin {admin}", "init"):
-        subprocess.run([tools / "superset", *line.split()], check=True, stderr=subprocess.DEVNULL, **quietly)
+        subprocess.run([tools / "superset", *line.split()], check=True, **quietly)
     subprocess.run(
         [tools / "python", ROOT / "deployments/superset/load.py", folder / "epiduck.duckdb"], check=True, **quietly
     )
