@@ -61,7 +61,9 @@ def source_named(name: str) -> Source:
 
 def check_dataset_name(name: str) -> None:
     if name != "csv" and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
-        raise UsageError(f"A dataset's --name takes letters, digits, spaces and .-_, and no source's name: not {name!r}.")
+        raise UsageError(
+            f"A dataset's --name takes letters, digits, spaces and .-_, and no source's name: not {name!r}."
+        )
 
 
 def read_files(

@@ -137,7 +137,7 @@ def estimate(series: Series, settings: Settings) -> Estimate:
     restart = ~solved | ~np.roll(solved, 1) | (result.is_estimated != np.roll(result.is_estimated, 1))
     # Left alone for years the direct run drifts far from the data, so it starts again every 41 days.
     # All but the last restart are counted from the beginning, so that a new week leaves the past as it was.
-    restart[:-COMPARISON_DAYS:COMPARISON_DAYS] = restart[-COMPARISON_DAYS::-len(restart)] = True
+    restart[:-COMPARISON_DAYS:COMPARISON_DAYS] = restart[-COMPARISON_DAYS :: -len(restart)] = True
     since = np.maximum.accumulate(np.where(restart, np.arange(len(solved)), 0))
     fitted_active, constant = (
         _direct(rates.beta[days], rates.gamma[days], population, result.cases, result.active, restart)[1]

@@ -24,11 +24,21 @@ _YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
 
 
 def add(rows: Rows, table: Table) -> None:
-    first, *others = table.columns.values()
+    first, *others = (
+        column for column in table.columns.values() if any(column.values) or not column.name.startswith("column ")
+    )
+    if not any(first.values) or TABNET_WEEK.fullmatch(fold(first.name)):
+        raise FileError(
+            f"{table.name} does not start with a column of places or weeks, as TabNet saves it. Export it again."
+        )
     grid = _grid(table, first, others)
-    down, across = [first.at(row) for row in range(len(table.lines))], [column.name for column in others]
+    down, across = (
+        [" ".join(first.at(row).split()) for row in range(len(table.lines))],
+        [column.name for column in others],
+    )
     are_weeks_across = any(TABNET_WEEK.fullmatch(fold(name)) for name in across)
-    kept = np.flatnonzero(table.kept)
+    if not len(kept := np.flatnonzero(table.kept)):
+        raise FileError(f"{table.rejected[0] if table.rejected else table.name}. No row of counts can be read.")
     grid, down, source_rows = grid[kept], [down[row] for row in kept], np.repeat(kept[:, None], len(across), axis=1)
     if not are_weeks_across:
         grid, source_rows, down, across = grid.T, source_rows.T, across, down
@@ -84,9 +94,10 @@ def _check_totals(table: Table, grid: Floats, is_total: Sequence[np.ndarray]) ->
     """The publisher's own sums show a row or a column that was lost. Rows of wider regions may come on top."""
     inner = grid[~is_total[0]][:, ~is_total[1]].sum()
     stated = max(grid[is_total[0]][:, ~is_total[1]].sum(), grid[~is_total[0]][:, is_total[1]].sum())
-    if inner < stated and not table.rejected:
+    if inner < stated:
         raise FileError(
-            f"{table.name} says that its total is {stated:,.0f}, and its cells add up to {inner:,.0f}. Export it again."
+            f"{table.name} says that its total is {stated:,.0f}, and its cells add up to {inner:,.0f}. "
+            f"{f'{table.rejected[0]}. ' if table.rejected else ''}Export it again."
         )
 
 
@@ -99,11 +110,11 @@ def _series(
     has_years = not has_places and any(re.fullmatch(_YEAR, label) for label in down)
     if has_places:
         finest = max(len(key) > 5 for key in ids if key and key != TOTAL and PIECE not in key)
-        ids = [None if key and finest and len(key) == 5 else key for key in labels.settled(ids, set(ids))]
         if strays := [label for label, key in zip(down, ids, strict=True) if not key and not _is_wider(label)]:
             raise FileError(
                 f'{table.name} has the place "{strays[0][:32]}", which is no municipality, health region or state.'
             )
+        ids = [None if key and finest and len(key) == 5 else key for key in labels.settled(ids, set(ids))]
         ids = [(stated if stated not in ids else None) if key == TOTAL else key for key in ids]
         rows.names |= {
             key: re.sub(r"^[0-9 ]+", "", label).title()
@@ -147,7 +158,7 @@ def _place(table: Table, label: str) -> str | None:
 
 
 def _is_wider(label: str) -> bool:
-    return bool(re.match(r"[0-9]?regiao|brasil$", fold(label))) or re.sub("^[0-9]+", "", fold(label)) in _STATES_BY_NAME
+    return bool(re.match(r"[0-9]?regiao|brasil$", fold(label)))
 
 
 def _place_in_title(table: Table) -> str | None:
@@ -160,7 +171,7 @@ def _place_in_title(table: Table) -> str | None:
             _place(table, filters[0].split(":", 1)[1].strip()) if len(filters) == 1 and "," not in filters[0] else None
         )
         return found if found and PIECE not in found and found != TOTAL else None
-    name = fold("".join(table.titles[:1]).rsplit(" - ", 1)[-1])
+    name = fold(_title(table).rsplit(" - ", 1)[-1])
     return BRAZIL if name == "brasil" else _STATES_BY_NAME.get(name)
 
 
@@ -190,8 +201,12 @@ def _year(table: Table) -> int:
     )
 
 
+def _title(table: Table) -> str:
+    return next((line.strip(' ";,') for line in table.titles if " - " in line), "")
+
+
 def _disease(table: Table) -> str:
-    title = "".join(table.titles[:1]).split(" - ")[0].strip(' ";,')
+    title = _title(table).split(" - ")[0]
     if name := table.options.disease or labels.disease_in(title) or title:
         return labels.disease_name(name)
     raise FileError(f"{table.name} has no title to say which disease it counts. Pass --disease.")

@@ -43,7 +43,9 @@ def test_published_totals(published):
 def test_published_results_are_sound(published):
     assert not published.rows("from fits where status = 'failed'")
     assert published.value("select count(distinct (region_id, method)) from rt where source = 'brasilio'") == 28 * 5
-    assert published.value("select count(distinct (region_id, method)) from rt where region_id in ('DE', 'WORLD')") == 10
+    assert (
+        published.value("select count(distinct (region_id, method)) from rt where region_id in ('DE', 'WORLD')") == 10
+    )
     assert not published.rows("from rt where not isfinite(rt) or rt < 0 or (is_reliable and rt > 10)")
     assert not published.rows("from region_summary where forecast_cases is null")
     errors = published.frame(
