@@ -16,7 +16,7 @@ import pandas as pd
 
 from epiduck.core.home import Home
 from epiduck.core.series import Vintage
-from epiduck.methods.estimators import kalman
+from epiduck.methods.estimators import cori, kalman
 from epiduck.methods.forecasting.view import Cut, view_of
 from epiduck.warehouse.catalog import Catalog
 from epiduck.warehouse.published import reading
@@ -132,15 +132,17 @@ def live_rt(home: Path) -> pd.DataFrame:
         vintage, cases = Vintage(release), history.changes["cases"]
         view = view_of(history, history, None, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
         for series, _ in view.prepared() if view.nowcasts() else ():
-            yield pd.DataFrame(kalman.estimate(series, kalman.Settings()).tables["rt_days"]).assign(
-                region=series.region
-            )
+            for name, method in (("cori", cori), ("kalman", kalman)):
+                days = method.estimate(series, method.Settings()).tables["rt_days"]
+                yield pd.DataFrame(days).assign(region=series.region, method=name)
 
     early = [release for release in history.releases if release <= history.releases[-1] - 90]
+    keys = ["method", "region", "date"]
     rows = pd.concat(frame[frame.is_reliable].tail(1) for release in early for frame in estimates(release))
-    rows = rows.merge(pd.concat(estimates(history.releases[-1])), on=["region", "date"], suffixes=("", "_settled"))
-    is_inside = rows.rt_settled.between(rows.rt_lower, rows.rt_upper)
-    return pd.DataFrame({"n": len(rows), "share": is_inside.mean()}, ["inside the 95% interval"])
+    rows = rows.merge(pd.concat(estimates(history.releases[-1])), on=keys, suffixes=("", "_settled"))
+    rows["is_inside"] = rows.rt_settled.between(rows.rt_lower, rows.rt_upper)
+    rows["width"] = rows.rt_upper - rows.rt_lower
+    return rows.groupby("method").agg(n=("width", "size"), share=("is_inside", "mean"), width=("width", "median"))
 
 
 def _board(home: Path, where: str = "true") -> pd.DataFrame:

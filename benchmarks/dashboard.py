@@ -73,7 +73,7 @@ def main(tools: Path, folder: Path) -> None:
                 last_day = last_day if is_first else refresh(folder, 21)
                 page.goto(f"{address}/superset/dashboard/epiduck/?native_filters={only}")
                 try:
-                    expect(page.get_by_role("cell", name=last_day)).to_have_count(2, timeout=90_000)
+                    expect(page.get_by_text(last_day)).to_have_count(2, timeout=90_000)
                     expect(page.locator(".chart-container canvas")).to_have_count(2, timeout=30_000)
                 finally:
                     page.wait_for_timeout(2000)

@@ -111,7 +111,9 @@ def _in_other_years(values: Floats, ends: Ints) -> Floats:
     """By region and week, with the weeks ahead: the mean of the values at that time of the other ordinary years."""
     known = np.pad(np.where(is_ordinary(ends), values, np.nan), ((0, 0), (0, MAX_WEEKS_AHEAD)), constant_values=np.nan)
     years = [year for year in range(-MAX_YEARS, MAX_YEARS + 1) if year and abs(year) * 52 < known.shape[1]]
-    return _mean(np.array([_lagged(known, round(year * YEAR_DAYS / 7)) for year in years]), 1.0, 0, PRIOR_YEARS)
+    others = np.array([_lagged(known, round(year * YEAR_DAYS / 7)) for year in years])
+    # In a series' first year there are none, and the usual growth is 0.
+    return _mean(others.reshape(len(years), *known.shape), 1.0, 0, PRIOR_YEARS)
 
 
 @dataclass(frozen=True)

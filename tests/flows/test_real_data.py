@@ -138,8 +138,10 @@ def test_the_ensemble_beats_the_european_hub(accuracy, home):
 def test_the_nowcast_and_rts_interval_on_real_srag_releases(accuracy, home):
     table = accuracy.srag(home.root)
     assert accuracy.overall(table.vs_baseline) <= 0.21 and table.cover_95.mean() >= 0.88
-    coverage = accuracy.live_rt(home.root).loc["inside the 95% interval"]
-    assert coverage.n > 500 and 0.9 <= coverage.share <= 0.98
+    coverage = accuracy.live_rt(home.root)
+    assert coverage.n.min() > 500 and 0.9 <= coverage.share.cori <= 0.98
+    # `kalman` aims at the true Rt, which is further off than its own settled estimate. So its width is what is bounded.
+    assert coverage.share.kalman >= 0.9 and coverage.width.kalman <= 0.45
 
 
 def test_the_ensemble_on_brazils_states(accuracy, home):

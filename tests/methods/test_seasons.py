@@ -51,3 +51,13 @@ def test_a_member_that_hurts_fades_out():
     good, bad = (truth * random.lognormal(0, sd, truth.shape) for sd in (0.1, 0.8))
     assert record.best_weights({"good": good, "bad": bad}, truth, [1, 1])["bad"] < 0.15
     assert record.best_weights({"good": good, "bad": bad}, truth * np.nan, [1, 1])["bad"] == 0.5
+
+
+@pytest.mark.parametrize("weeks", [29, 30, 31, 44, 45, 52, 53])
+def test_a_series_in_its_first_year_is_forecast_at_its_level(weeks):
+    counts = np.random.default_rng(0).poisson(300, (3, weeks))
+    known, forecast = ensemble_from(history_of(counts, SATURDAY, step=7))
+    low, high = forecast.quantiles["cases"][:, 0, [1, -2]].T
+    assert (low < 300).all() and (high > 300).all()
+    own = seasonal.forecast(known, seasonal.Settings()).quantiles["cases"][:, 0, 11]
+    assert np.isnan(own).all() if weeks <= seasonal.MIN_WEEKS else own == pytest.approx([300] * 3, rel=0.15)
