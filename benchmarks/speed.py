@@ -163,7 +163,7 @@ def scanner(folder: Path) -> None:
     arrow = """import pyarrow as pa, pyarrow.csv as csv
 pa.set_cpu_count(2)
 kinds = dict.fromkeys(COLUMNS, pa.dictionary(pa.int32(), pa.binary()))
-options = dict(parse_options=csv.ParseOptions(";", newlines_in_values=True),
+options = dict(parse_options=csv.ParseOptions(delimiter=";", newlines_in_values=True),
     convert_options=csv.ConvertOptions(include_columns=COLUMNS, column_types=kinds))
 read = lambda: csv.read_csv(PATH, **options).unify_dictionaries().combine_chunks()"""
     own = f"""{LOAD_READER}

@@ -141,7 +141,7 @@ def test_the_nowcast_and_rts_interval_on_real_srag_releases(accuracy, home):
     coverage = accuracy.live_rt(home.root)
     assert coverage.n.min() > 500 and 0.9 <= coverage.share.cori <= 0.98
     # `kalman` aims at the true Rt, which is further off than its own settled estimate. So its width is what is bounded.
-    assert coverage.share.kalman >= 0.9 and coverage.width.kalman <= 0.45
+    assert coverage.share.kalman >= 0.9 and coverage.width.kalman <= 1.25 * coverage.width.cori
 
 
 def test_the_ensemble_on_brazils_states(accuracy, home):
