@@ -168,7 +168,7 @@ options = dict(parse_options=csv.ParseOptions(delimiter=";", newlines_in_values=
 read = lambda: csv.read_csv(PATH, **options).unify_dictionaries().combine_chunks()"""
     own = f"""{LOAD_READER}
 from epiduck.sources.reading.opening import Layout, Options, Path, read_tables
-read = lambda: read_tables(Path(PATH), Layout(dict.fromkeys(COLUMNS, ()), ()), Options())"""
+read = lambda: read_tables(Path(PATH), Layout(dict.fromkeys(COLUMNS, ()), (tuple(COLUMNS),)), Options())"""
     for make, columns in ((inputs.rs_list, inputs.RS_COLUMNS), (inputs.srag_list, inputs.SRAG_COLUMNS)):
         path = make(folder)
         for name, code in (("the scanner", own), ("pyarrow", arrow)):
