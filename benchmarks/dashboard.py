@@ -26,7 +26,9 @@ def refresh(folder: Path, weeks: int) -> str:
         [days, ["BR", "BR-RS", "BR-SP"], ["0-1", "65+"]], names=["date", "region", "age_group"]
     )
     rows = rows.to_frame(index=False).assign(disease="sari")
-    rows["cases"] = (100 * 1.12 ** ((rows.date - days[0]).dt.days / 7) * (1 + 2 * (rows.region == "BR"))).round()
+    level = 100 * 1.12 ** ((rows.date - days[0]).dt.days / 7) * (1 + 2 * (rows.region == "BR"))
+    # Counts that only ever rise are refused as a running total, so every fourth week dips.
+    rows["cases"] = level.where((rows.date - days[0]).dt.days % 28 != 7, 0.8 * level).round()
     (folder / "in/csv").mkdir(parents=True, exist_ok=True)
     (folder / "in/csv/README-simulated.txt").write_text("These files are simulated.")
     rows.to_csv(folder / f"in/csv/own_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv", index=False)
