@@ -13,7 +13,7 @@ from ...core.series import NO_DAY, Bools, Floats, Ints
 from ..reading import limits
 from ..reading.table import Column, Note, Table, is_missing
 from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, stack
-from . import by_age, places
+from . import by_age, places, unplaced
 from .places import PIECE
 
 WORLD_COUNTRIES = 150
@@ -21,12 +21,16 @@ WORLD_COUNTRIES = 150
 
 @dataclass
 class Rows:
-    """Collects a release's rows, one measure of one table at a time."""
+    """Collects a release's rows, one measure of one table at a time.
+
+    `doubtful` has the ids whose rows may be totals or may be cases of no known town.
+    """
 
     frames: list[pd.DataFrame] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
     populations: dict[str, float] = field(default_factory=dict)
+    doubtful: set[str] = field(default_factory=set)
 
     def add(
         self,
@@ -85,8 +89,10 @@ class Rows:
         accounts = [FileAccount.of(table) for table in self.tables]
         frame, duplicates = self._new_counts(stack(self.frames))
         self.frames.clear()
+        frame, notes = unplaced.with_strays_unplaced(unplaced.with_codes_joined(frame), self.doubtful)
+        populations = unplaced.joined_populations(self.populations)
         regions = {
-            key: places.describe(key, self.names.get(key), self.populations.get(key))
+            key: places.describe(key, self.names.get(key), populations.get(key))
             for key in frame.region_id.unique()
             if PIECE not in key
         }
@@ -97,7 +103,7 @@ class Rows:
         frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
         frame["entered"] = np.int32(NO_DAY)
         parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
-        return Release(frame[COLUMNS], regions, parts, accounts, duplicates=duplicates)
+        return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
     def _where(self, row: pd.Series) -> str:
         return self.tables[row.table].where(row.row)

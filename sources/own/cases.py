@@ -16,6 +16,7 @@ from ...core.series import NO_DAY
 from ..counting import line_list, places
 from ..counting.places import PIECE
 from ..counting.tally import Tally
+from ..counting.unplaced import is_town
 from ..reading.dates import is_between, read_dates
 from ..reading.table import Table
 from ..release import Release
@@ -60,6 +61,8 @@ def _places(table: Table) -> tuple[list[str], np.ndarray]:
     for column in (table[name] for name in reversed(REGIONS) if name in table):
         labels.require_legible(table, column)
         own = [(key or "").split(PIECE)[0].removeprefix(labels.TOTAL) for key in labels.ids_of(table, column, None)]
+        if any(map(is_town, own)):  # a list has no totals, so a short number among towns is no place
+            own = ["" if key.isdigit() else key for key in own]
         place, ids = np.where(column.by_row(np.array(own) != ""), len(ids) + column.codes, place), ids + own
     if "region" in table:
         table.note(

@@ -54,13 +54,14 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
     for name in chosen if not publisher else ():
         table.note("blank_counts", np.isnan(counts[name]), table[name], "so that day is taken as not reported")
         _refuse_totals(table, name, counts[name], series, day)
-    names = table.columns.get("name")
+    names, doubtful = table.columns.get("name"), set() if publisher else labels.doubtful(table, region)
     if names:
         names = replace(names, values=[re.sub(r"/[A-Z]{2}$", "", text) for text in names.values])
     for released, index in pd.Series(as_of).groupby(as_of).indices.items():
         if not table.kept[index].any() and table.kept.any():
             continue
         rows, where, when = releases[int(released)], region[index], day[index]
+        rows.doubtful |= doubtful
         for name in chosen:
             measure, is_total = name.removeprefix("cumulative_"), name == "active" or name.startswith("cumulative_")
             rows.add(

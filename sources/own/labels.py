@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import FileError, UsageError
-from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, state_id
+from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, state_id
 from ..counting import places
 from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
+from ..counting.unplaced import is_town, town_of
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
 from .layouts import REGIONS
@@ -77,12 +78,16 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
     columns = [table[name] for name in REGIONS if name in table]
     for column in reversed(columns):
         require_legible(table, column)
-        own = ids_of(table, column, codes)
+        own = [_by_code(key, text) for key, text in zip(ids_of(table, column, codes), column.values, strict=True)]
+        is_no_town = np.array([bool(key and re.search(f"{PIECE}[0-9]{{6,}}$", key) and key[5] != "-") for key in own])
+        table.note(
+            "unplaced", column.by_row(is_no_town), column, "which is no municipality's code: it counts further up"
+        )
         row_ids = np.where(column.by_row(np.array([key is not None for key in own])), len(ids) + column.codes, row_ids)
         ids += own
     if "name" in table:  # wcota gives a state's unplaced cases the state's own code
         is_unplaced = table["name"].map(lambda text: bool(_UNPLACED.match(fold(text))), bool)
-        row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}?" for k in ids]
+        row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}{k[5:]}?" for k in ids]
     used = {ids[k] for k in np.unique(row_ids[table.kept])}
     region = coded(settled(ids, used), row_ids)
     if columns:
@@ -91,14 +96,30 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
     return region
 
 
+def _by_code(key: str | None, text: str) -> str | None:
+    """A town's other codes are kept apart at first: two of them on a date add up, and one twice is a duplicate."""
+    if not (key and is_town(key)):
+        return key
+    number = code(text[6:] if text.upper().startswith(f"{BRAZIL}-") else text)
+    short = number // 10 if number >= 1_000_000 else number
+    return key if key.endswith(str(full_ibge_code(short))) else f"{key}{PIECE}{short}"
+
+
+def doubtful(table: Table, region: pd.Categorical) -> set[str]:
+    """The short numbers, and the states that are not written as ids. Either may be a slip for a town's code."""
+    written = {text.upper() for name in REGIONS if name in table for text in table[name].values}
+    return {key for key in region.categories if key.isdigit() or (state_id(key[3:]) == key and key not in written)}
+
+
 def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
     """With the ids filled in that depend on the file's other places."""
+    used = {town_of(other) or other for other in used if other}
     others = {other for other in used if other and other != TOTAL and PIECE not in other}
     states = {other[:5] for other in others if other.startswith(f"{BRAZIL}-")}
     owner = min(states) if len(states) == 1 and others != states else BRAZIL
 
     def settle(key: str) -> str:
-        if key.endswith(f"{PIECE}0") and key[:5] not in states:  # alone, a state's code with zeros is the state
+        if key[5:] == f"{PIECE}0" and key[:5] not in states:  # alone, a state's code with zeros is the state
             return key[:5]
         return "Total" if key == TOTAL and not others else owner + key if key.startswith(PIECE) else key
 
@@ -117,6 +138,7 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     is_namibia = not are_states and (any(map(is_country, letters - {"NA"})) or set(column.values) <= {"NA", ""})
     numbers = [number for text in column.values if 0 <= (number := code(text)) < 100_000]
     has_state_numbers = all(from_ibge(number) for number in numbers if number or codes != "states")
+    has_towns = any(is_town(from_ibge(code(text)) or "") for text in column.values)
     ids: list[str | None] = []
     for text in column.values:
         upper, number = text.upper(), code(text)
@@ -131,8 +153,10 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
             ids.append(found if found and found.startswith(f"{BRAZIL}-{match[1]}") else None)
         elif is_country(upper) or brazilian(upper) or subdivision_name(upper) or upper == WORLD == text:
             ids.append(upper)
-        elif number >= 100_000 or (0 < number < 100 and has_state_numbers):  # 43 is a state, unless others are none
-            ids.append(town(number, table) if number >= 100_000 else from_ibge(number))
+        elif number >= 100_000:
+            ids.append(town(number, table) or (_no_town(number) if has_towns else None))
+        elif number > 0 and from_ibge(number) and (has_state_numbers or has_towns):  # else 43 is one of many numbers
+            ids.append(from_ibge(number))
         elif codes == "states":
             ids.append(BRAZIL if fold(text) in ("brasil", "brazil") else None)
         else:
@@ -147,6 +171,11 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
 def town(number: int, table: Table) -> str | None:
     found = town_or_piece(number, table.context.gazetteer)
     return f"{found}{PIECE}0" if found and found.count("-") == 1 and PIECE not in found else found
+
+
+def _no_town(number: int) -> str:
+    """A wrong code among right ones is unplaced, in the state that it starts with, if any."""
+    return f"{from_ibge(int(str(number)[:2])) or ''}{PIECE}{number}"
 
 
 def _are_fips(table: Table, column: Column) -> bool:

@@ -1,0 +1,96 @@
+"""Rows of a `group by` whose code is not simply a place's own: a second code for a town, or a stray for none."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...core.regions import BRAZIL, brazilian
+from ..reading.table import Note
+from ..release import AGE, KEY, stack
+from .places import PIECE
+
+MIN_TOTAL_SHARE = 0.5
+"""A total holds all that its towns do, or nearly, and the unplaced a few percent. Half lies far from both."""
+MIN_COMPARED_CASES = 20
+"""With fewer cases than this on its dates, a stray row can pass for the total by chance."""
+
+
+def is_town(region_id: str) -> bool:
+    return bool((region := brazilian(region_id)) and region.level == "municipality")
+
+
+def town_of(key: str) -> str | None:
+    """The municipality for which a key is one more code, as Brasília's districts are."""
+    owner, piece, _ = key.partition(PIECE)
+    return owner if piece and is_town(owner) else None
+
+
+def with_codes_joined(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add up each municipality's codes. They come as new counts, so each code's running total has been its own."""
+    keys = frame.region_id.cat.categories
+    towns = {key: town for key in keys if (town := town_of(key))}
+    if not towns:
+        return frame
+    is_joined = frame.region_id.isin([*towns, *towns.values()])
+    rows = frame[is_joined].astype(dict.fromkeys(KEY, object))
+    rows["region_id"] = rows.region_id.map(lambda key: towns.get(key, key))
+    sums = rows.groupby([*KEY, "day"], as_index=False).agg({"reported": "any", "count": "sum", "partial": "any"})
+    return stack([frame[~is_joined], _categorical(sums)])
+
+
+def joined_populations(populations: Mapping[str, float]) -> dict[str, float]:
+    """A town's codes repeat its population, or else divide it."""
+    found: dict[str, list[float]] = {}
+    for key, people in populations.items():
+        found.setdefault(town_of(key) or key, []).append(people)
+    return {key: own[0] if len(set(own)) == 1 else sum(own) for key, own in found.items()}
+
+
+def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tuple[pd.DataFrame, list[Note]]:
+    """Beside towns, a state's code or another short number marks either totals or cases of no known town.
+
+    Rows that are far too small to be totals become a piece of the place above.
+    """
+    keys = frame.region_id.cat.categories
+    towns = [key for key in frame.region_id.unique() if is_town(key)]
+    if not (towns and doubtful):
+        return frame, []
+    states = {town[:5] for town in towns}
+    top = min(states) if len(states) == 1 else BRAZIL
+    suspects = {state: [state] for state in sorted(states & set(doubtful))}
+    suspects[""] = [key for key in doubtful if key.isdigit()]
+    codes, region = frame.region_id.cat.codes.to_numpy(), frame.region_id.cat.codes.to_numpy(np.int32)
+    diseases = frame.disease.cat.categories.str.partition(AGE).get_level_values(0)
+    is_counted, renamed, notes = frame.measure.isin(("cases", "deaths")).to_numpy(), list(keys), []
+    for state, own in suspects.items():
+        is_own, is_below = keys.isin(own)[codes], keys.isin([town for town in towns if town.startswith(state)])[codes]
+        for disease in sorted(set(diseases[np.unique(frame.disease.cat.codes[is_own])])):
+            of_disease = (diseases == disease)[frame.disease.cat.codes]
+            rows, below = (frame[side & of_disease & is_counted] for side in (is_own, is_below))
+            if _could_be_totals(rows, below):
+                continue
+            region[is_own & of_disease] += len(renamed)
+            renamed += [f"{state or top}{PIECE}={key}" for key in keys]
+            example = (
+                f"The rows of {disease} for {', '.join(sorted(set(rows.region_id))[:3])} hold {rows['count'].sum():,} "
+                f"against {below['count'].sum():,} in the municipalities. They cannot be totals, so they count as "
+                f"unplaced in {state or top}"
+            )
+            notes.append(Note("stray_codes", len(rows), example))
+    if not notes:
+        return frame, []
+    used, region = np.unique(region, return_inverse=True)
+    names, index = np.unique(np.array(renamed, object)[used], return_inverse=True)
+    return frame.assign(region_id=pd.Categorical.from_codes(index[region], pd.Index(names, dtype=object))), notes
+
+
+def _could_be_totals(rows: pd.DataFrame, towns: pd.DataFrame) -> bool:
+    """Judged on the measures that both have: over all dates, or over the rows' own if those have cases enough."""
+    rows, towns = rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
+    total, then = rows["count"].sum(), towns["count"][towns.day.between(rows.day.min(), rows.day.max())].sum()
+    return bool(total >= MIN_TOTAL_SHARE * (then if then >= MIN_COMPARED_CASES else towns["count"].sum()))
+
+
+def _categorical(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(**{name: pd.Categorical(rows[name].to_numpy(object)) for name in KEY})

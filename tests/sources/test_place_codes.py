@@ -1,0 +1,76 @@
+"""A `group by` of a case list has every code that anyone typed."""
+
+import pandas as pd
+import pytest
+from harness import checked, epiduck, refused, save, total
+
+from epiduck.sources.reading.table import Options
+from epiduck.sources.registry import read_files
+
+TOWNS = [("2024-01-06", "355030", 400), ("2024-01-13", "355030", 500), ("2024-01-06", "330455", 300)]
+
+
+def counts(tmp_path, rows, column="cases"):
+    return save(pd.DataFrame(rows, columns=["date", "region", column]), tmp_path / "own.csv")
+
+
+def test_a_towns_codes_add_up(tmp_path):
+    codes = ["530010", "530020", "539901", "5399029", "530000", "BR-DF-539905"]
+    rows = checked("csv", counts(tmp_path, [("2024-01-06", code, 2**k) for k, code in enumerate(codes)]))
+    assert rows.groupby("region_id").daily.sum().to_dict() == {"BR": 63, "BR-DF": 63, "BR-DF-5300108": 63}
+
+
+def test_each_code_has_its_own_running_total(tmp_path):
+    rows = [("2024-01-06", "530020", 10), ("2024-01-13", "539901", 5), ("2024-01-20", "530020", 12)]
+    found = checked("csv", counts(tmp_path, rows, "cumulative_cases"))
+    assert found[found.region_id == "BR-DF-5300108"].cumulative.tolist() == [10, 15, 17]
+
+
+@pytest.mark.parametrize("codes", [("539901", "539901"), ("355030", "3550308")])
+def test_one_code_twice_is_still_a_duplicate(tmp_path, codes):
+    assert "is also at" in refused("csv", counts(tmp_path, [("2024-01-06", code, 5) for code in codes]))
+
+
+@pytest.mark.parametrize(("populations", "people"), [((300, 300), 300), ((100, 200), 300)])
+def test_a_towns_codes_repeat_or_divide_its_population(tmp_path, populations, people):
+    rows = pd.DataFrame({"date": "2024-01-06", "region": [530010, 539901], "cases": 1, "population": populations})
+    (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
+    assert release.regions["BR-DF-5300108"].population == people
+
+
+@pytest.mark.parametrize(
+    ("code", "in_state"),
+    [("350000", 1), ("359999", 1), ("3550309", 1), ("35", 1), ("SP", 1), ("999999", 0), ("0", 0), ("3550", 0)],
+)
+def test_a_code_that_is_no_towns_is_unplaced(tmp_path, code, in_state):
+    rows = checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-06", code, 7), ("2024-01-06", "359998", 1)]))
+    assert set(rows.region_id) == {"BR", "BR-SP", "BR-RJ", "BR-SP-3550308", "BR-RJ-3304557"}
+    assert [total(rows, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [900, 901 + 7 * in_state, 1208]
+
+
+def test_a_stray_state_code_is_said_aloud_even_on_a_quiet_day(tmp_path):
+    path = counts(tmp_path, [*TOWNS, ("2024-01-20", "35", 1)])
+    assert "cannot be totals" in epiduck("check", "csv", path).err
+    assert total(checked("csv", path), "BR-SP") == 901
+
+
+@pytest.mark.parametrize(("code", "cases"), [("35", 510), ("35", 450), ("BR-SP", 7)])
+def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
+    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", code, cases)])), "BR-SP") == cases
+
+
+def test_a_case_list_with_a_stray_code_is_still_brazils(tmp_path):
+    rows = pd.DataFrame({"date": "2024-01-08", "region": ["355030", "355030", "0", "35", "3550309", "999999"]})
+    found = checked("csv", save(rows, tmp_path / "own.csv"), "--line-list")
+    assert found.groupby("region_id").daily.sum().to_dict() == {"BR": 6, "BR-SP": 4, "BR-SP-3550308": 2}
+
+
+def test_ten_years_of_every_town_lose_no_case(shared):
+    path = shared / "arbovirus/dengue_by_town.csv.gz"
+    columns = (("date", "data_iniSE"), ("region", "ID_MN_RESI"), ("cases", "casos_prov"))
+    (release,) = read_files("csv", [path], Options(columns=columns, disease="dengue", weeks_dated="first"))
+    rows, totals = pd.read_csv(path), release.counts.groupby("region_id", observed=True)["count"]
+    by_state = rows.groupby(rows.ID_MN_RESI.astype(str).str[:2]).casos_prov.sum()
+    assert release.duplicates is None and not release.counts.partial.any()
+    assert totals.last()[["BR", "BR-SP"]].tolist() == [93_376, 57_959]
+    assert totals.sum()[["BR", "BR-SP", "BR-DF-5300108"]].tolist() == [by_state.sum(), *by_state[["35", "53"]]]
