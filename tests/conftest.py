@@ -11,6 +11,7 @@ from epiduck.core.home import Home
 from epiduck.flows.server import prefect_server
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
 settings.register_profile(
     "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -151,9 +151,9 @@ def _growth_of(series: Series) -> Growth:
 def _with_parent(mean: Floats, variance: Floats, weekly: Floats, series: Series) -> tuple[Floats, Floats]:
     """The parent's growth as a second opinion, which fades as the series' own cases grow."""
     assert series.parent is not None
-    wider, days = _growth_of(series.parent), series.start + np.arange(len(mean))
-    if not len(wider.mean):
+    if not len(series.parent.cases):
         return mean, variance
+    wider, days = _growth_of(series.parent), series.start + np.arange(len(mean))
     at = np.clip(days - series.parent.start, 0, len(wider.mean) - 1)
     is_known = days - series.parent.start == at
     doubt = wider.variance[at] + (series.parent.nowcast_sd[at] / 2 / 7) ** 2 + PARENT_SD**2
@@ -198,8 +198,9 @@ def _observations(daily: Floats, span: Floats, completeness: Floats) -> tuple[Fl
     cases, exposure, noise = np.zeros(days), np.zeros(days), np.zeros(days)
     for day in range(days):
         if span[day] > 0:
-            middle = day - int(span[day] - 1) // 2
-            exposure[middle] = span[day] * completeness[day]
+            inside = min(span[day], day + 1)  # a thin series' window may begin within a report's days
+            middle = day - int(inside - 1) // 2
+            exposure[middle] = inside * completeness[day]
             cases[middle] = daily[day] * exposure[middle]
     seen, usual, factor = np.zeros(7), np.zeros(7), np.ones(days)
     covered, excess, weight = exposure.copy(), 0.0, 0.0

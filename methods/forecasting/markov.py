@@ -91,7 +91,7 @@ def _chain(changes: Floats, last: float) -> Floats:
     for side in range(2):
         mean_run = table[side, 1] / max(runs[side], 1.0)
         table[side, 0] = mean_run / (1 + mean_run)
-    table[2, 0], table[2, 1] = last, changes[-1] >= 0
+    table[2, 0], table[2, 1] = last, changes[len(changes) - 1] >= 0
     return table
 
 
@@ -113,7 +113,7 @@ def _run(
     kappa_side, lethality_side = np.full(paths, int(contagion[2, 1])), np.full(paths, int(lethal[2, 1]))
     cases, dead = np.zeros(paths), np.zeros(paths)
     mark = int(marks[0] == 0)
-    for t in range(marks[-1]):
+    for t in range(marks[len(marks) - 1]):
         for p in range(paths):
             x = seeds[p]  # xorshift64
             x ^= x << np.uint64(13)
