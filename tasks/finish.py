@@ -7,7 +7,7 @@ from prefect import task
 from ..core import progress
 from ..report.site import write_site
 from ..sources.registry import REFERENCES
-from ..warehouse import currency, derived, export, versions
+from ..warehouse import currency, derived, export, leaderboards, versions
 from ..warehouse.catalog import Catalog, stored_sources
 from ..warehouse.published import reading, rows_of
 from ..warehouse.runs import Run
@@ -36,6 +36,7 @@ def derive(run: Run, touched: Iterable[str], with_scores: bool = True) -> None:
 def check_tables(run: Run) -> None:
     """A critical failure leaves that source's results as they were before this run."""
     for suite in (suite for suite in own_suites.load(run.home) if suite.table != own_suites.RELEASE):
+        leaderboards.update(run.db)
         for source in (name for name in stored_sources(run.db) if suite.source in (None, name)):
             outcomes = own_suites.validate(suite, rows_of(run.db, suite.table, source))
             run.record_quality(source, suite.table, outcomes)

@@ -16,14 +16,15 @@ from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse import releases, territory
-from ..warehouse.catalog import Catalog, stored_sources
+from ..warehouse.catalog import stored_sources
+from ..warehouse.observations import Observations
 from ..warehouse.releases import Offer
 from ..warehouse.runs import Run
 from . import own_suites, suites
 from .base import PLAIN
 
 log = logging.getLogger("epiduck")
-_SPOKEN = ("rejected_rows", "missing_years", "week_dates", "assumed_disease", "age_groups")
+_SPOKEN = ("rejected_rows", "missing_years", "week_dates", "assumed_disease", "age_groups", "stray_codes")
 """The warnings that are said aloud as well as recorded."""
 
 
@@ -70,11 +71,10 @@ def settle(run: Run, source: str) -> None:
     """After a source's releases have changed, bring up to date what is worked out from its counts."""
     territory.update_reference(run.db)
     for name in stored_sources(run.db) if source in registry.REFERENCES else [source]:
-        catalog = Catalog(run.db, name)
         if name == source:
-            catalog.update_states()
+            Observations(run.db, name, is_summed=False).update()
         if territory.update_sums(run.db, name):
-            catalog.update_states()
+            Observations(run.db, name, is_summed=True).update()
 
 
 @task(task_run_name="ingest {source}", **PLAIN)

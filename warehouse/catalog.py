@@ -265,18 +265,13 @@ class Catalog:
         with registered(self.db, wanted=_wanted(series)):
             rows = self.db.execute(sql.staging("weekly_counts"), {"lowest": min(ids), "highest": max(ids)}).fetchnumpy()
         first, last = week_end(self.span[0]), week_end(self.span[1])
-        saturdays = np.arange(min(first, rows["day"].min(initial=first)), rows["day"].max(initial=last) + 1, 7)
+        weeks = rows["weeks"].astype(int)
+        last = max(last, (rows["day"] + 7 * (weeks - 1)).max(initial=last))
+        saturdays = np.arange(rows["day"].min(initial=first), last + 1, 7)
         totals = np.full((2, len(series), len(saturdays)), np.nan)
-        totals[rows["is_deaths"].astype(int), rows["slot"], (rows["day"] - saturdays[0]) // 7] = rows["total"]
-        is_covered = np.zeros((2, 1, len(saturdays)), bool)
-        for part in self.parts:
-            if part.year_start and part.year_end and self.line_list_end:
-                end = to_day(min(part.year_end, self.line_list_end))
-                weeks = (saturdays >= to_day(part.year_start)) & (saturdays - 6 <= end)
-                for k, measure in enumerate(("cases", "deaths")):
-                    is_covered[k, 0, weeks] = {series[0].disease, measure}.isdisjoint(part.lacks or ())
-        is_missing = np.isnan(totals)
-        totals[is_missing & np.logical_or.accumulate(~is_missing, axis=2) & is_covered] = 0
+        cell = np.ravel_multi_index((rows["is_deaths"], rows["slot"], (rows["day"] - saturdays[0]) // 7), totals.shape)
+        totals.flat[np.repeat(cell - (weeks.cumsum() - weeks), weeks) + np.arange(weeks.sum())] = 0
+        totals.flat[cell] = rows["total"]
         return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}
 
     def is_weekly(self) -> bool:
@@ -284,17 +279,6 @@ class Catalog:
         query = """select count(distinct dayofweek(date)) = 1 and count(distinct date) > 2
             from store.counts inner join store.series using (series_id) where source = ? and date > ?"""
         return bool(scalar(self.db, query, [self.source, to_date(self.span[1] - 28)]))
-
-    def update_states(self) -> None:
-        """Sum up each series of the latest release."""
-        self.db.execute(
-            "delete from store.series_states where series_id in (select series_id from store.series where source = ?)",
-            [self.source],
-        )
-        self.db.execute(
-            f"insert into store.series_states {sql.staging('series_states', known='known_counts')}",
-            {"source": self.source, "line_list_end": self.line_list_end},
-        )
 
 
 def _wanted(series: Sequence[SeriesKey]) -> pa.Table:

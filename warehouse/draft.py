@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ..core.errors import BusyError, EpiduckError
 from ..core.files import replacing, sync
 from ..core.home import Home
-from . import journal, schema
+from . import journal, leaderboards, observations, schema
 from .published import attached
 
 
@@ -62,6 +62,9 @@ class Draft:
         try:
             schema.migrate(self.db, done)
             schema.build_views(self.db)
+            if done < schema.latest_format():  # a migration leaves empty what is worked out from the rest
+                observations.update(self.db)
+                leaderboards.update(self.db)
         except BaseException:
             self.discard()
             raise
@@ -82,6 +85,7 @@ class Draft:
         old.unlink()
 
     def publish(self) -> None:
+        leaderboards.update(self.db)
         self.db.execute("checkpoint")
         self.db.close()
         sync(self.path)

@@ -21,7 +21,7 @@ from ..core.series import NO_DAY
 from ..sources.reading.table import Options
 from ..sources.registry import code_digest
 from ..sources.release import AGE, Release, stamp
-from . import contents, schema
+from . import contents, observations, schema
 from .published import registered, scalar
 
 MAX_LISTED_ROWS = 1000
@@ -198,5 +198,6 @@ def preview(offer: Offer, releases: Sequence[Release]) -> Iterator[DuckDBPyConne
         db.execute("set enable_progress_bar = false")
         schema.migrate(db, 0)
         store(db, 1, offer, releases[-1])
+        observations.update(db)
         db.execute(f"create view observations as {schema.current_query('observations')}")
         yield db

@@ -15,7 +15,10 @@ OPEN = 2147483647
 """The `to_run` of a row that is still current."""
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _STEP = re.compile(r"^(?:with )?(\w+) as \($(.*?)^\),?$", re.MULTILINE | re.DOTALL)
-_SHARED_STEPS = ("published_by_age", "published", "estimates", "quantile_rows", "daily_counts", "backtest_scores")
+_SHARED_STEPS = (
+    *("published_by_age", "published", "estimates", "quantile_rows"),
+    *("daily_counts", "backtest_scores", "weekly_observations"),
+)
 """The queries that a mart may read by name. Each may read those before it."""
 _KEPT_RUN = """(select case when count(*) = 1 then max(kept.run_id)
     else error('This run does not exist, or its results were pruned. See the table runs.') end
@@ -45,6 +48,10 @@ def write_meta(db: DuckDBPyConnection, key: str, value: str) -> None:
     db.execute("insert into store.meta values (?, ?)", [key, value])
 
 
+def is_outdated(db: DuckDBPyConnection) -> bool:
+    return int(read_meta(db, "format") or 0) < latest_format()
+
+
 def checked_format(db: DuckDBPyConnection, path: Path) -> int:
     """The number of migrations that a warehouse has had. Refuses one that this version cannot understand."""
     try:
@@ -66,15 +73,16 @@ def migrate(db: DuckDBPyConnection, done: int) -> None:
 
 
 @cache
-def mart_query(name: str) -> str:
-    """A mart's SQL with every named step written out in place. `$run`, `$day` and `$today` are still to fill.
+def flat_query(name: str) -> str:
+    """A mart's or staging query's SQL with each named step written in place. `$run`, `$day` and `$today` are to fill.
 
     DuckDB 1.4 cannot read a view or macro with a `with` clause that 2.0 has stored.
     """
+    queries = sql.folder("staging") | sql.folder("marts")
     steps: dict[str, str] = {}
     for step in _SHARED_STEPS:
-        steps[step] = _flattened(sql.folder("staging").get(step) or sql.folder("marts")[step], steps)
-    return _flattened(sql.folder("marts")[name], steps)
+        steps[step] = _flattened(queries[step], steps)
+    return _flattened(queries[name], steps)
 
 
 def _flattened(query: str, shared: dict[str, str]) -> str:
@@ -93,19 +101,19 @@ def _inline(query: str, steps: dict[str, str]) -> str:
 
 def current_query(name: str) -> str:
     values = {"$run": str(OPEN - 1), "$day": "date '9999-12-31'", "$today": "current_date"}
-    return re.sub(r"\$\w+", lambda match: values[match[0]], mart_query(name))
+    return re.sub(r"\$\w+", lambda match: values[match[0]], flat_query(name))
 
 
 def build_views(db: DuckDBPyConnection) -> None:
     """Create each mart as a commented view, with its `_at(run)` or `_as_of(day)` twin. Skipped if they are current."""
     names = sorted(sql.folder("marts"), key=lambda name: name != "regions")
     words = sql.dictionary()
-    fingerprint = digest(latest_format(), [mart_query(name) for name in names], words, _KEPT_RUN, _RUN_DAY)
+    fingerprint = digest(latest_format(), [flat_query(name) for name in names], words, _KEPT_RUN, _RUN_DAY)
     if read_meta(db, "views") == fingerprint:
         return
     db.execute("begin")
     for name in names:
-        query = mart_query(name)
+        query = flat_query(name)
         db.execute(f"create or replace view main.{name} as {current_query(name)}")
         db.execute(f"comment on view main.{name} is {literal(words['tables'][name])}")
         for column, *_ in db.execute(f"describe main.{name}").fetchall():

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.days import to_date
-from ...core.series import History
+from ...core.series import History, Ints
 from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
-from ..probability.quantiles import MEDIAN, is_made
+from ..preparation.preparing import NOTICEABLE
+from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 from ..registry import METHODS
 from .output import Output, Record, failure, span
 
@@ -37,7 +38,7 @@ class ForecastJob:
         return f"{'+'.join(self.settings)} {span(self.history.regions)} from {days}"
 
     def run(self) -> Output:
-        output, tables, weights = Output(), [], []
+        output, tables, weights, corrected = Output(), [], [], []
         for day, methods in self.records.items():
             with np.errstate(all="ignore"):
                 known = origins.look_from(
@@ -54,8 +55,10 @@ class ForecastJob:
                     continue
                 seconds = (time.perf_counter() - began) / len(records)
                 weights += _weight_rows(made[0], list(records), len(output.records))
+                if METHODS[method].forecast is None:
+                    corrected += _corrected_rows(known, made[0], np.array(list(records)), len(output.records))
                 tables += _add_forecasts(output, known, made, records, seconds)
-        named = {"quantiles": tables, "weights": weights}
+        named = {"quantiles": tables, "weights": weights, "corrected_weeks": corrected}
         output.tables = {name: pa.concat_tables(parts) for name, parts in named.items() if parts}
         return output
 
@@ -75,6 +78,27 @@ def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> li
         (used,) = np.nonzero((weight[rows] > 0) & is_made(forecast.quantiles[measure][rows]).any(axis=1))
         names = {"measure": pa.repeat(measure, len(used)), "member": pa.repeat(member, len(used))}
         tables.append(pa.table({"slot": first_slot + used, **names, "weight": weight[rows][used].round(4)}))
+    return tables
+
+
+def _corrected_rows(known: Known, made: Forecast, rows: Ints, first_slot: int) -> list[pa.Table]:
+    """The nowcast's own weeks, and the earlier ones that are still short by a noticeable share."""
+    tables, last_day = [], made.targets[0].last
+    for measure, weeks in known.view.nowcasts(last_day).items():
+        quantiles, is_open = made.quantiles[measure][rows], np.abs(1 - weeks.completeness[rows]) > NOTICEABLE
+        values = np.full((*is_open.shape, len(INTERVAL_95) + 1), np.nan)
+        values[:, :, 0] = np.maximum(weeks.median[rows], 0).round(2)
+        values[:, : len(made.targets)] = quantiles[..., [MEDIAN, *INTERVAL_95]]
+        is_listed = is_open | (np.arange(is_open.shape[1]) < len(made.targets))
+        region, age = np.nonzero(is_listed & is_made(quantiles[:, :1]) & np.isfinite(values[:, :, 0]))
+        columns = {
+            "slot": first_slot + region,
+            "measure": pa.repeat(measure, len(region)),
+            "week_end": pa.array((last_day - 7 * age).astype(np.int32)).view(pa.date32()),
+            "is_open": is_open[region, age],
+        }
+        numbers = (pa.array(column, from_pandas=True) for column in values[region, age].T)
+        tables.append(pa.table(columns | dict(zip(("median", "lower", "upper"), numbers, strict=True))))
     return tables
 
 

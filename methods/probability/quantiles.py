@@ -6,7 +6,8 @@ from scipy.special import ndtri, stdtrit
 from ...core.series import Bools, Floats
 
 LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
-MEDIAN = 11
+MEDIAN, INTERVAL_95 = 11, (1, 21)
+"""Positions in `LEVELS`."""
 NORMAL = ndtri(LEVELS)
 HEAVY_TAILED = stdtrit(4, LEVELS)
 """Student's t with 4 degrees of freedom: the shape of errors before any have been seen."""

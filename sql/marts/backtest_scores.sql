@@ -1,14 +1,21 @@
 -- One row per forecast and target whose outcome is in.
+-- `distinct` drops no row. It keeps this join apart, so that the scores, which are far more, are streamed past it.
+with backtests as (
+    select distinct published.*
+    from published
+    where published.role = 'backtest'
+)
+
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
+    backtests.source,
+    backtests.disease,
+    backtests.region_id,
+    backtests.method,
+    backtests.variant,
     scores.measure,
     scores.target,
     scores.horizon,
-    results.origin_date,
+    backtests.origin_date,
     scores.target_date,
     scores.observed,
     scores.median,
@@ -19,12 +26,11 @@ select
     scores.bias,
     scores.covered_50,
     scores.covered_95,
-    results.basis,
-    results.basis = 'release' as used_real_releases,
-    results.is_live,
+    backtests.basis,
+    backtests.basis = 'release' as used_real_releases,
+    backtests.is_live,
     scores.is_provisional,
     scores.flag
-from published
-inner join store.scores as scores on published.result_id = scores.result_id
-inner join store.results as results on published.result_id = results.result_id
-where published.role = 'backtest' and scores.from_run <= $run and scores.to_run > $run
+from backtests
+inner join store.scores as scores on backtests.result_id = scores.result_id
+where scores.from_run <= $run and scores.to_run > $run

@@ -7,7 +7,12 @@ select
     series.region_id,
     series.age_group,
     results.method,
-    results.variant
+    results.variant,
+    results.origin_date,
+    results.basis,
+    results.is_live,
+    results.run_id,
+    results.as_of
 from store.publications as publications
 inner join store.results as results on publications.result_id = results.result_id
 inner join store.series as series on publications.series_id = series.series_id

@@ -10,7 +10,7 @@ select
     made.measure,
     made.target,
     made.horizon,
-    results.origin_date,
+    published.origin_date,
     made.target_date,
     unnest(cast([
         0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,
@@ -19,10 +19,9 @@ select
     unnest(made.quantiles) as value,
     made.flag,
     made.is_nowcast,
-    results.basis,
-    results.is_live,
-    results.run_id,
-    results.as_of
+    published.basis,
+    published.is_live,
+    published.run_id,
+    published.as_of
 from published_by_age as published
 inner join store.quantiles as made on published.result_id = made.result_id
-inner join store.results as results on published.result_id = results.result_id

@@ -1,18 +1,33 @@
--- One row per series in `known`. $line_list_end is a line list's last day, which is every one of its series' too.
-with spans as (
+-- One row per series of $source in its latest release, of $as_of.
+-- $line_list_end is a line list's last day, which is every one of its series' too.
+with known as (
     select
-        series_id,
-        bool_or(is_partial) as is_partial,
-        min(date) as first_date,
+        stretches.series_id,
+        stretches.measure,
+        stretches.date,
+        stretches.daily,
+        stretches.is_reported,
+        stretches.is_partial
+    from store.stretches as stretches
+    semi join store.series as series
+        on stretches.series_id = series.series_id and series.source = $source and series.is_summed = $is_summed
+    where stretches.known_until is null and stretches.measure in ('cases', 'deaths')
+),
+
+spans as (
+    select
+        known.series_id,
+        bool_or(known.is_partial) as is_partial,
+        min(known.date) as first_date,
         coalesce(
             $line_list_end,
-            max(date) filter (where is_reported and measure = 'cases'),
-            max(date) filter (where is_reported)
+            max(known.date) filter (where known.is_reported and known.measure = 'cases'),
+            max(known.date) filter (where known.is_reported)
         ) as last_date,
-        sum(daily) filter (where measure = 'cases') as cases_total,
-        sum(daily) filter (where measure = 'deaths') as deaths_total
+        sum(known.daily) filter (where known.measure = 'cases') as cases_total,
+        sum(known.daily) filter (where known.measure = 'deaths') as deaths_total
     from known
-    group by series_id
+    group by known.series_id
 ),
 
 recent as (
@@ -22,8 +37,22 @@ recent as (
         sum(known.daily) filter (where spans.last_date - known.date >= 7) as week_before
     from known
     inner join spans on known.series_id = spans.series_id
-    where known.measure = 'cases' and spans.last_date - known.date between 0 and 13
+    where known.measure = 'cases' and known.date between spans.last_date - 13 and spans.last_date
     group by known.series_id
+),
+
+-- The days that a series' rows speak for. A weekly row speaks for the week that it is dated in, once that is over.
+reach as (
+    select
+        spans.series_id,
+        case when $line_list_end is null and not $is_weekly then spans.first_date else spans.first_date - 6 end
+            as first_day,
+        case
+            when not $is_weekly then spans.last_date
+            when spans.last_date <= $as_of then spans.last_date + 6
+            else spans.last_date - 1
+        end as last_day
+    from spans
 )
 
 select
@@ -34,6 +63,11 @@ select
     spans.cases_total,
     spans.deaths_total,
     case when spans.cases_total is not null then coalesce(recent.last_week, 0) end as cases_last_week,
-    case when spans.cases_total is not null then coalesce(recent.week_before, 0) end as cases_week_before
+    case when spans.cases_total is not null then coalesce(recent.week_before, 0) end as cases_week_before,
+    reach.first_day + 6 as whole_from,
+    reach.last_day as whole_to,
+    -- A list's counts are not final for four weeks.
+    reach.last_day - case when $line_list_end is null then 0 else 28 end as settled_to
 from spans
+inner join reach on spans.series_id = reach.series_id
 left join recent on spans.series_id = recent.series_id

@@ -1,11 +1,12 @@
--- The latest weekly cases and deaths for the series in `wanted`, by Saturday. A line list's zeros have no row.
+-- The latest weekly cases and deaths for the series in `wanted`: a Saturday's total, then none for `weeks` in all.
 select
     wanted.position as slot,
-    counts.measure = 'deaths' as is_deaths,
-    cast(counts.date - date '1970-01-01' + 6 - dayofweek(counts.date) as integer) as day,
-    cast(sum(counts.count) as integer) as total
-from store.counts as counts
-inner join wanted on counts.series_id = wanted.series_id
-where counts.measure in ('cases', 'deaths') and counts.series_id between $lowest and $highest
-group by slot, is_deaths, day
-having sum(counts.reported) > 0
+    stretches.measure = 'deaths' as is_deaths,
+    cast(stretches.date - date '1970-01-01' + 6 - dayofweek(stretches.date) as integer) as day,
+    stretches.weekly as total,
+    stretches.weeks
+from store.stretches as stretches
+inner join wanted on stretches.series_id = wanted.series_id
+where
+    stretches.measure in ('cases', 'deaths') and stretches.series_id between $lowest and $highest
+    and stretches.known_until is null and stretches.weeks > 0 and stretches.is_week_reported

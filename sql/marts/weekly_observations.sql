@@ -1,0 +1,147 @@
+-- One row per series, measure and epidemiological week of the latest release.
+with latest_releases as (
+    select
+        releases.source,
+        max(releases.as_of) as as_of,
+        arg_max(releases.run_id, (releases.as_of, releases.run_id)) as run_id
+    from store.releases as releases
+    where releases.status = 'accepted'
+    group by releases.source
+),
+
+-- A nowcast corrects only the release that it was made from, so neither an older one nor an experiment shows.
+corrections as (
+    select
+        shown.series_id,
+        weeks.measure,
+        weeks.week_end,
+        any_value(weeks.median) as median,
+        any_value(weeks.lower) as lower,
+        any_value(weeks.upper) as upper,
+        any_value(weeks.is_open) as is_open
+    from store.publications as shown
+    inner join store.results as results on shown.result_id = results.result_id
+    inner join store.series as series on shown.series_id = series.series_id
+    inner join latest_releases on series.source = latest_releases.source and results.as_of = latest_releases.as_of
+    inner join store.corrected_weeks as weeks on shown.result_id = weeks.result_id
+    where
+        shown.role = 'forecast' and shown.method = 'nowcast' and shown.to_run = 2147483647
+        and shown.from_run >= latest_releases.run_id and results.variant = 'default'
+        and results.origin_date >= results.as_of and series.age_group is null
+    group by shown.series_id, weeks.measure, weeks.week_end
+),
+
+own_people as (
+    select
+        regions.source,
+        regions.region_id,
+        arg_max(regions.population, regions.as_of) as population
+    from store.regions as regions
+    where regions.population is not null
+    group by regions.source, regions.region_id
+),
+
+-- Estimates are for 1 July, so one is the nearest for a whole half of a year. Halves are numbered from the year 0.
+halves as (
+    select
+        people.region_id,
+        unnest(range(2 * min(people.year) + 1, 2 * max(people.year) + 2)) as half
+    from store.people as people
+    group by people.region_id
+),
+
+nearest_people as (
+    select
+        halves.region_id,
+        halves.half,
+        arg_min(people.population, abs(halves.half - 2 * people.year - 0.5)) as population
+    from halves
+    inner join store.people as people on halves.region_id = people.region_id
+    group by halves.region_id, halves.half
+),
+
+estimated_people as (
+    select
+        nearest_people.region_id,
+        min(nearest_people.half) as first_half,
+        list(nearest_people.population order by nearest_people.half) as by_half
+    from nearest_people
+    group by nearest_people.region_id
+),
+
+-- This and `corrections` are grouped by their keys, so that a query that needs neither can skip the joins.
+facts as (
+    select
+        series.series_id,
+        any_value(states.whole_from) as whole_from,
+        any_value(states.whole_to) as whole_to,
+        any_value(states.settled_to) as settled_to,
+        any_value(own_people.population) as own_population,
+        any_value(estimated_people.first_half) as first_half,
+        any_value(estimated_people.by_half) as by_half
+    from store.series as series
+    left join store.series_states as states on series.series_id = states.series_id
+    left join own_people on series.source = own_people.source and series.region_id = own_people.region_id
+    left join estimated_people on series.region_id = estimated_people.region_id
+    group by series.series_id
+),
+
+unfolded as (
+    select
+        stretches.series_id,
+        stretches.source,
+        stretches.disease,
+        stretches.region_id,
+        stretches.measure,
+        stretches.date + cast(6 - dayofweek(stretches.date) as integer) as first_saturday,
+        stretches.weekly,
+        stretches.is_partial,
+        stretches.is_week_reported,
+        unnest(range(stretches.weeks)) as weeks_on
+    from store.stretches as stretches
+    where stretches.known_until is null and stretches.age_group is null and stretches.weeks > 0
+),
+
+weeks as (
+    select
+        unfolded.*,
+        unfolded.first_saturday + cast(7 * unfolded.weeks_on as integer) as week_end,
+        case when unfolded.weeks_on = 0 then unfolded.weekly else 0 end as total
+    from unfolded
+)
+
+select
+    weeks.source,
+    weeks.disease,
+    weeks.region_id,
+    weeks.measure,
+    cast(year(weeks.week_end - 3) as integer) as epi_year,
+    cast(floor((dayofyear(weeks.week_end - 3) + 6) / 7) as integer) as epi_week,
+    weeks.week_end,
+    weeks.total as count,
+    corrections.median as corrected,
+    corrections.lower as corrected_lower,
+    corrections.upper as corrected_upper,
+    case
+        when
+            weeks.week_end between facts.whole_from and facts.whole_to
+            and weeks.is_week_reported and not weeks.is_partial and weeks.measure <> 'active'
+            then 1e5 * coalesce(corrections.median, weeks.total) / coalesce(facts.own_population, facts.by_half[least(
+                greatest(2 * year(weeks.week_end) + cast(month(weeks.week_end) > 6 as integer) - facts.first_half, 0)
+                + 1, len(facts.by_half)
+            )])
+    end as per_100k,
+    coalesce(
+        weeks.week_end between facts.whole_from and facts.settled_to and weeks.is_week_reported
+        and not weeks.is_partial and not coalesce(corrections.is_open, false),
+        false
+    ) as is_complete,
+    coalesce(weeks.week_end between facts.whole_from and facts.whole_to, false) as is_whole_week,
+    weeks.is_partial,
+    weeks.is_week_reported as is_reported
+from weeks
+left join facts on weeks.series_id = facts.series_id
+left join corrections
+    on
+        weeks.series_id = corrections.series_id and weeks.measure = corrections.measure
+        and weeks.week_end = corrections.week_end

@@ -1,0 +1,117 @@
+-- The observations, ready to be read. warehouse/observations.py fills these three tables from store.counts.
+-- One row is a day with a count and, in a case list, the days without a case that follow it: `days` in all.
+-- The releases from known_from on, and before known_until, give it so. It also stands for `weeks` epidemiological
+-- weeks from its own on, of which the first has the total `weekly` and the others none.
+-- It repeats its series' names, since a filter or a join on them is then twice as fast.
+create table store.stretches (
+    series_id integer not null,
+    source varchar not null,
+    disease varchar not null,
+    region_id varchar not null,
+    age_group varchar,
+    measure varchar not null,
+    date date not null,
+    days smallint not null,
+    daily bigint not null,
+    cumulative bigint not null,
+    is_partial boolean not null,
+    is_reported boolean not null,
+    weeks tinyint not null,
+    weekly bigint not null,
+    is_week_reported boolean not null,
+    known_from date not null,
+    known_until date
+);
+
+create table store.revisions (
+    series_id integer not null,
+    measure varchar not null,
+    date date not null,
+    as_of date not null,
+    change bigint not null
+);
+
+-- Each release date that those two hold, with a digest of what it changed.
+create table store.stretched (
+    source varchar not null,
+    is_summed boolean not null,
+    as_of date not null,
+    digest varchar not null
+);
+
+-- A nowcast's weekly totals. Only the last four have an interval. `is_open` while late reports are still due.
+create table store.corrected_weeks (
+    result_id bigint not null,
+    measure varchar not null,
+    week_end date not null,
+    median double not null,
+    lower double,
+    upper double,
+    is_open boolean not null
+);
+
+insert into store.corrected_weeks
+select
+    made.result_id,
+    made.measure,
+    made.target_date as week_end,
+    made.quantiles[12] as median,
+    made.quantiles[2] as lower,
+    made.quantiles[22] as upper,
+    made.is_nowcast as is_open
+from store.quantiles as made
+inner join store.results as results on made.result_id = results.result_id
+where
+    results.method = 'nowcast'
+    and made.result_id in (
+        select shown.result_id from store.publications as shown
+        where shown.role = 'forecast'
+    );
+
+-- A week is whole if its Saturday lies from whole_from to whole_to, and can be complete up to settled_to.
+alter table store.series_states add column whole_from date;
+alter table store.series_states add column whole_to date;
+alter table store.series_states add column settled_to date;
+
+-- The two leaderboards, as each run shows them. warehouse/leaderboards.py fills them.
+create table store.skill (
+    source varchar,
+    disease varchar,
+    level varchar,
+    measure varchar,
+    target varchar,
+    horizon integer,
+    method varchar,
+    n bigint,
+    n_scored bigint,
+    wis double,
+    relative_wis double,
+    relative_log_wis double,
+    mean_absolute_error double,
+    mean_percentage_error double,
+    mean_absolute_percentage_error double,
+    sd_percentage_error double,
+    bias double,
+    coverage_50 double,
+    coverage_95 double,
+    share_real_releases double,
+    from_run integer not null,
+    to_run integer not null default 2147483647
+);
+
+create table store.skill_by_size (
+    source varchar,
+    disease varchar,
+    town_size varchar,
+    measure varchar,
+    horizon integer,
+    method varchar,
+    towns bigint,
+    n bigint,
+    relative_wis double,
+    mean_absolute_error double,
+    coverage_50 double,
+    coverage_95 double,
+    from_run integer not null,
+    to_run integer not null default 2147483647
+);

@@ -1,0 +1,143 @@
+"""The stretches give what the stored changes add up to, by day and by week, after any history of releases."""
+
+from contextlib import closing
+from datetime import date, timedelta
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+from epiweeks import Week
+from harness import ROOT, case_list, save, simulated
+from odd_series import LAYOUTS, odd_rows
+
+from epiduck.sources.reading.table import Context
+from epiduck.sources.registry import read_files
+from epiduck.warehouse import observations, releases, retraction, schema
+
+SUMMED = (ROOT / "tests/support/summed_counts.sql").read_text()
+LAST = date(2023, 7, 3)
+WEEKS = """select source, disease, region_id, measure, epi_year, epi_week, week_end, sum(daily), bool_or(is_reported),
+    bool_or(is_partial) from observations inner join calendar using (date) group by all order by all"""
+CHANGES = """select source, disease, region_id, measure, date, as_of, sum(count)
+    from store.counts inner join store.series using (series_id)
+    where age_group is null and as_of > (select min(as_of) from store.parts) group by all having sum(count) <> 0"""
+
+
+def same_rows(db, one, other):
+    query = f"(from ({one}) except all from ({other})) union all (from ({other}) except all from ({one})) limit 3"
+    assert db.execute(query).fetchall() == []
+
+
+def a_release(random, layout, whole, as_of):
+    """Some years of the whole, up to a date, with a few rows lost. A list may gain a column."""
+    since = pd.Timestamp(random.choice(["2020-01-01", "2022-01-02", "2023-01-01"]) if layout != "own" else "2020-01-01")
+    rows = whole[
+        whole.date.between(since, pd.Timestamp(as_of)) & (random.random(len(whole)) > random.choice([0, 0.01]))
+    ]
+    rows = LAYOUTS[layout][1](rows)[0]
+    return rows.assign(CLASSI_FIN=5) if layout == "srag" and random.random() < 0.5 else rows
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("layout", ["srag", "ses_rs", "own"])
+def test_any_history_gives_the_summed_changes(tmp_path, monkeypatch, layout, seed):
+    monkeypatch.setattr(observations, "BATCH_ROWS", 5000)
+    random, source = np.random.default_rng([seed, *layout.encode()]), LAYOUTS[layout][0]
+    whole, days = odd_rows(random, 11, 900), [LAST - timedelta(days=k) for k in (0, 9, 10, 45, 130)]
+    with closing(duckdb.connect()) as db:
+        schema.migrate(db, 0)
+        schema.build_views(db)
+        for step in range(6):
+            if step > 1 and random.random() < 0.3:
+                number, status = db.execute("select release_id, status from releases order by 1").fetchall()[step % 2]
+                retraction.set_retracted(db, step, number, status == "accepted", None)
+            else:
+                as_of = days[random.integers(len(days))]
+                path = save(a_release(random, layout, whole, as_of), tmp_path / "counts.csv")
+                offer = releases.Offer(source, source, as_of, [path], digest=str(step))
+                (release,) = read_files(source, [path], context=Context(as_of))
+                releases.store(db, releases.record(db, step, offer, release, None), offer, release)
+            observations.update(db)
+            for day in (days[random.integers(len(days))] - timedelta(days=step % 2), LAST):
+                summed = SUMMED.replace("$day", f"date '{day}'")
+                all_ages = f"select * exclude (age_group) from ({summed}) where age_group is null"
+                same_rows(db, all_ages, f"from observations_as_of('{day}')")
+            same_rows(db, f"from ({summed}) where age_group is not null", "from observations_by_age")
+            same_rows(db, CHANGES, "from revisions")
+            columns = (
+                "source, disease, region_id, measure, epi_year, epi_week, week_end, count, is_reported, is_partial"
+            )
+            same_rows(db, WEEKS, f"select {columns} from weekly_observations")
+        assert db.execute("select count(*) > 1000 from store.stretches").fetchall() == [(True,)]
+
+
+def weeks_of(home, region, measure="cases", disease="covid19"):
+    where = f"region_id = '{region}' and measure = '{measure}' and disease = '{disease}'"
+    return home.frame(f"from weekly_observations where {where} order by week_end")
+
+
+def test_daily_counts_are_summed_from_sunday_to_saturday(home, tmp_path):
+    rows = simulated(days=28, start="2020-12-23")
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    weeks = weeks_of(home, "DE")
+    right = rows.groupby(rows.date.map(lambda day: Week.fromdate(day.date()).enddate())).cases.sum()
+    assert list(zip(weeks.epi_year, weeks.epi_week, strict=True)) == [
+        (2020, 52),
+        (2020, 53),
+        (2021, 1),
+        (2021, 2),
+        (2021, 3),
+    ]
+    assert weeks["count"].tolist() == right.tolist()
+    assert weeks.is_complete.tolist() == weeks.is_whole_week.tolist() == [False, True, True, True, False]
+    assert weeks.per_100k[1:4].tolist() == pytest.approx((right[1:4] / 10).tolist())
+    assert weeks.per_100k[[0, 4]].isna().all() and weeks.corrected.isna().all()
+
+
+@pytest.mark.parametrize(("as_of", "is_over"), [("2021-01-20", False), ("2021-01-25", True)])
+def test_a_weekly_row_is_complete_once_its_week_is_over(home, tmp_path, as_of, is_over):
+    rows = pd.DataFrame({"week": [202101, 202102, 202103], "region": "DE", "cases": [5, 9, 2]})
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--as-of", as_of)
+    assert weeks_of(home, "DE").is_complete.tolist() == [True, True, is_over]
+
+
+def test_a_rate_is_of_the_nearest_population_and_a_partial_region_has_none(home, tmp_path):
+    for year, people in ((2019, 100_000), (2021, 200_000)):
+        town = pd.DataFrame({"city_ibge_code": [4314902], "city": "Porto Alegre", "estimated_population": people})
+        home.ok("ingest", "population", save(town, tmp_path / f"people_{year}.csv"), "--as-of", f"{year}-09-01")
+    days = ["2015-01-03", "2020-06-27", "2020-07-04", "2024-01-06"]
+    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": 4314902, "cases": 10}), tmp_path / "own.csv"))
+    assert weeks_of(home, "BR-RS-4314902").per_100k.tolist() == [10, 10, 5, 5]
+    assert home.value("select last_week_per_100k from region_summary") == 5
+    state = weeks_of(home, "BR-RS")
+    assert state.is_partial.all() and state.per_100k.isna().all() and not state.is_complete.any()
+
+
+def test_a_lists_latest_weeks_are_corrected_by_their_own_releases_nowcast(home, tmp_path):
+    def ingest(day):
+        home.ok("ingest", "srag", save(case_list(60, pd.Timestamp(day)), tmp_path / f"INFLUD21-{day}.csv"))
+        return weeks_of(home, "BR-DF", disease="influenza")
+
+    weeks = ingest("2021-05-24")
+    assert weeks.corrected.isna().all() and weeks.is_complete.tolist()[-6:] == [True] + [False] * 5
+    assert weeks.is_whole_week.tolist()[-2:] == [True, False]
+    home.ok("forecast", "--method", "nowcast")
+    weeks = weeks_of(home, "BR-DF", disease="influenza")
+    nowcast = home.frame(
+        """pivot (select target_date, quantile::varchar as q, value from forecasts where region_id = 'BR-DF'
+        and disease = 'influenza' and measure = 'cases') on q using max(value) order by 1"""
+    )
+    last = weeks[-5:-1]
+    assert last.week_end.tolist() == nowcast.target_date.tolist()
+    shown = last[["corrected_lower", "corrected", "corrected_upper"]]
+    assert shown.to_numpy().tolist() == nowcast[["0.025", "0.5", "0.975"]].to_numpy().tolist()
+    assert last.per_100k.tolist() == pytest.approx((1e5 * last.corrected / 3_055_149).tolist())
+    # A case takes three weeks to be closed as influenza, so the fifth week back is still short of its 420.
+    fifth = weeks.iloc[-6]
+    assert fifth["count"] < 0.95 * fifth.corrected and abs(fifth.corrected - 420) < 60 and not fifth.is_complete
+    assert weeks.is_complete[:-10].all() and weeks.corrected[:-10].isna().all()
+    home.ok("forecast", "--method", "nowcast", "--origin", "2021-05-10")
+    assert weeks_of(home, "BR-DF", disease="influenza").corrected.isna().all()
+    home.ok("forecast", "--method", "nowcast")
+    assert ingest("2021-05-31").corrected.isna().all()
