@@ -46,7 +46,8 @@ for panel, commands in {
     "Manage versions": (versions.prune, versions.pin, versions.rollback, versions.publish),
 }.items():
     for command in commands:
-        app.command(cls=_Command, rich_help_panel=panel)(command)
+        parsing = {"ignore_unknown_options": command is results.sql}  # a query may start with a comment's "--"
+        app.command(cls=_Command, rich_help_panel=panel, context_settings=parsing)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -3,12 +3,13 @@
 import csv
 import json
 import logging
+import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from math import isfinite
 from typing import TYPE_CHECKING
 
@@ -21,9 +22,10 @@ from rich.text import Text
 from ..core import progress
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyRelation
+    from duckdb import DuckDBPyConnection
 
 MAX_TABLE_ROWS = 200
+BATCH_ROWS = 1000
 LOG_SECONDS = 5
 errors = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
@@ -94,30 +96,47 @@ def print_table(names: Sequence[str], rows: Sequence[Sequence[object]], title: s
 
 
 def print_json(content: object) -> None:
-    print(json.dumps(content, indent=2, ensure_ascii=False, default=_plain))
+    print(_as_json(content))
+
+
+def _print_json_list(items: Iterator[object]) -> None:
+    """As `print_json` would, but a batch at a time."""
+    opening = "["
+    while batch := list(islice(items, BATCH_ROWS)):
+        print(opening, _as_json(batch).removeprefix("[").removesuffix("\n]"), sep="", end="")
+        opening = ","
+    print("[]" if opening == "[" else "\n]")
+
+
+def _as_json(content: object) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=False, default=_plain)
 
 
 def _plain(value: object) -> object:
     return float(value) if isinstance(value, Decimal) else str(value)
 
 
-def print_relation(relation: "DuckDBPyRelation", output_format: str) -> None:
-    from ..warehouse.export import as_plain_text
+def print_result(result: "DuckDBPyConnection", output_format: str) -> None:
+    """Rows are printed as they come, since a table may be larger than memory."""
+    from ..warehouse.export import FORMULA
 
-    names = relation.columns
+    names, kinds = ([str(column[k]) for column in result.description] for k in (0, 1))
+    rows = chain.from_iterable(iter(lambda: result.fetchmany(BATCH_ROWS), []))
     if output_format == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer, is_formula = csv.writer(sys.stdout, lineterminator="\n"), re.compile(FORMULA, re.ASCII).match
         writer.writerow(names)
-        flags = [k for k, kind in enumerate(relation.types) if str(kind) == "BOOLEAN"]
-        rows = as_plain_text(relation).iter_rows()
-        writer.writerows(
-            ([str(v).lower() if isinstance(v, bool) else v for v in row] for row in rows) if flags else rows
-        )
+        texts, flags = ([k for k, kind in enumerate(kinds) if kind == wanted] for wanted in ("VARCHAR", "BOOLEAN"))
+        for cells in map(list, rows):
+            for k in texts:
+                cells[k] = f"'{cells[k]}" if is_formula(cells[k] or "") else cells[k]
+            for k in flags:
+                cells[k] = None if cells[k] is None else str(cells[k]).lower()
+            writer.writerow(cells)
     elif output_format == "json":
-        valid = ([None if isinstance(v, float) and not isfinite(v) else v for v in row] for row in relation.iter_rows())
-        print_json([dict(zip(names, row, strict=True)) for row in valid])
+        valid = ([None if isinstance(v, float) and not isfinite(v) else v for v in row] for row in rows)
+        _print_json_list(dict(zip(names, row, strict=True)) for row in valid)
     else:
-        shown = list(islice(relation.iter_rows(), MAX_TABLE_ROWS + 1))
+        shown = list(islice(rows, MAX_TABLE_ROWS + 1))
         print_table(names, shown[:MAX_TABLE_ROWS])
         if len(shown) > MAX_TABLE_ROWS:
             say_warning(f"Only the first {MAX_TABLE_ROWS} rows are shown. Use --format csv for all of them.")

@@ -8,7 +8,7 @@ import typer
 from ..core.errors import FileError, UsageError
 from ..core.home import Home
 from . import options as o
-from .console import errors, print_relation, say_warning
+from .console import errors, print_result, say_warning
 from .session import run_step
 
 MAX_LINES_SHOWN = 20
@@ -65,7 +65,7 @@ def check(source: o.SourceName, files: o.Files, options: Any, home: o.HomeDir = 
             f"The files cover {', '.join(partial[:6])} only in part: those rows are sums of what is there, not totals."
         )
     with preview(offer, releases) as db:
-        print_relation(db.sql(_SHOWN.get(source, _COUNTS)), "csv")
+        print_result(db.execute(_SHOWN.get(source, _COUNTS)), "csv")
 
 
 @o.shared(options=o.reading, run=o.run)

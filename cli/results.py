@@ -8,11 +8,19 @@ import typer
 from ..core.errors import EpiduckError
 from ..core.home import Home
 from . import options as o
-from .console import print_json, print_relation, print_table, watching
+from .console import errors, print_json, print_result, print_table, watching
+from .query import query_text
 
 
 def sql(
-    query: Annotated[str, typer.Argument(metavar="QUERY", help='A DuckDB query, such as "from region_summary".')],
+    query: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="QUERY",
+            help='A DuckDB query, such as "from region_summary", or a file with one. Default: standard input.',
+        ),
+    ] = None,
+    file: Annotated[Path | None, typer.Option("--file", "-f", metavar="FILE", help="Read the query from here.")] = None,
     output_format: Annotated[
         Literal["table", "csv", "json"], typer.Option("--format", help="How to print it.")
     ] = "table",
@@ -22,12 +30,15 @@ def sql(
     import duckdb
 
     from ..warehouse.published import reading, run_query
+    from ..warehouse.schema import is_outdated
 
+    text = query_text(query, file)
     with reading(Home.at(home)) as db:
+        hint = "\nThe warehouse has an older format. `epiduck publish` adds the newer tables." * is_outdated(db)
         try:
-            print_relation(run_query(db, query), output_format)
+            print_result(run_query(db, text), output_format)
         except duckdb.Error as error:
-            raise EpiduckError(str(error)) from None
+            raise EpiduckError(f"{error}{hint * isinstance(error, duckdb.CatalogException)}") from None
 
 
 def status(
@@ -77,6 +88,20 @@ def _print_status(state: dict[str, Any]) -> None:
         print_table(names, [[problem[name] for name in names] for problem in problems], "Open problems")
 
 
+def _upgrade(home: Home) -> None:
+    """The report and the exports read tables that an older format lacks."""
+    from ..warehouse.published import reading
+    from ..warehouse.runs import running
+    from ..warehouse.schema import is_outdated
+
+    with reading(home) as db:
+        if not is_outdated(db):
+            return
+    errors.print(f"Bringing the warehouse to the current format. The old file is kept in {home.root / 'backups'}.")
+    with running(home, "publish") as run:
+        run.publish()
+
+
 def report(
     language: Annotated[Literal["en", "pt-BR"] | None, typer.Option(help="Default: report.language, en.")] = None,
     home: o.HomeDir = None,
@@ -86,6 +111,7 @@ def report(
     from ..report.site import write_site
 
     place = Home.at(home)
+    _upgrade(place)
     with watching():
         page = write_site(place, language or load_settings(place.settings).report.language)
     print(page)
@@ -99,6 +125,9 @@ def export(
     tables: Annotated[
         list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table. Repeatable.")
     ] = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="Only the tables that a dashboard needs, at a size that it can load.")
+    ] = False,
     to: Annotated[Path | None, typer.Option(metavar="DIR", file_okay=False, help="Default: `HOME/export`.")] = None,
     postgres: Annotated[
         str | None,
@@ -118,10 +147,12 @@ def export(
         if kind not in known:
             raise unknown("format", kind, known)
     exports.chosen_tables(tables or [])
-    chosen = {"formats": formats or ([] if postgres else known[:2] if tables else known), "tables": tables or ()}
+    chosen = {"formats": formats or ([] if postgres else known[:2] if tables or dashboard else known)}
     rule = load_settings(place.settings).export.model_copy(
-        update=chosen | {"postgres": postgres, "postgres_schema": schema}
+        update=chosen
+        | {"tables": tables or (), "dashboard": dashboard, "postgres": postgres, "postgres_schema": schema}
     )
+    _upgrade(place)
     with reading(place) as db:
         print(*exports.run(db, rule, to or place.root / "export"), sep="\n")
 

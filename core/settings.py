@@ -99,6 +99,7 @@ class Alerts(Section):
 class Export(Section):
     formats: tuple[Literal["parquet", "csv", "hubverse"], ...] = ()
     tables: tuple[str, ...] = ()
+    dashboard: bool = False
     to: str = "export"
     postgres: str | None = None
     postgres_schema: str = "epiduck"

@@ -12,22 +12,29 @@ from ..core.settings import Export
 from . import hubverse, postgres
 from .schema import literal
 
+FORMULA = r"^\s*[-=+@]|^[\t\r]"
+"""Text that a spreadsheet would run."""
+DASHBOARD = (
+    *("recent_weekly_observations", "weekly_forecasts", "region_summary", "summary_by_age", "alerts"),
+    *("thresholds", "usual_weeks", "regions", "sources"),
+)
 
-def chosen_tables(names: Sequence[str]) -> list[str]:
+
+def chosen_tables(names: Sequence[str], for_dashboard: bool = False) -> list[str]:
     published = list(sql.folder("marts"))
     for name in names:
         if name not in published:
             raise unknown("table", name, published)
-    return list(names) or published
+    return list(dict.fromkeys((*names, *(DASHBOARD if for_dashboard else ())))) or published
 
 
 def as_plain_text(relation: DuckDBPyRelation) -> DuckDBPyRelation:
-    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before any text that looks like a formula."""
     columns = []
     for position, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True), 1):
         value = f"#{position}"
         if str(kind) == "VARCHAR":
-            value = f"case when regexp_matches({value}, '^\\s*[-=+@]|^[\\t\\r]') then '''' || {value} else {value} end"
+            value = f"case when regexp_matches({value}, '{FORMULA}') then '''' || {value} else {value} end"
         columns.append(f'{value} as "{name.replace(chr(34), 2 * chr(34))}"')
     return relation.project(", ".join(columns))
 
@@ -45,7 +52,9 @@ def export_files(db: DuckDBPyConnection, folder: Path, file_format: str, tables:
 
 def run(db: DuckDBPyConnection, rule: Export, folder: Path) -> list[str]:
     """Returns a line for each export."""
-    names, lines = chosen_tables(rule.tables), []
+    names, lines = chosen_tables(rule.tables, rule.dashboard), []
+    # To keep one order across threads, DuckDB would hold gigabytes of a national table's rows until their turn.
+    db.execute("set preserve_insertion_order = false")
     for kind in rule.formats:
         is_hub = kind == "hubverse"
         written = (

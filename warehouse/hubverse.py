@@ -2,7 +2,11 @@
 
 import json
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet
 from duckdb import DuckDBPyConnection
@@ -11,6 +15,7 @@ from .. import __version__
 from ..core.files import replacing, write_text
 from ..core.settings import Export
 from .published import records
+from .schema import OPEN
 
 SCHEMA = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0"
 _TARGETS = {"wk inc case": "Weekly cases", "wk inc death": "Weekly deaths"}
@@ -20,7 +25,12 @@ _ROWS = """
         target_date as target_end_date, 'quantile' as output_type, quantile as output_type_id, value
     from (from forecasts union all by name
         from backtest_forecasts anti join forecasts using (source, disease, region_id, method, origin_date)) as made
-    where source = ? and disease = ? and made.target = 'week'"""
+    where source = $source and disease = $disease and made.target = 'week' and origin_date = $origin"""
+_ORIGINS = f"""select distinct origin_date from store.publications inner join store.series using (series_id)
+    where source = ? and disease = ? and role in ('forecast', 'backtest') and to_run = {OPEN} order by all"""
+_TASK_IDS = ("origin_date", "target", "horizon", "location", "target_end_date")
+Values = dict[str, set[Any]]
+"""By column, the values that a hub's files hold."""
 
 
 def export_hubs(db: DuckDBPyConnection, folder: Path, rule: Export) -> list[Path]:
@@ -28,25 +38,36 @@ def export_hubs(db: DuckDBPyConnection, folder: Path, rule: Export) -> list[Path
     pairs = db.execute("select distinct source, disease from region_summary order by all").fetchall()
     hubs = []
     for source, disease in pairs:
-        db.execute(f"create or replace temp table hub_rows as {_ROWS}", [source, disease])
-        rounds = db.execute("select distinct method, origin_date from hub_rows order by all").fetchall()
-        if not rounds:
-            continue
         hub = folder / "-".join(re.sub(r"\W", lambda m: f"%{ord(m[0]):02x}", name) for name in (source, disease))
-        written = set()
-        for method, origin in rounds:
-            path = hub / "model-output" / f"epiduck-{method}" / f"{origin}-epiduck-{method}.parquet"
-            query = "select * exclude (method) from hub_rows where method = ? and origin_date = ? order by all"
-            with replacing(path) as draft:
-                pyarrow.parquet.write_table(db.sql(query, params=[method, origin]).to_arrow_table(), draft)
-            written.add(path)
+        found: Values = defaultdict(set)
+        written: set[Path] = set()
+        for (origin,) in db.execute(_ORIGINS, [source, disease]).fetchall():  # all at once would take gigabytes
+            keys = {"source": source, "disease": disease, "origin": origin}
+            db.execute(f"create or replace temp table hub_rows as {_ROWS}", keys)
+            written.update(_write_round(db, hub, origin, found))
+        if not written:
+            continue
         for old in set(hub.glob("model-output/epiduck-*/*.parquet")) - written:
             old.unlink()
-        _write_config(db, hub, f"{source} {disease}", rule)
-        for method in {method for method, _ in rounds}:
+        _write_config(db, hub, f"{source} {disease}", rule, found)
+        for method in found["method"]:
             write_text(hub / "model-metadata" / f"epiduck-{method}.yml", _model_metadata(method))
         hubs.append(hub)
     return hubs
+
+
+def _write_round(db: DuckDBPyConnection, hub: Path, origin: date, found: Values) -> Iterator[Path]:
+    """Write `hub_rows`, one file a method, and add their values to `found`."""
+    for (method,) in db.execute("select distinct method from hub_rows").fetchall():
+        query = "select * exclude (method) from hub_rows where method = ? order by all"
+        rows = db.sql(query, params=[method]).to_arrow_table()
+        path = hub / "model-output" / f"epiduck-{method}" / f"{origin}-epiduck-{method}.parquet"
+        with replacing(path) as draft:
+            pyarrow.parquet.write_table(rows, draft)
+        found["method"].add(method)
+        for name in (*_TASK_IDS, "output_type_id"):
+            found[name].update(rows[name].unique().to_pylist())
+        yield path
 
 
 def _model_metadata(method: str) -> str:
@@ -54,13 +75,12 @@ def _model_metadata(method: str) -> str:
     return "".join(f"{name}: {json.dumps(value)}\n" for name, value in zip(_MODEL_FIELDS, values, strict=True))
 
 
-def _write_config(db: DuckDBPyConnection, hub: Path, title: str, rule: Export) -> None:
-    def values(expression: str) -> list[object]:
-        return [value for (value,) in db.execute(f"select distinct {expression} from hub_rows order by 1").fetchall()]
+def _write_config(db: DuckDBPyConnection, hub: Path, title: str, rule: Export, found: Values) -> None:
+    def values(name: str) -> list[object]:
+        return [str(value) if isinstance(value, date) else value for value in sorted(found[name])]
 
-    ids = ("origin_date::varchar", "target", "horizon", "location", "target_end_date::varchar")
     task = {
-        "task_ids": {name.split(":")[0]: {"required": None, "optional": values(name)} for name in ids},
+        "task_ids": {name: {"required": None, "optional": values(name)} for name in _TASK_IDS},
         "output_type": {
             "quantile": {
                 "output_type_id": {"required": values("output_type_id")},

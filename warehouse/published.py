@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
-from duckdb import DuckDBPyConnection, DuckDBPyRelation
+from duckdb import DuckDBPyConnection
 
-from ..core.errors import EpiduckError
+from ..core.errors import EpiduckError, UsageError
 from ..core.home import Home
 from .schema import OFFLINE, checked_format, literal
 
@@ -41,13 +41,15 @@ def reading(home: Home) -> Iterator[DuckDBPyConnection]:
         yield db
 
 
-def run_query(db: DuckDBPyConnection, query: str) -> DuckDBPyRelation:
+def run_query(db: DuckDBPyConnection, query: str) -> DuckDBPyConnection:
     """Run a user's query with files and settings out of its reach."""
     db.execute("set enable_external_access = false; set lock_configuration = true")
     kinds = [statement.type.name for statement in db.extract_statements(query)]
-    if not kinds or set(kinds) - {"SELECT", "EXPLAIN", "MULTI"}:  # the parser expands a PIVOT into several statements
+    if not kinds:
+        raise UsageError("The query is empty.")
+    if set(kinds) - {"SELECT", "EXPLAIN", "MULTI"}:  # the parser expands a PIVOT into several statements
         raise EpiduckError("`epiduck sql` is read-only: it runs queries and nothing else.")
-    return db.sql(query)
+    return db.execute(query)
 
 
 def records(db: DuckDBPyConnection, query: str, parameters: object = None) -> list[dict[str, Any]]:

@@ -1,3 +1,5 @@
+import io
+import json
 import os
 import shutil
 import socket
@@ -32,8 +34,44 @@ def test_the_dictionary_in_the_docs_is_current():
 
 @pytest.mark.parametrize("name", sql.folder("examples"))
 def test_example_queries_answer(demo, name):
-    rows = demo.rows(sql.folder("examples")[name])
-    assert rows and any(value is not None for value in rows[0])
+    rows = json.loads(demo.ok("sql", ROOT / f"sql/examples/{name}.sql", "--format", "json"))
+    assert rows and any(value is not None for value in rows[0].values())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_query_comes_from_an_argument_a_file_or_standard_input(demo, tmp_path, monkeypatch, encoding):
+    query = "-- a = b\nselect region_id\nfrom regions where name = 'Paraná';\n"
+    (path := tmp_path / "mine.txt").write_text(query, encoding, newline="\r\n")
+    for arguments in ([query], [path], ["--file", path], [], ["-"]):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
+        assert demo.ok("sql", *arguments, "--format", "csv") == "region_id\nBR-PR\n"
+
+
+@pytest.mark.parametrize("arguments", [["absent.sql"], ["--fromat"], ["-- nothing\n"], ["select 1", "--file", "a.sql"]])
+def test_a_missing_query_is_wrong_usage(demo, arguments):
+    assert demo.run("sql", *arguments).status == 2
+
+
+def test_sql_prints_rows_as_they_come(demo):
+    """No machine could hold these rows."""
+    assert len(demo.ok("sql", "from range(1000000000000)").splitlines()) == 202
+    assert json.loads(demo.ok("sql", "from range(2500)", "--format", "json")) == [{"range": k} for k in range(2500)]
+    assert json.loads(demo.ok("sql", "from range(0)", "--format", "json")) == []
+
+
+def test_a_dashboards_export_has_the_curve_and_the_forecast_in_few_rows(demo, tmp_path):
+    demo.ok("export", "--dashboard", "--table", "fits", "--format", "parquet", "--to", tmp_path)
+    found = {path.stem: pd.read_parquet(path) for path in tmp_path.glob("parquet/*")}
+    assert {"region_summary", "regions", "alerts", "fits"} < set(found) and "observations" not in found
+    weeks = found["recent_weekly_observations"].query("source == 'srag'")
+    years = weeks.groupby(weeks.region_id.str.len() > 5).epi_year.nunique()
+    assert years[True] == 2 < years[False] and set(weeks.measure) == {"cases", "deaths"}
+    ahead = found["weekly_forecasts"].query("measure == 'cases'").astype({"week_end": "datetime64[us]"})
+    summary = demo.frame("select * replace (forecast_date::timestamp as forecast_date) from region_summary")
+    key = ["source", "disease", "region_id"]
+    both = summary.merge(ahead, left_on=[*key, "forecast_date"], right_on=[*key, "week_end"])
+    assert len(both) == summary.forecast_cases.count() and both.forecast.equals(both.forecast_cases)
+    assert both.forecast_lower_x.equals(both.forecast_lower_y) and both.forecast_upper_x.equals(both.forecast_upper_y)
 
 
 def test_the_calendar_has_mmwr_weeks(demo):
@@ -49,7 +87,7 @@ def test_older_clients_read_everything(demo, version):
     client = ROOT / ".venv/clients" / version
     if not client.is_dir():
         pytest.skip(f"DuckDB {version} is not installed; `make test` installs it")
-    twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.mart_query(name)]
+    twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.flat_query(name)]
     queries = [
         f"select count(*), max(columns(*)) from {name}"
         + (" where region_id = 'BR-RS'" if name.startswith(LARGE) else "")
