@@ -10,6 +10,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..core.errors import EpiduckError
+from ..core.memory import Sweeper
 from ..tasks.compute import Job, Parcel, Stage, compute, publish_stage
 from ..warehouse.runs import Run
 
@@ -26,6 +27,7 @@ class Workers:
         """Compute, validate and show a stage's results. Returns whether none failed."""
         finished: queue.Queue[int] = queue.Queue()
         running: dict[int, tuple[PrefectFuture[Any], Parcel[Job]]] = {}
+        sweeper = Sweeper()
 
         def take_one() -> None:
             try:
@@ -37,6 +39,7 @@ class Workers:
                 ) from None
             parcel.take()
             stage.take(future.result().take())
+            sweeper.sweep()
 
         for number, job in enumerate(stage.jobs()):
             parcel = Parcel(job)
