@@ -1,6 +1,7 @@
 """The Superset dashboard on a simulated warehouse, in Chromium, across a refresh. Run with `make dashboard`."""
 
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -62,7 +63,7 @@ def main(tools: Path, folder: Path) -> None:
             time.sleep(1)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS.split())
-            page = browser.new_page(viewport={"width": 1600, "height": 900})
+            page = browser.new_page(viewport={"width": 1600, "height": 1300})
             page.route(lambda url: not url.startswith(address), lambda route: route.abort())
             page.goto(f"{address}/login/")
             page.fill("#username", "admin")
@@ -76,7 +77,8 @@ def main(tools: Path, folder: Path) -> None:
                 page.goto(f"{address}/superset/dashboard/epiduck/?native_filters={only}")
                 try:
                     expect(page.get_by_text(last_day)).to_have_count(2, timeout=90_000)
-                    expect(page.locator(".chart-container canvas")).to_have_count(2, timeout=30_000)
+                    expect(page.locator(".chart-container canvas")).to_have_count(3, timeout=30_000)
+                    expect(page.get_by_text(re.compile(r"[0-9]\.[0-9]{3}"))).to_have_count(0)
                 finally:
                     page.wait_for_timeout(2000)
                     page.screenshot(path=tools.parent / "dashboard.png")

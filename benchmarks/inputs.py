@@ -65,9 +65,29 @@ def srag_releases(folder: Path) -> tuple[Path, Path]:
     first, second = folder / "first", folder / "second"
     for arguments in ((first, "2026-12-07"), (second, "2026-12-14", "2026")):
         subprocess.run([sys.executable, SHARED / "make_srag.py", *arguments], check=True, stdout=subprocess.DEVNULL)
-    shutil.copytree(SHARED / "data/published/population", first / "population", copy_function=shutil.copyfile)
-    shutil.copytree(SHARED / "data/territory", first / "territory", copy_function=shutil.copyfile)
+    _add_reference(first)
     return first, second
+
+
+def _add_reference(folder: Path) -> None:
+    shutil.copytree(SHARED / "data/published/population", folder / "population", copy_function=shutil.copyfile)
+    shutil.copytree(SHARED / "data/territory", folder / "territory", copy_function=shutil.copyfile)
+
+
+def dengue_home(folder: Path) -> Path:
+    """A home whose one dataset is the real dengue by town. `folder` gets the reference data, for `refresh --from`."""
+    _add_reference(folder)
+    (home := folder / "home").mkdir()
+    shutil.copyfile(SHARED / "data/arbovirus/dengue_by_town.csv.gz", home / "dengue_2025-03-25.csv.gz")
+    (home / "epiduck.toml").write_text(
+        """[datasets.dengue]
+path = "dengue_*.csv.gz"
+disease = "dengue"
+weeks_dated = "first"
+columns = { date = "data_iniSE", region = "ID_MN_RESI", cases = "casos_prov" }
+"""
+    )
+    return home
 
 
 def national(folder: Path) -> Path:

@@ -18,6 +18,7 @@ import inputs
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow.parquet as pq
 
 from epiduck.methods.estimators import cori, sir_tv, sird
 from epiduck.methods.forecasting.markov import sample_paths
@@ -70,7 +71,7 @@ def live_job(folder: Path) -> None:
     home, files = folder / "home", first / "srag/*.parquet"
     query = f"set enable_progress_bar = false; create table bare as from read_parquet('{files}', union_by_name = true)"
     bare, sizes = best(lambda: duckdb.connect().execute(query), 3), []
-    for work, source, limit in (("cold SRAG refresh", first, 60), ("the next week's", second, 25)):
+    for work, source, limit in (("cold SRAG refresh", first, 30), ("the next week's", second, 12)):
         seconds, peak, lines = epiduck(home, "refresh", "--from", source)
         within(work, f"{seconds:.0f} s, in bare reads of {bare:.1f} s", seconds / bare, limit)
         show("  of which", by_step(lines, seconds))
@@ -79,6 +80,61 @@ def live_job(folder: Path) -> None:
     within("warehouse", "GB", sizes[0], 1)
     within("  the week adds", "GB", sizes[1] - sizes[0], 0.15)
     within("report", "MB", sum(file.stat().st_size for file in home.glob("report/**/*.*")) / 1e6, 150)
+    queries(home)
+    seconds, peak, _ = epiduck(home, "export", "--format", "parquet")
+    within("export --format parquet", "s", seconds, 120)
+    within("  peak memory", "GB", peak, 4)
+    seconds, peak, _ = epiduck(home, "export", "--dashboard", "--format", "parquet", "--to", folder / "dashboard")
+    files = list(folder.glob("dashboard/parquet/*"))
+    rows, size = sum(pq.read_metadata(file).num_rows for file in files), sum(file.stat().st_size for file in files)
+    show("export --dashboard", f"{seconds:.0f} s; {peak:.1f} GB; {rows / 1e6:.1f} million rows in {size / 1e6:.0f} MB")
+
+
+def queries(home: Path) -> None:
+    """What SQL clients and BI tools ask, each in a new process."""
+    with duckdb.connect(home / "epiduck.duckdb", read_only=True) as db:
+        tables = [name for (name,) in db.execute("show tables").fetchall()]
+        ((run, day),) = db.execute("select max(run_id), min(as_of) from releases where source = 'srag'").fetchall()
+        twins = "select function_name from duckdb_functions() where function_type = 'table_macro' and not internal"
+        for (name,) in db.execute(twins).fetchall():
+            tables.append(f"{name}({run})" if name.endswith("_at") else f"{name}('{day}')")
+    previews = {name: timed_query(home, f"from {name} limit 5") for name in tables}
+    slowest, peaks = max(previews, key=previews.__getitem__), [peak for _, peak in previews.values()]
+    within("from observations limit 5", "s", previews["observations"][0], 1)
+    within(f"the slowest of {len(previews)} previews, {slowest}", "s", previews[slowest][0], 1)
+    joined = "inner join regions using (region_id) where disease = 'sari' and measure = 'cases'"
+    for table, count in (("observations", "daily"), ("weekly_observations", "count")):
+        totals = f"select state_id, sum({count}) from {table} {joined}"
+        for work, query, limit in (
+            (f"select distinct disease from {table}", f"select distinct disease from {table}", 3),
+            ("  totals by state", f"{totals} and level = 'state' group by all", 1),
+            ("  the same, summed from the towns", f"{totals} and level = 'municipality' group by all", 1),
+        ):
+            seconds, peak = timed_query(home, query)
+            within(work, "s", seconds, limit)
+            peaks.append(peak)
+    within("peak memory of any of these queries", "GB", max(peaks), 1)
+
+
+def timed_query(home: Path, query: str) -> tuple[float, float]:
+    """Its seconds, and the process's peak memory in GB."""
+    script = f"""import duckdb, re, timeit
+db = duckdb.connect({str(home / "epiduck.duckdb")!r}, read_only=True).execute("set enable_progress_bar = false")
+print(timeit.timeit(lambda: db.execute({query!r}).fetchall(), number=1))
+print(re.search(r"VmHWM:\\s*([0-9]+)", open("/proc/self/status").read())[1])"""
+    seconds, kilobytes = subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split()
+    return float(seconds), int(kilobytes) * 1024 / 1e9
+
+
+def dengue(folder: Path) -> None:
+    """Ten real years of every municipality, as a dataset: from nothing to its report and export."""
+    home = inputs.dengue_home(folder)
+    for work, line in (("refresh of dengue by town", ["refresh", "--from", folder]), ("  its export", ["export"])):
+        seconds, peak, _ = epiduck(home, *line)
+        within(work, f"{seconds:.0f} s; GB", peak, 4)
+    with duckdb.connect(home / "epiduck.duckdb", read_only=True) as db:
+        ((cases,),) = db.execute("select cases_last_week from region_summary where region_id = 'BR'").fetchall()
+    within("  Brazil's last week", f"{cases:,}; off the file's 93,376 by", abs(cases - 93_376), 0)
 
 
 def within(work: str, unit: str, value: float, limit: float) -> None:
@@ -113,13 +169,13 @@ def national(folder: Path) -> None:
     db = duckdb.connect(home / "epiduck.duckdb", read_only=True)
     (town,) = db.execute("select max(region_id) from regions where level = 'municipality'").fetchall()[0]
     towns = "inner join regions using (region_id) where level = 'municipality'"
-    queries = {
+    asked = {
         "latest Rt for all municipalities": f"from rt_latest {towns} and is_headline",
         "the same from region_summary": "select region_id, rt from region_summary where level = 'municipality'",
         "one region's Rt history": f"from rt where region_id = '{town}'",
         "one region's observations": f"from observations where region_id = '{town}'",
     }
-    for name, query in queries.items():
+    for name, query in asked.items():
         show(name, f"{1e3 * best(lambda query=query: db.execute(query).fetchall(), 3):.0f} ms")
     size = (home / "epiduck.duckdb").stat().st_size / 1e6
     first = [*home.glob("report/*.*"), home / "report/data/index.js", *home.glob("report/data/*/overview.js")]
@@ -279,7 +335,7 @@ def main() -> None:
         seconds = epiduck(Path(scratch) / "home", "refresh", "--from", save(inputs.own_rows(1, 300), Path(scratch)))[0]
     print("| Work | Result |\n|---|---|")
     show("warm-up: a tiny refresh, which compiles any kernel not yet cached", f"{seconds:.0f} s")
-    on_shared = (live_job, published) if inputs.SHARED.is_dir() else ()
+    on_shared = (live_job, dengue, published) if inputs.SHARED.is_dir() else ()
     if not on_shared:
         show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
     for benchmark in (*on_shared, national, reading, scanner, kernels, scaling, start, cluster, growth):

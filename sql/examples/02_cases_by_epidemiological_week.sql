@@ -1,11 +1,13 @@
--- Rio Grande do Sul's cases and deaths per epidemiological week.
+-- Rio Grande do Sul's SRAG by epidemiological week, with the latest weeks corrected for delay.
 select
-    calendar.epi_year,
-    calendar.epi_week,
-    sum(observations.daily) filter (where observations.measure = 'cases') as cases,
-    sum(observations.daily) filter (where observations.measure = 'deaths') as deaths
-from observations
-inner join calendar on observations.date = calendar.date
-where observations.source = 'brasilio' and observations.region_id = 'BR-RS'
-group by calendar.epi_year, calendar.epi_week
-order by calendar.epi_year, calendar.epi_week
+    epi_year,
+    epi_week,
+    count,
+    corrected,
+    corrected_lower,
+    corrected_upper,
+    per_100k,
+    is_complete
+from weekly_observations
+where source = 'srag' and disease = 'sari' and region_id = 'BR-RS' and measure = 'cases' and is_whole_week
+order by week_end desc

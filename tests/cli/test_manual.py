@@ -75,7 +75,7 @@ def test_the_other_pages_commands_run(demo, home):
     shutil.copytree(demo.root, home.root, ignore=shutil.ignore_patterns("report"))
     pages = [f"docs/{name}.md" for name in ("operations", "commands", "connecting")]
     lines = [line for page in pages for line in commands(page) if line[0] != "schedule"]
-    assert len(lines) == 7
+    assert len(lines) == 9
     for line in lines:
         home.ok(*line, *(["--table", "alerts"] if line == ["export"] else []))
 

@@ -9,6 +9,11 @@ params:
   order_by_cols: ['["last_week_per_100k", false]']
   adhoc_filters:
   - {expressionType: SQL, clause: WHERE, sqlExpression: level = 'state'}
+  column_config:
+    p_rising: {d3NumberFormat: '.0%'}
+    rt: {d3NumberFormat: '.2f'}
+    last_week_per_100k: {d3NumberFormat: ',.1f'}
+    forecast_cases: {d3NumberFormat: ',.0f'}
   row_limit: 100
   show_cell_bars: false
   table_timestamp_format: '%Y-%m-%d'

@@ -11,8 +11,14 @@ position:
   GRID_ID:
     id: GRID_ID
     type: GRID
-    children: [ROW-1, ROW-2]
+    children: [ROW-0, ROW-1, ROW-2]
     parents: [ROOT_ID]
+  ROW-0:
+    id: ROW-0
+    type: ROW
+    children: [CHART-6]
+    parents: [ROOT_ID, GRID_ID]
+    meta: {background: BACKGROUND_TRANSPARENT}
   ROW-1:
     id: ROW-1
     type: ROW
@@ -55,6 +61,12 @@ position:
     children: []
     parents: [ROOT_ID, GRID_ID, ROW-2]
     meta: {chartId: 5, uuid: b446a487-c5af-575d-9934-533b83f77af9, width: 4, height: 90}
+  CHART-6:
+    id: CHART-6
+    type: CHART
+    children: []
+    parents: [ROOT_ID, GRID_ID, ROW-0]
+    meta: {chartId: 6, uuid: 644add7e-9812-5eaa-8aac-b6f06e4cd1e7, width: 12, height: 40}
 metadata:
   native_filter_configuration:
   - id: NATIVE_FILTER-source
