@@ -2,13 +2,17 @@
 
 import json
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import UTC, datetime
+from functools import partial
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from string import Template
 
+from duckdb import DuckDBPyConnection
 from filelock import FileLock
 
 from .. import __version__
@@ -20,6 +24,8 @@ from ..warehouse.published import reading
 from . import maps, mix, pages, series
 
 ASSETS = Path(__file__).parent / "assets"
+THREADS = 2
+"""One dataset's queries run while another's pages are packed. Each thread takes half a gigabyte for Brazil."""
 
 
 def script(name: str, content: object) -> str:
@@ -34,11 +40,11 @@ def write_site(home: Home, language: str) -> Path:
     root, code = home.report, digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
     with reading(home) as db, FileLock(home.root / "report.lock"):
         datasets = pages.datasets(db)
-        for number, dataset in enumerate(datasets):
-            progress.report("report", number, len(datasets))
-            key = dataset["source"], dataset["disease"]
-            dataset["folder"] = f"data/{digest(code, key, pages.fingerprint(db, *key))}"
-            _write_folder(root, dataset["folder"], _dataset_files(Catalog(db, key[0]), key[1]))
+        progress.report("report", 0, len(datasets) + 1)
+        with ThreadPoolExecutor(THREADS) as pool:
+            for number, folder in enumerate(pool.map(partial(_write_dataset, db, root, code), datasets)):
+                datasets[number]["folder"] = folder
+                progress.report("report", number + 1, len(datasets) + 1)
         if map_folder := (shapes := maps.fingerprint(db)) and f"data/{digest(code, shapes)}":
             _write_folder(root, map_folder, maps.files(db))
         built = {"language": language, "version": __version__, "written": datetime.now(UTC).date()}
@@ -53,9 +59,19 @@ def write_site(home: Home, language: str) -> Path:
     return root / "index.html"
 
 
+def _write_dataset(db: DuckDBPyConnection, root: Path, code: str, dataset: Mapping[str, str]) -> str:
+    """Returns its folder."""
+    key = dataset["source"], dataset["disease"]
+    with closing(db.cursor()) as own:
+        own.execute("use epiduck; set enable_progress_bar = false")
+        folder = f"data/{digest(code, key, pages.fingerprint(own, *key))}"
+        _write_folder(root, folder, _dataset_files(Catalog(own, key[0]), key[1]))
+    return folder
+
+
 def _write_folder(root: Path, name: str, files: Iterable[tuple[str, object]]) -> None:
     if not (root / name).exists():
-        draft = root / "data" / "draft"
+        draft = root / f"{name}-draft"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
         for page, content in files:

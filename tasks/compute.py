@@ -57,6 +57,8 @@ class Stage:
         self.is_live = isinstance(self.plan, ForecastPlan) and self.plan.is_live
         self.facts: list[dict[str, object]] = []
         self._regions = {key.series_id: key.region_id for key in self.plan.series}
+        due = (self.plan.thin_methods if key.age_group else self.plan.methods for key in self.plan.series)
+        self._total = sum(map(len, due)) * max(len(self.origins), 1)
 
     def jobs(self) -> Iterator[Job]:
         self.report_progress()
@@ -72,9 +74,7 @@ class Stage:
         self.report_progress()
 
     def report_progress(self, is_done: bool = False) -> None:
-        methods = (self.plan.thin_methods if key.age_group else self.plan.methods for key in self.plan.series)
-        total = sum(map(len, methods)) * max(len(self.origins), 1)
-        done = len(self.writer.ids)
+        done, total = len(self.writer.ids), self._total
         if total:
             progress.report(f"{self.source}: {self.kind}", total if is_done else min(done, total - 1), total)
 

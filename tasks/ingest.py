@@ -71,8 +71,6 @@ def settle(run: Run, source: str) -> None:
     """After a source's releases have changed, bring up to date what is worked out from its counts."""
     territory.update_reference(run.db)
     for name in stored_sources(run.db) if source in registry.REFERENCES else [source]:
-        if name == source:
-            Observations(run.db, name, is_summed=False).update()
         if territory.update_sums(run.db, name):
             Observations(run.db, name, is_summed=True).update()
 

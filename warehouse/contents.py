@@ -125,9 +125,19 @@ def _add_changes(db: DuckDBPyConnection, keys: dict[str, object], sign: int) -> 
             f"delete from store.counts using store.series where counts.series_id = series.series_id and {same_day}",
             keys,
         )
-    db.execute(
-        f"""insert into store.counts by name select {COUNT_COLUMNS}, ? as as_of
-        from {rows} order by series_id, measure, date""",
-        [keys["as_of"]],
-    )
+    add_counts(db, keys["as_of"], rows)
     db.execute("drop table if exists merged")
+
+
+def has_counts(db: DuckDBPyConnection, source: str) -> bool:
+    query = "select exists (from store.counts semi join (from store.series where source = ?) using (series_id))"
+    return bool(scalar(db, query, [source]))
+
+
+def add_counts(db: DuckDBPyConnection, as_of: object, rows: str, **keys: object) -> None:
+    """In order of series, so that reading a few skips the rest."""
+    db.execute(
+        f"""insert into store.counts by name select {COUNT_COLUMNS}, $as_of as as_of
+        from {rows} order by series_id, measure, date""",
+        {"as_of": as_of, **keys},
+    )

@@ -3,7 +3,7 @@
 from duckdb import DuckDBPyConnection
 
 from ..core.files import digest
-from .schema import OPEN, flat_query, read_meta, write_meta
+from .schema import OPEN, mart_query, read_meta, write_meta
 
 _TABLES = ("skill", "skill_by_size")
 _INPUTS = """select
@@ -20,11 +20,11 @@ def update(db: DuckDBPyConnection) -> None:
     query = """select run_id from store.runs where not is_pruned
         and (run_id > ? or run_id = (select max(run_id) from store.runs)) order by run_id"""
     for (run,) in db.execute(query, [int(done)]).fetchall():
-        found = digest(db.execute(_INPUTS, {"run": run}).fetchall(), [flat_query(name) for name in _TABLES])
+        found = digest(db.execute(_INPUTS, {"run": run}).fetchall(), [mart_query(name) for name in _TABLES])
         for name in _TABLES if found != inputs else ():
             db.execute(f"update store.{name} set to_run = ? where to_run = {OPEN}", [run])
             db.execute(
-                f"insert into store.{name} by name select *, $run as from_run from ({flat_query(name)})", {"run": run}
+                f"insert into store.{name} by name select *, $run as from_run from ({mart_query(name)})", {"run": run}
             )
         inputs = found
         write_meta(db, "leaderboards", f"{run} {inputs}")

@@ -21,7 +21,8 @@ from ..core.series import NO_DAY
 from ..sources.reading.table import Options
 from ..sources.registry import code_digest
 from ..sources.release import AGE, Release, stamp
-from . import contents, observations, schema
+from . import contents, schema
+from .observations import Observations
 from .published import registered, scalar
 
 MAX_LISTED_ROWS = 1000
@@ -154,6 +155,7 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
     for table in (table for table, facts in release.facts.items() if facts):
         with registered(db, facts=pa.Table.from_pylist(release.facts[table])):
             db.execute(f"insert into store.{table} by name select *, ? as release_id from facts", [release_id])
+    Observations(db, offer.source, is_summed=False).update()
     db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
     return changed
 
@@ -187,8 +189,20 @@ def _store_counts(db: DuckDBPyConnection, offer: Offer, release: Release) -> int
                 except select disease, region_id, age_group from store.series where source = $source)""",
             {"source": offer.source, "age": AGE},
         )
-        parts = [part.name for part in release.parts]
-        return contents.put_counts(db, offer.source, offer.as_of, parts, sql.staging("incoming_counts"))
+        if contents.has_counts(db, offer.source):
+            parts = [part.name for part in release.parts]
+            return contents.put_counts(db, offer.source, offer.as_of, parts, sql.staging("incoming_counts"))
+    return _store_first_counts(db, offer, incoming, counts.disease.array)
+
+
+def _store_first_counts(db: DuckDBPyConnection, offer: Offer, incoming: pa.Table, disease: pd.Categorical) -> int:
+    """With nothing to compare them to, they go in a disease at a time. Sorting all of SRAG would spill to disk."""
+    names, changed = [name.partition(AGE) for name in disease.categories], 0
+    for code in sorted(range(len(names)), key=lambda k: names[k][::-1]):  # as the series are numbered
+        with registered(db, incoming=(rows := incoming.filter(disease.codes == code))):
+            contents.add_counts(db, offer.as_of, f"({sql.staging('incoming_counts')})", source=offer.source)
+        changed += 0 if names[code][1] else len(rows)
+    return changed
 
 
 @contextmanager
@@ -198,6 +212,5 @@ def preview(offer: Offer, releases: Sequence[Release]) -> Iterator[DuckDBPyConne
         db.execute("set enable_progress_bar = false")
         schema.migrate(db, 0)
         store(db, 1, offer, releases[-1])
-        observations.update(db)
         db.execute(f"create view observations as {schema.current_query('observations')}")
         yield db

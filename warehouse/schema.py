@@ -30,7 +30,8 @@ def connect_for_writing(path: Path) -> DuckDBPyConnection:
     """In the storage format that the 1.x drivers of BI tools can open."""
     config = {"storage_compatibility_version": "v1.0.0", "memory_limit": "1500MB", "checkpoint_threshold": "256MB"}
     connection = duckdb.connect(str(path), config={**OFFLINE, **config})
-    connection.execute("set enable_progress_bar = false")
+    # Trying FSST on names that always go into a dictionary takes a fifth of an insert's time.
+    connection.execute("set enable_progress_bar = false; set disabled_compression_methods = 'fsst'")
     return connection
 
 
@@ -73,8 +74,8 @@ def migrate(db: DuckDBPyConnection, done: int) -> None:
 
 
 @cache
-def flat_query(name: str) -> str:
-    """A mart's or staging query's SQL with each named step written in place. `$run`, `$day` and `$today` are to fill.
+def mart_query(name: str) -> str:
+    """A mart's SQL, or a stored one's, with each named step written in place. `$run`, `$day` and `$today` are to fill.
 
     DuckDB 1.4 cannot read a view or macro with a `with` clause that 2.0 has stored.
     """
@@ -101,19 +102,19 @@ def _inline(query: str, steps: dict[str, str]) -> str:
 
 def current_query(name: str) -> str:
     values = {"$run": str(OPEN - 1), "$day": "date '9999-12-31'", "$today": "current_date"}
-    return re.sub(r"\$\w+", lambda match: values[match[0]], flat_query(name))
+    return re.sub(r"\$\w+", lambda match: values[match[0]], mart_query(name))
 
 
 def build_views(db: DuckDBPyConnection) -> None:
     """Create each mart as a commented view, with its `_at(run)` or `_as_of(day)` twin. Skipped if they are current."""
     names = sorted(sql.folder("marts"), key=lambda name: name != "regions")
     words = sql.dictionary()
-    fingerprint = digest(latest_format(), [flat_query(name) for name in names], words, _KEPT_RUN, _RUN_DAY)
+    fingerprint = digest(latest_format(), [mart_query(name) for name in names], words, _KEPT_RUN, _RUN_DAY)
     if read_meta(db, "views") == fingerprint:
         return
     db.execute("begin")
     for name in names:
-        query = flat_query(name)
+        query = mart_query(name)
         db.execute(f"create or replace view main.{name} as {current_query(name)}")
         db.execute(f"comment on view main.{name} is {literal(words['tables'][name])}")
         for column, *_ in db.execute(f"describe main.{name}").fetchall():

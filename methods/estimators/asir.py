@@ -22,8 +22,9 @@ NODES_PER_DAY = 40
 TOLERANCE = 1e-8
 DIRECT_STEPS_PER_DAY = 100
 COMPARISON_DAYS = 41
-LANES = 32
-"""Windows solved side by side. They share one tridiagonal matrix, so the processor takes several at a time."""
+LANES = 16
+"""Windows solved side by side. They share one tridiagonal matrix, so the processor takes several at a time.
+With fewer it stops doing so, and with more they wait longer for the slowest."""
 
 
 class Settings(MethodSettings):

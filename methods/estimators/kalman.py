@@ -271,6 +271,9 @@ def _smooth(
     days, candidates = len(cases), len(step_variances) * len(slow_variances)
     states, record = np.zeros((candidates + 1, 9)), np.zeros(candidates)
     saved, steps = np.zeros((days, 9)), np.zeros(days)  # growth, its three covariances, and what `_update` returns
+    step_of, slow_of = np.empty(candidates), np.empty(candidates)
+    for k in range(candidates):
+        step_of[k], slow_of[k] = step_variances[k // len(slow_variances)], slow_variances[k % len(slow_variances)]
     first = 0
     while first < days - 1 and cases[first] <= 0:
         first += 1
@@ -282,7 +285,7 @@ def _smooth(
         if day > first:
             _predict(own, step, slow)
             for k in range(candidates):
-                _predict(states[k], step_variances[k // len(slow_variances)], slow_variances[k % len(slow_variances)])
+                _predict(states[k], step_of[k], slow_of[k])
         saved[day, 0], saved[day, 1], saved[day, 2], saved[day, 3], steps[day] = own[1], own[4], own[6], own[7], step
         if day < first or exposure[day] <= 1e-6:
             continue
@@ -297,8 +300,7 @@ def _smooth(
         total = step = slow = 0.0
         for k in range(candidates):
             chance = np.exp(record[k] - best)
-            total, step = total + chance, step + chance * step_variances[k // len(slow_variances)]
-            slow += chance * slow_variances[k % len(slow_variances)]
+            total, step, slow = total + chance, step + chance * step_of[k], slow + chance * slow_of[k]
         step, slow = step / total, slow / total
     smoothed = _backwards(saved, first)
     at_the_time = saved[:, 0] + saved[:, 7] * saved[:, 4] / (saved[:, 5] + 1e-300)

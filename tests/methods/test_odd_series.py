@@ -19,7 +19,7 @@ from epiduck.methods.estimators import kalman
 from epiduck.methods.indicators.intensity import natural_breaks
 from epiduck.sources.reading.table import Context, Options
 from epiduck.sources.registry import read_files
-from epiduck.warehouse import catalog, observations, releases, schema
+from epiduck.warehouse import catalog, releases, schema
 from epiduck.warehouse.estimate_plan import EstimatePlan
 from epiduck.warehouse.forecast_plan import ForecastPlan
 from epiduck.warehouse.results import ResultWriter
@@ -72,7 +72,6 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
             schema.migrate(db, 0)
             db.execute(f"create view regions as {schema.current_query('regions')}")
             releases.store(db, releases.record(db, 1, offer, release, None), offer, release)
-            observations.update(db)
             for output in outputs(db, source, Selection(raw=seed % 4 == 3)):
                 for record, facts in zip(output.records, output.facts, strict=True):
                     assert record["status"] != "failed", f"{days} rows, {step} apart: {record}"

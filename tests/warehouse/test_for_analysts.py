@@ -87,7 +87,7 @@ def test_older_clients_read_everything(demo, version):
     client = ROOT / ".venv/clients" / version
     if not client.is_dir():
         pytest.skip(f"DuckDB {version} is not installed; `make test` installs it")
-    twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.flat_query(name)]
+    twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.mart_query(name)]
     queries = [
         f"select count(*), max(columns(*)) from {name}"
         + (" where region_id = 'BR-RS'" if name.startswith(LARGE) else "")

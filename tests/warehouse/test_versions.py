@@ -6,7 +6,7 @@ from harness import save, simulated
 from epiduck import sql
 from epiduck.warehouse import schema
 
-TWINS = [name for name in sql.folder("marts") if "$run" in schema.flat_query(name)]
+TWINS = [name for name in sql.folder("marts") if "$run" in schema.mart_query(name)]
 QUICK = "[backtest]\ndays = 14\n[report]\nenabled = false\n"
 
 
