@@ -29,7 +29,7 @@ class Rows:
     frames: list[pd.DataFrame] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
-    populations: dict[str, float] = field(default_factory=dict)
+    populations: dict[str, tuple[int, float]] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
 
     def add(
@@ -83,7 +83,7 @@ class Rows:
         if name is not None:
             self.names |= {region[row]: name.at(row) for row in latest(kept & ~name.map(is_missing, bool))}
         if people is not None:
-            self.populations |= {region[row]: people[row] for row in latest(kept & np.isfinite(people))}
+            self.populations |= {region[row]: (day[row], people[row]) for row in latest(kept & (people > 0))}
 
     def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]

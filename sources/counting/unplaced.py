@@ -1,19 +1,31 @@
 """Rows of a `group by` whose code is not simply a place's own: a second code for a town, or a stray for none."""
 
 from collections.abc import Collection, Mapping
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from ...core.regions import BRAZIL, brazilian
+from ...core.regions import BRAZIL, brazilian, from_ibge
 from ..reading.table import Note
 from ..release import AGE, KEY, stack
 from .places import PIECE
 
 MIN_TOTAL_SHARE = 0.5
 """A total holds all that its towns do, or nearly, and the unplaced a few percent. Half lies far from both."""
+MIN_PASSING_SHARE = 0.9
+"""A total that is given on a few dates only must come this near its towns' on those, as strays cluster in time."""
 MIN_COMPARED_CASES = 20
 """With fewer cases than this on its dates, a stray row can pass for the total by chance."""
+SAME_PEOPLE = 1.25
+"""Estimates of one town's population differ by less than this factor over ten years, censuses included."""
+
+Verdict = Literal["totals", "some totals", "repeats", "unplaced"]
+_SAID: dict[Verdict, str] = {
+    "some totals": "They match the municipalities on their own dates, so they are taken as the only totals of {named}",
+    "repeats": "They repeat the municipalities on their own dates, so they are left out",
+    "unplaced": "They cannot be totals, so they count as unplaced in {above}",
+}
 
 
 def is_town(region_id: str) -> bool:
@@ -39,12 +51,16 @@ def with_codes_joined(frame: pd.DataFrame) -> pd.DataFrame:
     return stack([frame[~is_joined], _categorical(sums)])
 
 
-def joined_populations(populations: Mapping[str, float]) -> dict[str, float]:
-    """A town's codes repeat its population, or else divide it."""
-    found: dict[str, list[float]] = {}
-    for key, people in populations.items():
-        found.setdefault(town_of(key) or key, []).append(people)
-    return {key: own[0] if len(set(own)) == 1 else sum(own) for key, own in found.items()}
+def joined_populations(populations: Mapping[str, tuple[int, float]]) -> dict[str, float]:
+    """From each code's latest day and population. A town's codes repeat its population, or else divide it."""
+    found: dict[str, list[tuple[int, float]]] = {}
+    for key, dated in populations.items():
+        found.setdefault(town_of(key) or key, []).append(dated)
+    joined = {}
+    for key, own in found.items():
+        sizes = [people for _, people in own]
+        joined[key] = max(own)[1] if max(sizes) <= SAME_PEOPLE * min(sizes) else sum(sizes)
+    return joined
 
 
 def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tuple[pd.DataFrame, list[Note]]:
@@ -59,37 +75,56 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
     states = {town[:5] for town in towns}
     top = min(states) if len(states) == 1 else BRAZIL
     suspects = {state: [state] for state in sorted(states & set(doubtful))}
-    suspects[""] = [key for key in doubtful if key.isdigit()]
+    suspects[""] = [key for key in doubtful if key.isdigit() and not _is_health_region(key, frame, towns)]
     codes, region = frame.region_id.cat.codes.to_numpy(), frame.region_id.cat.codes.to_numpy(np.int32)
     diseases = frame.disease.cat.categories.str.partition(AGE).get_level_values(0)
     is_counted, renamed, notes = frame.measure.isin(("cases", "deaths")).to_numpy(), list(keys), []
+    is_kept = np.ones(len(frame), bool)
     for state, own in suspects.items():
         is_own, is_below = keys.isin(own)[codes], keys.isin([town for town in towns if town.startswith(state)])[codes]
         for disease in sorted(set(diseases[np.unique(frame.disease.cat.codes[is_own])])):
             of_disease = (diseases == disease)[frame.disease.cat.codes]
             rows, below = (frame[side & of_disease & is_counted] for side in (is_own, is_below))
-            if _could_be_totals(rows, below):
+            verdict = _judged(rows, below)
+            if verdict == "totals":
                 continue
-            region[is_own & of_disease] += len(renamed)
-            renamed += [f"{state or top}{PIECE}={key}" for key in keys]
+            if verdict == "repeats":
+                is_kept &= ~(is_own & of_disease)
+            elif verdict == "unplaced":
+                region[is_own & of_disease] += len(renamed)
+                renamed += [f"{state or top}{PIECE}={key}" for key in keys]
+            named = ", ".join(sorted(set(rows.region_id))[:3])
+            said = _SAID[verdict].format(above=state or top, named=named)
             example = (
-                f"The rows of {disease} for {', '.join(sorted(set(rows.region_id))[:3])} hold {rows['count'].sum():,} "
-                f"against {below['count'].sum():,} in the municipalities. They cannot be totals, so they count as "
-                f"unplaced in {state or top}"
+                f"The rows of {disease} for {named} hold {rows['count'].sum():,} against {below['count'].sum():,} "
+                f"in the municipalities. {said}"
             )
             notes.append(Note("stray_codes", len(rows), example))
     if not notes:
         return frame, []
-    used, region = np.unique(region, return_inverse=True)
+    used, region = np.unique(region[is_kept], return_inverse=True)
     names, index = np.unique(np.array(renamed, object)[used], return_inverse=True)
-    return frame.assign(region_id=pd.Categorical.from_codes(index[region], pd.Index(names, dtype=object))), notes
+    named_anew = pd.Categorical.from_codes(index[region], pd.Index(names, dtype=object))
+    return frame[is_kept].reset_index(drop=True).assign(region_id=named_anew), notes
 
 
-def _could_be_totals(rows: pd.DataFrame, towns: pd.DataFrame) -> bool:
-    """Judged on the measures that both have: over all dates, or over the rows' own if those have cases enough."""
+def _is_health_region(key: str, frame: pd.DataFrame, towns: Collection[str]) -> bool:
+    """A health region's code is its state's and two or three digits. Unlike a slip, it is there on most dates."""
+    if len(key) not in (4, 5) or not (state := from_ibge(int(key[:2]))):
+        return False
+    below = frame.day[frame.region_id.isin([town for town in towns if town.startswith(state)])]
+    return 2 * frame.day[frame.region_id == key].nunique() > below.nunique() > 0
+
+
+def _judged(rows: pd.DataFrame, towns: pd.DataFrame) -> Verdict:
+    """On the measures that both have: over all dates, and failing that over the rows' own."""
     rows, towns = rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
     total, then = rows["count"].sum(), towns["count"][towns.day.between(rows.day.min(), rows.day.max())].sum()
-    return bool(total >= MIN_TOTAL_SHARE * (then if then >= MIN_COMPARED_CASES else towns["count"].sum()))
+    if total >= MIN_TOTAL_SHARE * towns["count"].sum():
+        return "totals"
+    if then >= MIN_COMPARED_CASES and total >= MIN_PASSING_SHARE * then:
+        return "some totals"
+    return "repeats" if total == then > 0 else "unplaced"
 
 
 def _categorical(rows: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.errors import FileError, UsageError
 from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, state_id
+from ...core.series import Ints
 from ..counting import places
 from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
@@ -83,8 +84,10 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
         table.note(
             "unplaced", column.by_row(is_no_town), column, "which is no municipality's code: it counts further up"
         )
+        coarser = row_ids
         row_ids = np.where(column.by_row(np.array([key is not None for key in own])), len(ids) + column.codes, row_ids)
         ids += own
+        _keep_in_states(ids, row_ids, coarser)
     if "name" in table:  # wcota gives a state's unplaced cases the state's own code
         is_unplaced = table["name"].map(lambda text: bool(_UNPLACED.match(fold(text))), bool)
         row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}{k[5:]}?" for k in ids]
@@ -96,13 +99,23 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
     return region
 
 
+def _keep_in_states(ids: list[str | None], row_ids: Ints, coarser: Ints) -> None:
+    """A row of unknown town stays in the state that a coarser column gives it. Changes `ids` and `row_ids`."""
+    is_adrift = np.array([bool(key and key.startswith(PIECE)) for key in ids])
+    is_state = np.array([bool(key and state_id(key[3:]) == key) for key in ids])
+    rows = np.flatnonzero(is_adrift[row_ids] & is_state[coarser])
+    pairs, index = np.unique(np.column_stack([coarser[rows], row_ids[rows]]), axis=0, return_inverse=True)
+    row_ids[rows] = len(ids) + index
+    ids += [f"{ids[state]}{ids[piece]}" for state, piece in pairs]
+
+
 def _by_code(key: str | None, text: str) -> str | None:
     """A town's other codes are kept apart at first: two of them on a date add up, and one twice is a duplicate."""
     if not (key and is_town(key)):
         return key
     number = code(text[6:] if text.upper().startswith(f"{BRAZIL}-") else text)
-    short = number // 10 if number >= 1_000_000 else number
-    return key if key.endswith(str(full_ibge_code(short))) else f"{key}{PIECE}{short}"
+    short = number // 10 if number >= 1_000_000 and full_ibge_code(number // 10) == number else number
+    return key if short < 1_000_000 and key.endswith(str(full_ibge_code(short))) else f"{key}{PIECE}{short}"
 
 
 def doubtful(table: Table, region: pd.Categorical) -> set[str]:

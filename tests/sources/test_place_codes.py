@@ -15,9 +15,9 @@ def counts(tmp_path, rows, column="cases"):
 
 
 def test_a_towns_codes_add_up(tmp_path):
-    codes = ["530010", "530020", "539901", "5399029", "530000", "BR-DF-539905"]
+    codes = ["530010", "530020", "539901", "5399029", "530000", "BR-DF-539905", "5300109"]
     rows = checked("csv", counts(tmp_path, [("2024-01-06", code, 2**k) for k, code in enumerate(codes)]))
-    assert rows.groupby("region_id").daily.sum().to_dict() == {"BR": 63, "BR-DF": 63, "BR-DF-5300108": 63}
+    assert rows.groupby("region_id").daily.sum().to_dict() == {"BR": 127, "BR-DF": 127, "BR-DF-5300108": 127}
 
 
 def test_each_code_has_its_own_running_total(tmp_path):
@@ -31,9 +31,12 @@ def test_one_code_twice_is_still_a_duplicate(tmp_path, codes):
     assert "is also at" in refused("csv", counts(tmp_path, [("2024-01-06", code, 5) for code in codes]))
 
 
-@pytest.mark.parametrize(("populations", "people"), [((300, 300), 300), ((100, 200), 300)])
+@pytest.mark.parametrize(
+    ("populations", "people"), [((300, 300), 300), ((100, 200), 300), ((280, 300), 300), ((300, 0), 300)]
+)
 def test_a_towns_codes_repeat_or_divide_its_population(tmp_path, populations, people):
-    rows = pd.DataFrame({"date": "2024-01-06", "region": [530010, 539901], "cases": 1, "population": populations})
+    rows = pd.DataFrame({"date": ["2023-01-07", "2024-01-06"], "region": [530010, 539901], "cases": 1})
+    rows["population"] = populations
     (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
     assert release.regions["BR-DF-5300108"].population == people
 
@@ -57,6 +60,29 @@ def test_a_stray_state_code_is_said_aloud_even_on_a_quiet_day(tmp_path):
 @pytest.mark.parametrize(("code", "cases"), [("35", 510), ("35", 450), ("BR-SP", 7)])
 def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
     assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", code, cases)])), "BR-SP") == cases
+
+
+@pytest.mark.parametrize(
+    ("in_town", "coded", "right", "said"),
+    [(20, 10, 930, "cannot be totals"), (15, 15, 915, "are left out"), (200, 200, 200, "the only totals of BR-SP")],
+)
+def test_a_states_code_on_one_date_is_judged_aloud(tmp_path, in_town, coded, right, said):
+    path = counts(tmp_path, [*TOWNS, ("2024-01-20", "355030", in_town), ("2024-01-20", "35", coded)])
+    assert said in epiduck("check", "csv", path).err
+    assert total(checked("csv", path), "BR-SP") == right
+
+
+def test_a_health_regions_subtotals_are_not_added_again(tmp_path):
+    rows = checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-06", "35016", 40), ("2024-01-13", "35016", 50)]))
+    assert [total(rows, key) for key in ("35016", "BR-SP", "BR")] == [90, 900, 1200]
+
+
+@pytest.mark.parametrize("code", ["999999", "Ignorado"])
+def test_an_unknown_town_counts_in_the_state_of_a_second_column(tmp_path, code):
+    rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", code, code], "cases": [100, 200, 1, 2]})
+    path = save(rows.assign(uf=["SP", "RJ"] * 2), tmp_path / "own.csv")
+    found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
+    assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [101, 202, 303]
 
 
 def test_a_case_list_with_a_stray_code_is_still_brazils(tmp_path):
