@@ -71,18 +71,16 @@ class Observations:
             self._forget(first)
             for step in (step for step in steps if step.as_of >= first):
                 self._add(step, is_first=step is steps[0])
-            self._run(f"delete from store.series_states where {_OWN}")
+            for table in ("series_states", "reaches"):
+                self._run(f"delete from store.{table} where {_OWN}")
             if steps:
                 self._add_states(steps[-1].as_of)
 
     def _add_states(self, as_of: date) -> None:
         """Sum up each series of the latest release."""
         end = Catalog(self.db, self.source).line_list_end
-        query = f"""select count(*) > 1 and count(distinct dayofweek(date)) = 1 from (select distinct date
-            from store.stretches where known_until is null and {_OWN} order by date desc limit 4)"""
-        is_weekly = end is None and self._run(query).fetchall()[0][0]
-        query = f"insert into store.series_states by name {sql.staging('series_states')}"
-        self._run(query, as_of=as_of, line_list_end=end, is_weekly=is_weekly)
+        self._run(f"insert into store.series_states by name {sql.staging('series_states')}", line_list_end=end)
+        self._run(f"insert into store.reaches by name {sql.staging('reaches')}", as_of=as_of, line_list_end=end)
 
     def _steps(self) -> Iterator[_Step]:
         query = f"""select as_of, min(date),

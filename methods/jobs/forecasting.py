@@ -13,6 +13,7 @@ from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
+from ..nowcasting.nowcast import WEEKS, Nowcast
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 from ..registry import METHODS
@@ -82,24 +83,43 @@ def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> li
 
 
 def _corrected_rows(known: Known, made: Forecast, rows: Ints, first_slot: int) -> list[pa.Table]:
-    """The nowcast's own weeks, and the earlier ones that are still short by a noticeable share."""
+    """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a weekly row since."""
     tables, last_day = [], made.targets[0].last
     for measure, weeks in known.view.nowcasts(last_day).items():
-        quantiles, is_open = made.quantiles[measure][rows], np.abs(1 - weeks.completeness[rows]) > NOTICEABLE
+        quantiles, completeness = made.quantiles[measure][rows], weeks.completeness[rows]
+        saturday, medians = last_day, weeks.median[rows]
+        if newest := _week_since(known, measure, last_day):
+            own = np.sort(np.maximum(newest.quantiles[rows, :1], 0), axis=2).round(2)
+            saturday, quantiles = (
+                last_day + 7,
+                np.hstack([np.where(np.isnan(quantiles[:, :1]), np.nan, own), quantiles]),
+            )
+            medians = np.hstack([newest.median[rows, :1], medians])
+            completeness = np.hstack([newest.completeness[rows, :1], completeness])
+        is_open = np.abs(1 - completeness) > NOTICEABLE
         values = np.full((*is_open.shape, len(INTERVAL_95) + 1), np.nan)
-        values[:, :, 0] = np.maximum(weeks.median[rows], 0).round(2)
-        values[:, : len(made.targets)] = quantiles[..., [MEDIAN, *INTERVAL_95]]
-        is_listed = is_open | (np.arange(is_open.shape[1]) < len(made.targets))
+        values[:, :, 0] = np.maximum(medians, 0).round(2)
+        values[:, : quantiles.shape[1]] = quantiles[..., [MEDIAN, *INTERVAL_95]]
+        is_listed = is_open | (np.arange(is_open.shape[1]) < quantiles.shape[1])
         region, age = np.nonzero(is_listed & is_made(quantiles[:, :1]) & np.isfinite(values[:, :, 0]))
         columns = {
             "slot": first_slot + region,
             "measure": pa.repeat(measure, len(region)),
-            "week_end": pa.array((last_day - 7 * age).astype(np.int32)).view(pa.date32()),
+            "week_end": pa.array((saturday - 7 * age).astype(np.int32)).view(pa.date32()),
             "is_open": is_open[region, age],
         }
         numbers = (pa.array(column, from_pandas=True) for column in values[region, age].T)
         tables.append(pa.table(columns | dict(zip(("median", "lower", "upper"), numbers, strict=True))))
     return tables
+
+
+def _week_since(known: Known, measure: str, saturday: int) -> Nowcast | None:
+    """Weekly rows that are not dated on Saturdays may give a whole week in the one that is still running."""
+    newest, pool = known.view.nowcasts().get(measure), known.view.pool.published
+    if newest is None or newest.last_day <= saturday:
+        return None
+    days = np.flatnonzero(pool.reported[measure].any(axis=0))[-WEEKS:]
+    return newest if len(days) > 1 and not (np.diff(days) % 7).any() else None
 
 
 def _add_forecasts(

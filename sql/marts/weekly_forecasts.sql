@@ -11,7 +11,8 @@ select
     made.quantiles[2] as forecast_lower,
     made.quantiles[22] as forecast_upper,
     made.flag,
-    published.origin_date
+    published.origin_date,
+    published.variant
 from published
 inner join store.quantiles as made on published.result_id = made.result_id
 where published.role = 'forecast' and published.method = 'ensemble' and made.target = 'week'

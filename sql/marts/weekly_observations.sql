@@ -2,33 +2,61 @@
 with latest_releases as (
     select
         releases.source,
-        max(releases.as_of) as as_of,
-        arg_max(releases.run_id, (releases.as_of, releases.run_id)) as run_id
+        max(releases.as_of) filter (where releases.status = 'accepted') as as_of,
+        min(releases.as_of) filter (where releases.status = 'accepted') as first_as_of,
+        greatest(
+            arg_max(releases.run_id, (releases.as_of, releases.run_id)) filter (where releases.status = 'accepted'),
+            max(releases.retracted_in)
+        ) as changed_in,
+        releases.source in (
+            select parts.source from store.parts as parts
+            where parts.year_start is not null
+        ) as is_list
     from store.releases as releases
-    where releases.status = 'accepted'
     group by releases.source
 ),
 
--- A nowcast corrects only the release that it was made from, so neither an older one nor an experiment shows.
-corrections as (
+-- A nowcast corrects only the release that it was made from: not an older one's, nor an experiment, nor one that a
+-- rollback brought back from before the counts changed.
+nowcasts as (
     select
         shown.series_id,
+        max(shown.result_id) as result_id
+    from store.publications as shown
+    inner join store.results as results on shown.result_id = results.result_id
+    inner join store.runs as runs on shown.from_run = runs.run_id
+    inner join store.series as series on shown.series_id = series.series_id
+    inner join latest_releases on series.source = latest_releases.source and results.as_of = latest_releases.as_of
+    where
+        shown.role = 'forecast' and shown.method = 'nowcast' and shown.to_run = 2147483647
+        and case when runs.command = 'rollback' then results.run_id else shown.from_run end
+        >= latest_releases.changed_in
+        and results.variant = 'default' and results.origin_date >= results.as_of and series.age_group is null
+    group by shown.series_id
+),
+
+corrections as (
+    select
+        nowcasts.series_id,
         weeks.measure,
         weeks.week_end,
         any_value(weeks.median) as median,
         any_value(weeks.lower) as lower,
         any_value(weeks.upper) as upper,
         any_value(weeks.is_open) as is_open
-    from store.publications as shown
-    inner join store.results as results on shown.result_id = results.result_id
-    inner join store.series as series on shown.series_id = series.series_id
-    inner join latest_releases on series.source = latest_releases.source and results.as_of = latest_releases.as_of
-    inner join store.corrected_weeks as weeks on shown.result_id = weeks.result_id
-    where
-        shown.role = 'forecast' and shown.method = 'nowcast' and shown.to_run = 2147483647
-        and shown.from_run >= latest_releases.run_id and results.variant = 'default'
-        and results.origin_date >= results.as_of and series.age_group is null
-    group by shown.series_id, weeks.measure, weeks.week_end
+    from nowcasts
+    inner join store.corrected_weeks as weeks on nowcasts.result_id = weeks.result_id
+    group by nowcasts.series_id, weeks.measure, weeks.week_end
+),
+
+last_corrections as (
+    select
+        corrections.series_id,
+        corrections.measure,
+        max(corrections.week_end) as week_end,
+        arg_max(corrections.is_open, corrections.week_end) as is_open
+    from corrections
+    group by corrections.series_id, corrections.measure
 ),
 
 own_people as (
@@ -69,21 +97,37 @@ estimated_people as (
     group by nearest_people.region_id
 ),
 
+-- A list's last four weeks are never settled. Nor are those of a source that is revised, until a nowcast has judged
+-- them, unless its counts stopped over three weeks ago. Nor is any week after one that is still open.
 -- This and `corrections` are grouped by their keys, so that a query that needs neither can skip the joins.
 facts as (
     select
-        series.series_id,
-        any_value(states.whole_from) as whole_from,
-        any_value(states.whole_to) as whole_to,
-        any_value(states.settled_to) as settled_to,
+        reaches.series_id,
+        reaches.measure,
+        any_value(reaches.whole_from) as whole_from,
+        any_value(reaches.whole_to) as whole_to,
+        any_value(case
+            when latest_releases.is_list then reaches.whole_to - 28
+            when
+                nowcasts.result_id is null and latest_releases.first_as_of < latest_releases.as_of
+                and reaches.whole_to >= latest_releases.as_of - 21
+                then reaches.whole_to - 28
+            when last_corrections.is_open then least(last_corrections.week_end, reaches.whole_to)
+            else reaches.whole_to
+        end) as settled_to,
+        any_value(reaches.short_weeks) as short_weeks,
         any_value(own_people.population) as own_population,
         any_value(estimated_people.first_half) as first_half,
         any_value(estimated_people.by_half) as by_half
     from store.series as series
-    left join store.series_states as states on series.series_id = states.series_id
+    inner join store.reaches as reaches on series.series_id = reaches.series_id
+    inner join latest_releases on series.source = latest_releases.source
+    left join nowcasts on series.series_id = nowcasts.series_id
+    left join last_corrections
+        on series.series_id = last_corrections.series_id and reaches.measure = last_corrections.measure
     left join own_people on series.source = own_people.source and series.region_id = own_people.region_id
     left join estimated_people on series.region_id = estimated_people.region_id
-    group by series.series_id
+    group by reaches.series_id, reaches.measure
 ),
 
 unfolded as (
@@ -126,6 +170,7 @@ select
         when
             weeks.week_end between facts.whole_from and facts.whole_to
             and weeks.is_week_reported and not weeks.is_partial and weeks.measure <> 'active'
+            and not coalesce(list_contains(facts.short_weeks, weeks.week_end), false)
             then 1e5 * coalesce(corrections.median, weeks.total) / coalesce(facts.own_population, facts.by_half[least(
                 greatest(2 * year(weeks.week_end) + cast(month(weeks.week_end) > 6 as integer) - facts.first_half, 0)
                 + 1, len(facts.by_half)
@@ -133,14 +178,15 @@ select
     end as per_100k,
     coalesce(
         weeks.week_end between facts.whole_from and facts.settled_to and weeks.is_week_reported
-        and not weeks.is_partial and not coalesce(corrections.is_open, false),
+        and not weeks.is_partial and not coalesce(corrections.is_open, false)
+        and not coalesce(list_contains(facts.short_weeks, weeks.week_end), false),
         false
     ) as is_complete,
     coalesce(weeks.week_end between facts.whole_from and facts.whole_to, false) as is_whole_week,
     weeks.is_partial,
     weeks.is_week_reported as is_reported
 from weeks
-left join facts on weeks.series_id = facts.series_id
+left join facts on weeks.series_id = facts.series_id and weeks.measure = facts.measure
 left join corrections
     on
         weeks.series_id = corrections.series_id and weeks.measure = corrections.measure

@@ -68,10 +68,14 @@ where
         where shown.role = 'forecast'
     );
 
--- A week is whole if its Saturday lies from whole_from to whole_to, and can be complete up to settled_to.
-alter table store.series_states add column whole_from date;
-alter table store.series_states add column whole_to date;
-alter table store.series_states add column settled_to date;
+-- A week is whole if its Saturday lies from whole_from to whole_to. `short_weeks` lack some of their usual reports.
+create table store.reaches (
+    series_id integer not null,
+    measure varchar not null,
+    whole_from date not null,
+    whole_to date not null,
+    short_weeks date[]
+);
 
 -- The two leaderboards, as each run shows them. warehouse/leaderboards.py fills them.
 create table store.skill (

@@ -1,4 +1,4 @@
--- One row per series of $source in its latest release, of $as_of.
+-- One row per series of $source in its latest release.
 -- $line_list_end is a line list's last day, which is every one of its series' too.
 with known as (
     select
@@ -39,20 +39,6 @@ recent as (
     inner join spans on known.series_id = spans.series_id
     where known.measure = 'cases' and known.date between spans.last_date - 13 and spans.last_date
     group by known.series_id
-),
-
--- The days that a series' rows speak for. A weekly row speaks for the week that it is dated in, once that is over.
-reach as (
-    select
-        spans.series_id,
-        case when $line_list_end is null and not $is_weekly then spans.first_date else spans.first_date - 6 end
-            as first_day,
-        case
-            when not $is_weekly then spans.last_date
-            when spans.last_date <= $as_of then spans.last_date + 6
-            else spans.last_date - 1
-        end as last_day
-    from spans
 )
 
 select
@@ -63,11 +49,6 @@ select
     spans.cases_total,
     spans.deaths_total,
     case when spans.cases_total is not null then coalesce(recent.last_week, 0) end as cases_last_week,
-    case when spans.cases_total is not null then coalesce(recent.week_before, 0) end as cases_week_before,
-    reach.first_day + 6 as whole_from,
-    reach.last_day as whole_to,
-    -- A list's counts are not final for four weeks.
-    reach.last_day - case when $line_list_end is null then 0 else 28 end as settled_to
+    case when spans.cases_total is not null then coalesce(recent.week_before, 0) end as cases_week_before
 from spans
-inner join reach on spans.series_id = reach.series_id
 left join recent on spans.series_id = recent.series_id

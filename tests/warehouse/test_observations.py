@@ -140,3 +140,59 @@ def test_a_lists_latest_weeks_are_corrected_by_their_own_releases_nowcast(home, 
     assert weeks_of(home, "BR-DF", disease="influenza").corrected.isna().all()
     home.ok("forecast", "--method", "nowcast")
     assert ingest("2021-05-31").corrected.isna().all()
+
+
+def test_a_week_with_blank_days_is_not_complete_and_each_measure_has_its_own_end(home, tmp_path):
+    rows = pd.DataFrame(
+        {"date": pd.date_range("2021-01-03", periods=42), "region": "DE", "cases": 100.0, "deaths": 9.0}
+    )
+    rows.loc[15:19, "cases"] = rows.loc[30:, "deaths"] = None
+    home.ok("ingest", "csv", save(rows.assign(population=1e6), tmp_path / "own.csv"))
+    cases, deaths = weeks_of(home, "DE"), weeks_of(home, "DE", "deaths")
+    assert cases.is_whole_week.all()
+    assert cases.is_complete.tolist() == cases.per_100k.notna().tolist() == [True, True, False, True, True, True]
+    assert deaths.is_complete.tolist() == deaths.is_whole_week.tolist() == [True] * 4 + [False]
+
+
+def test_a_series_reaches_as_far_as_its_file_unless_it_plainly_stops(home, tmp_path):
+    days = pd.date_range("2021-01-03", periods=28)
+    parts = [("DE", days, 50), ("FR", days[[3, 10, 11, 23]], 1), ("IT", days[:23], 50)]
+    rows = pd.concat(pd.DataFrame({"date": own, "region": name, "cases": size}) for name, own, size in parts)
+    weekly = pd.DataFrame({"date": days[5::7], "region": "DE", "cases": 70, "disease": "dengue"})
+    home.ok("ingest", "csv", save(pd.concat([rows.assign(disease="covid19"), weekly]), tmp_path / "own.csv"))
+    assert weeks_of(home, "FR").is_complete.tolist() == [True] * 3
+    assert weeks_of(home, "IT").is_whole_week.tolist() == [True, True, True, False]
+    assert weeks_of(home, "DE", disease="dengue").is_whole_week.tolist() == [True] * 4
+
+
+def test_a_list_that_starts_in_midweek_has_no_whole_first_week(home, tmp_path):
+    rows = pd.DataFrame({"date": pd.date_range("2021-01-06", periods=18), "region": "DE"})
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--line-list")
+    assert weeks_of(home, "DE").is_whole_week.tolist() == [False, True, True]
+
+
+def late_weeks(home, folder, number, size=1000):
+    """Weeks dated by their last day, a Sunday, and released on Tuesdays: 40% are in at first, 80% a week on."""
+    days = pd.date_range("2021-01-03", periods=20 + number, freq="7D")
+    rows = pd.DataFrame({"date": days, "region": "DE", "cases": size * np.array([5] * (len(days) - 2) + [4, 2]) // 5})
+    as_of = str((days[-1] + pd.Timedelta(days=2)).date())
+    home.ok("ingest", "csv", save(rows, folder / "own.csv"), "--as-of", as_of, "--weeks-dated", "last")
+
+
+def test_a_revised_sources_last_weeks_wait_for_the_nowcast_of_their_own_counts(home, tmp_path):
+    for number in range(8):
+        late_weeks(home, tmp_path, number)
+    assert weeks_of(home, "DE").is_complete.tolist()[-5:] == [True] + [False] * 4
+    home.ok("forecast")
+    made, weeks = home.value("select max(run_id) from runs"), weeks_of(home, "DE")
+    assert weeks["count"].tolist()[-2:] == [800, 400] and weeks.is_complete.tolist()[-3:] == [True, False, False]
+    assert weeks.corrected.tolist()[-2:] == pytest.approx([1000, 1000], rel=0.1)
+    home.ok("forecast", "--raw")
+    assert not weeks_of(home, "DE").is_complete.tolist()[-1]
+    assert "raw" in home.value("select any_value(variant) from weekly_forecasts")
+    home.ok("rollback", made)
+    assert weeks_of(home, "DE").corrected.tolist()[-1] == weeks.corrected.tolist()[-1]
+    late_weeks(home, tmp_path, 7, size=1100)
+    home.ok("forecast")
+    home.ok("rollback", made)
+    assert weeks_of(home, "DE").corrected.isna().all()
