@@ -78,7 +78,8 @@ def main(tools: Path, folder: Path) -> None:
                 try:
                     expect(page.get_by_text(last_day)).to_have_count(2, timeout=90_000)
                     expect(page.locator(".chart-container canvas")).to_have_count(3, timeout=30_000)
-                    expect(page.get_by_text(re.compile(r"[0-9]\.[0-9]{3}"))).to_have_count(0)
+                    long_numbers = re.findall(r"[0-9]+\.[0-9]{3,}", page.inner_text("body"))
+                    assert not long_numbers, f"Numbers are not rounded: {long_numbers}"
                 finally:
                     page.wait_for_timeout(2000)
                     page.screenshot(path=tools.parent / "dashboard.png")

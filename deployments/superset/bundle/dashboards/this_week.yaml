@@ -68,6 +68,7 @@ position:
     parents: [ROOT_ID, GRID_ID, ROW-0]
     meta: {chartId: 6, uuid: 644add7e-9812-5eaa-8aac-b6f06e4cd1e7, width: 12, height: 40}
 metadata:
+  label_colors: {reported so far: '#555555', corrected for delay: '#0072b2', '50.0%': '#0072b2', '2.5%': '#9ecae1', '97.5%': '#9ecae1'}
   native_filter_configuration:
   - id: NATIVE_FILTER-source
     type: NATIVE_FILTER
