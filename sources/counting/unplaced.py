@@ -17,6 +17,8 @@ MIN_PASSING_SHARE = 0.9
 """A total that is given on a few dates only must come this near its towns' on those, as strays cluster in time."""
 MIN_COMPARED_CASES = 20
 """With fewer cases than this on its dates, a stray row can pass for the total by chance."""
+MIN_TOTAL_DATES = 4
+"""A state's own series replaces its towns' sum on every date, so fewer dates than a month's weeks do not earn that."""
 SAME_PEOPLE = 1.25
 """Estimates of one town's population differ by less than this factor over ten years, censuses included."""
 
@@ -58,8 +60,8 @@ def joined_populations(populations: Mapping[str, tuple[int, float]]) -> dict[str
         found.setdefault(town_of(key) or key, []).append(dated)
     joined = {}
     for key, own in found.items():
-        sizes = [people for _, people in own]
-        joined[key] = max(own)[1] if max(sizes) <= SAME_PEOPLE * min(sizes) else sum(sizes)
+        sizes, is_one_a_day = {people for _, people in own}, len(set(own)) == len({day for day, _ in own})
+        joined[key] = max(own)[1] if is_one_a_day and max(sizes) <= SAME_PEOPLE * min(sizes) else sum(sizes)
     return joined
 
 
@@ -75,7 +77,9 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
     states = {town[:5] for town in towns}
     top = min(states) if len(states) == 1 else BRAZIL
     suspects = {state: [state] for state in sorted(states & set(doubtful))}
-    suspects[""] = [key for key in doubtful if key.isdigit() and not _is_health_region(key, frame, towns)]
+    numbers = [key for key in doubtful if key.isdigit()]
+    subtotalled = {len(key) for key in numbers if _is_health_region(key, frame, towns)}
+    suspects[""] = [key for key in numbers if not (len(key) in subtotalled and from_ibge(int(key[:2])))]
     codes, region = frame.region_id.cat.codes.to_numpy(), frame.region_id.cat.codes.to_numpy(np.int32)
     diseases = frame.disease.cat.categories.str.partition(AGE).get_level_values(0)
     is_counted, renamed, notes = frame.measure.isin(("cases", "deaths")).to_numpy(), list(keys), []
@@ -89,7 +93,7 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
             if verdict == "totals":
                 continue
             if verdict == "repeats":
-                is_kept &= ~(is_own & of_disease)
+                is_kept &= ~(is_own & of_disease & frame.measure.isin(below.measure.unique()).to_numpy())
             elif verdict == "unplaced":
                 region[is_own & of_disease] += len(renamed)
                 renamed += [f"{state or top}{PIECE}={key}" for key in keys]
@@ -119,11 +123,11 @@ def _is_health_region(key: str, frame: pd.DataFrame, towns: Collection[str]) -> 
 def _judged(rows: pd.DataFrame, towns: pd.DataFrame) -> Verdict:
     """On the measures that both have: over all dates, and failing that over the rows' own."""
     rows, towns = rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
-    total, then = rows["count"].sum(), towns["count"][towns.day.between(rows.day.min(), rows.day.max())].sum()
+    total, then = rows["count"].sum(), towns["count"][towns.day.isin(rows.day)].sum()
     if total >= MIN_TOTAL_SHARE * towns["count"].sum():
         return "totals"
     if then >= MIN_COMPARED_CASES and total >= MIN_PASSING_SHARE * then:
-        return "some totals"
+        return "some totals" if rows.day.nunique() >= MIN_TOTAL_DATES else "repeats"
     return "repeats" if total == then > 0 else "unplaced"
 
 

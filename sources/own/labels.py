@@ -101,12 +101,15 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
 
 def _keep_in_states(ids: list[str | None], row_ids: Ints, coarser: Ints) -> None:
     """A row of unknown town stays in the state that a coarser column gives it. Changes `ids` and `row_ids`."""
-    is_adrift = np.array([bool(key and key.startswith(PIECE)) for key in ids])
+    has_towns = any(is_town(key) for key in ids if key)
+    # Numbers of four digits or more may be health regions' subtotals.
+    pieces = [f"{PIECE}{key}" if key and has_towns and 0 <= code(key) < 1000 else key for key in ids]
+    is_adrift = np.array([bool(key and key.startswith(PIECE)) for key in pieces])
     is_state = np.array([bool(key and state_id(key[3:]) == key) for key in ids])
     rows = np.flatnonzero(is_adrift[row_ids] & is_state[coarser])
     pairs, index = np.unique(np.column_stack([coarser[rows], row_ids[rows]]), axis=0, return_inverse=True)
     row_ids[rows] = len(ids) + index
-    ids += [f"{ids[state]}{ids[piece]}" for state, piece in pairs]
+    ids += [f"{ids[state]}{pieces[piece]}" for state, piece in pairs]
 
 
 def _by_code(key: str | None, text: str) -> str | None:
@@ -129,7 +132,8 @@ def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
     used = {town_of(other) or other for other in used if other}
     others = {other for other in used if other and other != TOTAL and PIECE not in other}
     states = {other[:5] for other in others if other.startswith(f"{BRAZIL}-")}
-    owner = min(states) if len(states) == 1 and others != states else BRAZIL
+    named = {other[:5] for other in used if other and other.startswith(f"{BRAZIL}-")}
+    owner = min(states) if len(states) == len(named) == 1 and others != states else BRAZIL
 
     def settle(key: str) -> str:
         if key[5:] == f"{PIECE}0" and key[:5] not in states:  # alone, a state's code with zeros is the state

@@ -64,7 +64,7 @@ def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
 
 @pytest.mark.parametrize(
     ("in_town", "coded", "right", "said"),
-    [(20, 10, 930, "cannot be totals"), (15, 15, 915, "are left out"), (200, 200, 200, "the only totals of BR-SP")],
+    [(20, 10, 930, "cannot be totals"), (15, 15, 915, "are left out"), (20, 19, 920, "are left out")],
 )
 def test_a_states_code_on_one_date_is_judged_aloud(tmp_path, in_town, coded, right, said):
     path = counts(tmp_path, [*TOWNS, ("2024-01-20", "355030", in_town), ("2024-01-20", "35", coded)])
@@ -73,16 +73,46 @@ def test_a_states_code_on_one_date_is_judged_aloud(tmp_path, in_town, coded, rig
 
 
 def test_a_health_regions_subtotals_are_not_added_again(tmp_path):
-    rows = checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-06", "35016", 40), ("2024-01-13", "35016", 50)]))
+    subtotals = [("2024-01-06", "35016", 40), ("2024-01-13", "35016", 50), ("2024-01-13", "35072", 5)]
+    rows = checked("csv", counts(tmp_path, [*TOWNS, *subtotals]))
     assert [total(rows, key) for key in ("35016", "BR-SP", "BR")] == [90, 900, 1200]
 
 
-@pytest.mark.parametrize("code", ["999999", "Ignorado"])
+@pytest.mark.parametrize("code", ["999999", "Ignorado", "0", "99", "000000"])
 def test_an_unknown_town_counts_in_the_state_of_a_second_column(tmp_path, code):
     rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", code, code], "cases": [100, 200, 1, 2]})
     path = save(rows.assign(uf=["SP", "RJ"] * 2), tmp_path / "own.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
     assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [101, 202, 303]
+
+
+def test_districts_of_like_size_add_up(tmp_path):
+    rows = pd.DataFrame({"date": "2024-01-06", "region": [530020, 530030], "cases": 1, "population": [100, 110]})
+    (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
+    assert release.regions["BR-DF-5300108"].population == 210
+
+
+@pytest.mark.parametrize(("weeks", "right"), [([0, 9], 1000), ([0, 3, 6, 9], 400)])
+def test_totals_on_few_dates_are_never_added_to_the_towns(tmp_path, weeks, right):
+    days = pd.date_range("2024-01-06", periods=10, freq="7D")
+    path = counts(tmp_path, [*((day, "355030", 100) for day in days), *((day, "35", 100) for day in days[weeks])])
+    assert "on their own dates" in epiduck("check", "csv", path).err
+    assert total(checked("csv", path), "BR-SP") == right
+
+
+def test_rows_that_repeat_the_cases_keep_their_deaths(tmp_path):
+    rows = pd.DataFrame(
+        [*TOWNS, ("2024-01-20", "355030", 5), ("2024-01-20", "35", 5)], columns=["date", "region", "cases"]
+    )
+    found = checked("csv", save(rows.assign(deaths=[None] * 4 + [2]), tmp_path / "own.csv"))
+    assert [total(found, "BR-SP", measure) for measure in ("cases", "deaths")] == [905, 2]
+
+
+def test_a_row_of_no_state_counts_for_neither_of_two(tmp_path):
+    rows = pd.DataFrame({"date": "2024-01-06", "town": [355030, 999999, 999999], "uf": ["SP", "RJ", ""]})
+    path = save(rows.assign(cases=[100, 2, 5]), tmp_path / "own.csv")
+    found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
+    assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [100, 2, 107]
 
 
 def test_a_case_list_with_a_stray_code_is_still_brazils(tmp_path):
