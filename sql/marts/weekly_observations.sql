@@ -115,7 +115,7 @@ facts as (
             when last_corrections.is_open then least(last_corrections.week_end, reaches.whole_to)
             else reaches.whole_to
         end) as settled_to,
-        any_value(reaches.short_weeks) as short_weeks,
+        any_value(reaches.uneven_weeks) as uneven_weeks,
         any_value(own_people.population) as own_population,
         any_value(estimated_people.first_half) as first_half,
         any_value(estimated_people.by_half) as by_half
@@ -170,7 +170,7 @@ select
         when
             weeks.week_end between facts.whole_from and facts.whole_to
             and weeks.is_week_reported and not weeks.is_partial and weeks.measure <> 'active'
-            and not coalesce(list_contains(facts.short_weeks, weeks.week_end), false)
+            and not coalesce(list_contains(facts.uneven_weeks, weeks.week_end), false)
             then 1e5 * coalesce(corrections.median, weeks.total) / coalesce(facts.own_population, facts.by_half[least(
                 greatest(2 * year(weeks.week_end) + cast(month(weeks.week_end) > 6 as integer) - facts.first_half, 0)
                 + 1, len(facts.by_half)
@@ -179,7 +179,7 @@ select
     coalesce(
         weeks.week_end between facts.whole_from and facts.settled_to and weeks.is_week_reported
         and not weeks.is_partial and not coalesce(corrections.is_open, false)
-        and not coalesce(list_contains(facts.short_weeks, weeks.week_end), false),
+        and not coalesce(list_contains(facts.uneven_weeks, weeks.week_end), false),
         false
     ) as is_complete,
     coalesce(weeks.week_end between facts.whole_from and facts.whole_to, false) as is_whole_week,

@@ -68,13 +68,14 @@ where
         where shown.role = 'forecast'
     );
 
--- A week is whole if its Saturday lies from whole_from to whole_to. `short_weeks` lack some of their usual reports.
+-- A week is whole if its Saturday lies from whole_from to whole_to.
+-- `uneven_weeks` lack days, or hold an earlier week's.
 create table store.reaches (
     series_id integer not null,
     measure varchar not null,
     whole_from date not null,
     whole_to date not null,
-    short_weeks date[]
+    uneven_weeks date[]
 );
 
 -- The two leaderboards, as each run shows them. warehouse/leaderboards.py fills them.

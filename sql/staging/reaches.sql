@@ -45,11 +45,22 @@ counted as (
 habits as (
     select
         counted.disease,
-        bool_or(counted.daily = 0 and counted.measure = 'cases') as has_zeros,
-        list_slice(list(distinct counted.date order by counted.date desc), 1, 4) as last_dates,
-        len(last_dates) > 1 and len(list_distinct([dayofweek(day) for day in last_dates])) = 1 as is_weekly
+        counted.measure,
+        bool_or(bool_or(counted.daily = 0 and counted.measure = 'cases')) over (partition by counted.disease)
+            as has_zeros,
+        count(distinct counted.date) > count(distinct counted.date - cast(dayofweek(counted.date) as integer))
+            as has_days,
+        [dayofweek(day) for day in list_slice(list(distinct counted.date order by counted.date desc), 1, 4)]  -- noqa: RF03
+            as last_weekdays
     from counted
-    group by counted.disease
+    group by counted.disease, counted.measure
+),
+
+cadences as (
+    select
+        habits.*,
+        len(habits.last_weekdays) > 1 and len(list_distinct(habits.last_weekdays)) = 1 as is_weekly
+    from habits
 ),
 
 weeks as (
@@ -59,34 +70,62 @@ weeks as (
         counted.measure,
         counted.date + cast(6 - dayofweek(counted.date) as integer) as week_end,
         count(*) as reports,
-        avg(counted.daily) as mean
+        avg(counted.daily) as mean,
+        max(counted.date) as last_date,
+        any_value(habits.has_zeros) as has_zeros
     from counted
+    inner join habits on counted.disease = habits.disease and counted.measure = habits.measure
+    where habits.has_days
     group by counted.series_id, counted.disease, counted.measure, week_end
-    qualify max(count(*)) over (partition by counted.series_id, counted.measure) > 1
 ),
 
--- A week is short if it has fewer reports than the weeks round it. In a file without zeros a day with no row may be
--- one, unless the other days have 5 or more each: a zero then has a chance of under 1%.
-short_weeks as (
+-- `carried` counts the silent days before the week's Sunday, whose cases a running total puts in this week.
+compared as (
     select
-        weeks.series_id,
-        weeks.measure,
-        weeks.week_end
+        weeks.*,
+        weeks.week_end - 7 - lag(weeks.last_date) over own as carried,
+        lag(weeks.week_end) over own is null or lead(weeks.week_end) over own is null as is_edge,
+        count(*) over (partition by weeks.series_id, weeks.measure) as series_weeks,
+        max(weeks.reports) over (partition by weeks.disease, weeks.measure, weeks.week_end) as file_reports,
+        max(weeks.reports) over (partition by weeks.series_id, weeks.week_end) as row_days
     from weeks
-    inner join habits on weeks.disease = habits.disease
+    window own as (partition by weeks.series_id, weeks.measure order by weeks.week_end)
+),
+
+-- A week is uneven if it has fewer reports than the weeks round it, or ends an unusual silence. A first or last week is
+-- held to the fullest of them, and a series with no other weeks to the fullest in its file.
+-- In a file without zeros a day with no row may be one, unless the other days have 5 or more each: a zero then has a
+-- chance of under 1%. A blank beside another measure's count is no zero.
+uneven as (
+    select
+        compared.series_id,
+        compared.measure,
+        compared.week_end,
+        compared.reports < case
+            when compared.series_weeks <= 2 then compared.file_reports
+            when compared.is_edge then max(compared.reports) over near
+            else median(compared.reports) over near
+        end as is_short
+    from compared
+    window
+        near as (
+            partition by compared.series_id, compared.measure order by compared.week_end
+            rows between 4 preceding and 4 following
+        )
     qualify
-        weeks.reports < median(weeks.reports) over (
-            partition by weeks.series_id, weeks.measure order by weeks.week_end rows between 4 preceding and 4 following
-        ) and (habits.has_zeros or weeks.mean >= 5)
+        (is_short or compared.carried > median(compared.carried) over near)
+        and (compared.has_zeros or compared.mean >= 5 or compared.reports < compared.row_days)
 ),
 
 listed as (
     select
-        short_weeks.series_id,
-        short_weeks.measure,
-        list(short_weeks.week_end order by short_weeks.week_end) as saturdays
-    from short_weeks
-    group by short_weeks.series_id, short_weeks.measure
+        uneven.series_id,
+        uneven.measure,
+        list(uneven.week_end) as saturdays,
+        min(uneven.week_end) filter (where uneven.is_short) as first_short,
+        max(uneven.week_end) filter (where uneven.is_short) as last_short
+    from uneven
+    group by uneven.series_id, uneven.measure
 )
 
 -- A series reaches as far as its file, unless its own first or last week is short. A weekly row speaks for the week
@@ -95,19 +134,19 @@ select
     spans.series_id,
     spans.measure,
     case
-        when listed.saturdays[1] < spans.first_date + 6 then spans.first_date + 6
-        when habits.is_weekly then file_spans.first_date
+        when listed.first_short < spans.first_date + 6 then spans.first_date + 6
+        when cadences.is_weekly then file_spans.first_date
         else file_spans.first_date + 6
     end as whole_from,
     case
         when $line_list_end is not null then $line_list_end
-        when listed.saturdays[-1] > spans.last_date and not habits.is_weekly then spans.last_date
-        when not habits.is_weekly then file_spans.last_date
+        when listed.last_short > spans.last_date and not cadences.is_weekly then spans.last_date
+        when not cadences.is_weekly then file_spans.last_date
         when file_spans.last_date <= $as_of then file_spans.last_date + 6
         else file_spans.last_date - 1
     end as whole_to,
-    listed.saturdays as short_weeks
+    listed.saturdays as uneven_weeks
 from spans
 inner join file_spans on spans.disease = file_spans.disease and spans.measure = file_spans.measure
-left join habits on spans.disease = habits.disease
+left join cadences on spans.disease = cadences.disease and spans.measure = cadences.measure
 left join listed on spans.series_id = listed.series_id and spans.measure = listed.measure

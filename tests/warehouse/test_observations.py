@@ -165,6 +165,31 @@ def test_a_series_reaches_as_far_as_its_file_unless_it_plainly_stops(home, tmp_p
     assert weeks_of(home, "DE", disease="dengue").is_whole_week.tolist() == [True] * 4
 
 
+def test_a_brief_series_has_no_whole_week_at_its_midweek_ends(home, tmp_path):
+    days = pd.date_range("2021-01-03", periods=70)
+    parts = {"DE": days, "AT": days[53:66], "PT": days[66:], "ES": days[59:66]}
+    rows = pd.concat(pd.DataFrame({"date": own, "region": name, "cases": 100}) for name, own in parts.items())
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    assert weeks_of(home, "AT").is_whole_week.tolist() == [False, True, False]
+    assert not any(weeks_of(home, name).is_whole_week.any() for name in ("PT", "ES"))
+
+
+@pytest.mark.parametrize(("silent", "wrong"), [([26, 27], [500, 900]), (range(21, 28), [1400])])
+def test_a_running_total_after_a_silence_is_no_weeks_own(home, tmp_path, silent, wrong):
+    rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=70), "cumulative_cases": 100 * np.arange(1, 71)})
+    home.ok("ingest", "csv", save(rows.drop(silent).assign(region="DE"), tmp_path / "own.csv"))
+    weeks = weeks_of(home, "DE")
+    assert weeks["count"][~weeks.is_complete].tolist() == wrong and set(weeks["count"][weeks.is_complete]) == {700}
+
+
+def test_each_measure_has_its_own_blanks_and_cadence(home, tmp_path):
+    rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=42), "region": "DE", "cases": 100, "deaths": 2.0})
+    rows.loc[22:26, "deaths"], rows.loc[3::7, "recovered"] = None, 500
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    assert weeks_of(home, "DE", "deaths").is_complete.tolist() == [True, True, True, False, True, True]
+    assert weeks_of(home, "DE", "recovered").is_complete.tolist() == [True] * 6
+
+
 def test_a_list_that_starts_in_midweek_has_no_whole_first_week(home, tmp_path):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-06", periods=18), "region": "DE"})
     home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--line-list")
