@@ -50,8 +50,8 @@ habits as (
             as has_zeros,
         count(distinct counted.date) > count(distinct counted.date - cast(dayofweek(counted.date) as integer))
             as has_days,
-        [dayofweek(day) for day in list_slice(list(distinct counted.date order by counted.date desc), 1, 4)]  -- noqa: RF03
-            as last_weekdays
+        list_slice(list(distinct counted.date order by counted.date desc), 1, 4) as last_dates,
+        [dayofweek(day) for day in last_dates] as last_weekdays  -- noqa: RF03
     from counted
     group by counted.disease, counted.measure
 ),
