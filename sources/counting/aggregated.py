@@ -83,7 +83,8 @@ class Rows:
         if name is not None:
             self.names |= {region[row]: name.at(row) for row in latest(kept & ~name.map(is_missing, bool))}
         if people is not None:
-            self.populations |= {region[row]: (day[row], people[row]) for row in latest(kept & (people > 0))}
+            is_given = np.isfinite(people) & (people > 0)
+            self.populations |= {region[row]: (day[row], people[row]) for row in latest(kept & is_given)}
 
     def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]
