@@ -7,16 +7,29 @@ import shutil
 import sqlite3
 import sys
 import threading
+import time
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..core.cache import cache_dir
 from ..core.files import replacing, write_text
 
+if TYPE_CHECKING:
+    from uvicorn import Server
 
-def _exit_with_parent() -> None:
+STATES_PER_WRITE = 100
+"""Task states are written this many at a time, or every five seconds. Singly they take a tenth of a refresh's work."""
+STOP_SECONDS = 3
+"""For writing the last of them."""
+
+
+def _exit_with_parent(servers: "list[Server]") -> None:
     os.read(sys.stdin.fileno(), 1)
+    for server in servers:
+        server.should_exit = True
+        time.sleep(STOP_SECONDS)
     os._exit(0)
 
 
@@ -27,7 +40,8 @@ async def _migrate() -> None:
 
 
 def main(port: int, is_full: bool) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    servers: list[Server] = []
+    threading.Thread(target=_exit_with_parent, args=(servers,), daemon=True).start()
     gc.disable()  # start-up makes millions of objects that all stay
     folder, release = Path(os.environ["PREFECT_HOME"]), version("prefect")
     database, mark, template = folder / "prefect.db", folder / "migrated", cache_dir() / f"prefect-{release}.db"
@@ -46,6 +60,7 @@ def main(port: int, is_full: bool) -> None:
         PREFECT_SERVER_UI_ENABLED=str(is_full),
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(folder / "ui"),
         PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="15",
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE=str(STATES_PER_WRITE),
         PREFECT_SERVER_LOGGING_LEVEL="WARNING",
     )
     import uvicorn
@@ -64,7 +79,9 @@ def main(port: int, is_full: bool) -> None:
     app = create_app(ephemeral=not is_full)
     gc.freeze()
     gc.enable()
-    uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning")
+    servers.append(uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=port, log_level="warning")))
+    servers[0].run()
+    os._exit(0)  # a normal exit would take a second to free what the imports made
 
 
 if __name__ == "__main__":

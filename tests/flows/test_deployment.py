@@ -1,9 +1,10 @@
 import os
 import re
 import socket
+import sqlite3
 import subprocess
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 
 import httpx
 import psutil
@@ -66,6 +67,14 @@ def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(hom
         log.close()
     assert home.rows("select status from runs order by run_id limit 2") == [("crashed",), ("ok",)]
     assert scheduler.returncode == 0 and not psutil.wait_procs(family, 30)[1]
+
+
+def test_a_commands_own_server_has_every_tasks_last_state_when_it_stops(home, tmp_path):
+    command = home.start("ingest", "csv", save(simulated(), tmp_path / "own.csv"), own_server=True)
+    command.communicate(timeout=300)
+    assert command.returncode == 0
+    with closing(sqlite3.connect(home.home.prefect / "prefect.db")) as db:
+        assert db.execute("select distinct state_type from task_run").fetchall() == [("COMPLETED",)]
 
 
 def test_the_work_pool_file_names_the_real_flow():
