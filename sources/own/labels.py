@@ -21,6 +21,7 @@ _TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "to
 _UNPLACED = re.compile(
     r"(municipio|uf)?ignorad|embranco|unknown|naoinformad|seminforma|casosemlocaliza|indefinid|importados"
 )
+_SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]")
 _DISEASES = {
     "covid19": "covid|sarscov2|coronavirus",
     "influenza": "influenza|gripe|flu(?!id)",
@@ -87,7 +88,7 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
         coarser = row_ids
         row_ids = np.where(column.by_row(np.array([key is not None for key in own])), len(ids) + column.codes, row_ids)
         ids += own
-        _keep_in_states(ids, row_ids, coarser)
+        _keep_in_states(ids, row_ids, coarser)  # for the coarsest column, that is the state given with --region
     if "name" in table:  # wcota gives a state's unplaced cases the state's own code
         is_unplaced = table["name"].map(lambda text: bool(_UNPLACED.match(fold(text))), bool)
         row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}{k[5:]}?" for k in ids]
@@ -159,7 +160,8 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     ids: list[str | None] = []
     for text in column.values:
         upper, number = text.upper(), code(text)
-        if (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
+        is_blank = (is_missing(text) and not (text == "NA" and is_namibia)) or _SPREADSHEET_ERROR.fullmatch(text)
+        if is_blank or (number == 0 and codes == "states"):
             ids.append(None)
         elif fold(text) in _TOTALS or _UNPLACED.match(fold(text)):
             ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
