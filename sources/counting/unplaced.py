@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...core.regions import BRAZIL, brazilian, from_ibge
+from ...core.regions import BRAZIL, brazilian, from_ibge, health_id
 from ..reading.table import Note
 from ..release import AGE, KEY, stack
 from .places import PIECE
@@ -114,9 +114,9 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
 
 def _is_health_region(key: str, frame: pd.DataFrame, towns: Collection[str]) -> bool:
     """A health region's code is its state's and two or three digits. Unlike a slip, it is there on most dates."""
-    if len(key) not in (4, 5) or not (state := from_ibge(int(key[:2]))):
+    if not (found := health_id("HR", int(key)) or health_id("HM", int(key))):
         return False
-    below = frame.day[frame.region_id.isin([town for town in towns if town.startswith(state)])]
+    below = frame.day[frame.region_id.isin([town for town in towns if town[:5] == found[:5]])]
     return 2 * frame.day[frame.region_id == key].nunique() > below.nunique() > 0
 
 

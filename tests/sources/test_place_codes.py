@@ -130,3 +130,12 @@ def test_ten_years_of_every_town_lose_no_case(shared):
     assert release.duplicates is None and not release.counts.partial.any()
     assert totals.last()[["BR", "BR-SP"]].tolist() == [93_376, 57_959]
     assert totals.sum()[["BR", "BR-SP", "BR-DF-5300108"]].tolist() == [by_state.sum(), *by_state[["35", "53"]]]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#REF!", "#NOME?", "#NÚM!"])
+def test_a_spreadsheets_error_is_no_place(tmp_path, cell):
+    rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", cell], "cases": [100, 200, 1]})
+    path = save(rows.assign(uf=["SP", "RJ", "SP"]), tmp_path / "own.csv")
+    found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
+    assert cell not in set(found.region_id)
+    assert [total(found, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [100, 101, 301]
