@@ -81,7 +81,7 @@ def main(port: int, is_full: bool) -> None:
     gc.enable()
     servers.append(uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=port, log_level="warning")))
     servers[0].run()
-    os._exit(0)  # a normal exit would take a second to free what the imports made
+    os._exit(0 if servers[0].started else 1)  # without waiting to free what the imports made
 
 
 if __name__ == "__main__":
