@@ -99,6 +99,7 @@ estimated_people as (
 
 -- A list's last four weeks are never settled. Nor are those of a source that is revised, until a nowcast has judged
 -- them, unless its counts stopped over three weeks ago. Nor is any week after one that is still open.
+-- The four weeks are those that a nowcast corrects, and the three are `LIVE_DAYS`, within which a forecast is live.
 -- This and `corrections` are grouped by their keys, so that a query that needs neither can skip the joins.
 facts as (
     select
