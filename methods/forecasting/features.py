@@ -77,8 +77,9 @@ def _fading_mean(values: Floats, half_life: float, keep: int) -> Floats:
 
 def running_total(panel: Panel, measure: str, days: Ints) -> Floats:
     """The published total up to each of the given days: regions by days."""
-    total = np.cumsum(np.pad(panel.daily[measure], ((0, 0), (1, 0))), axis=1)
-    return total[:, np.clip(days - panel.start + 1, 0, panel.days)]
+    daily, ends = panel.daily[measure], np.clip(days - panel.start + 1, 0, panel.days)
+    first = ends.min(initial=panel.days)
+    return np.column_stack([daily[:, :first].sum(axis=1), daily[:, first:]]).cumsum(axis=1)[:, ends - first]
 
 
 def signals(panel: Panel, measure: str, ends: Ints, raw: bool, signs: Signs) -> Signals:

@@ -5,7 +5,7 @@ region's calendar is what its own other years did, and what those of the peers t
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
@@ -59,7 +59,7 @@ class Weeks:
     logs: Floats
     population: Floats
 
-    @property
+    @cached_property
     def counts(self) -> Floats:
         return np.exp(self.logs) - OFFSET
 
@@ -87,8 +87,9 @@ def _lagged(values: Floats, weeks: int) -> Floats:
 
 def _mean(values: Floats, weights: np.ndarray | float, axis: int, prior: float = 1e-9) -> Floats:
     """A weighted mean that skips NaN, and shrinks towards 0 as if `prior` more weight were there."""
-    weights = weights * np.isfinite(values)
-    return np.asarray((np.nan_to_num(values) * weights).sum(axis=axis) / (weights.sum(axis=axis) + prior))
+    is_known = np.isfinite(values)
+    weights = weights * is_known
+    return np.asarray((np.where(is_known, values, 0) * weights).sum(axis=axis) / (weights.sum(axis=axis) + prior))
 
 
 def _recent_mean(values: Floats, weeks: int, kept: float = 1.0) -> Floats:
@@ -110,10 +111,13 @@ def _smoothed(logs: Floats) -> Floats:
 def _in_other_years(values: Floats, ends: Ints) -> Floats:
     """By region and week, with the weeks ahead: the mean of the values at that time of the other ordinary years."""
     known = np.pad(np.where(is_ordinary(ends), values, np.nan), ((0, 0), (0, MAX_WEEKS_AHEAD)), constant_values=np.nan)
-    years = [year for year in range(-MAX_YEARS, MAX_YEARS + 1) if year and abs(year) * 52 < known.shape[1]]
-    others = np.array([_lagged(known, round(year * YEAR_DAYS / 7)) for year in years])
-    # In a series' first year there are none, and the usual growth is 0.
-    return _mean(others.reshape(len(years), *known.shape), 1.0, 0, PRIOR_YEARS)
+    is_known, size = np.isfinite(known), known.shape[1]
+    terms, sums = np.stack([np.where(is_known, known, 0), is_known]), np.zeros((2, *known.shape))
+    for lag in (round(year * YEAR_DAYS / 7) for year in range(1, MAX_YEARS + 1)):
+        if lag < size:
+            sums[..., lag:] += terms[..., :-lag]
+            sums[..., :-lag] += terms[..., lag:]
+    return np.asarray(sums[0] / (sums[1] + PRIOR_YEARS))  # in a series' first year, the usual growth is 0
 
 
 @dataclass(frozen=True)
@@ -155,10 +159,16 @@ class Table:
     ahead: dict[str, Floats]
     noise: Floats
 
-    def trend(self, weeks_ahead: int) -> Floats:
+    def features(self, weeks_ahead: int) -> list[Floats]:
+        """Those of the median, each by region and week."""
         size = len(self.weeks.ends)
         sums = (total[:, weeks_ahead : size + weeks_ahead] - total[:, :size] for total in self.ahead.values())
-        return np.stack([np.broadcast_to(x, self.weeks.logs.shape) for x in (*self.now.values(), *sums)], axis=2)
+        return [np.broadcast_to(x, self.weeks.logs.shape) for x in (*self.now.values(), *sums)]
+
+    @cached_property
+    def is_usable(self) -> Bools:
+        """By region and week: whether it had a case, and has every feature. Those of the weeks ahead never lack."""
+        return np.asarray(np.isfinite(sum(self.now.values(), self.noise.sum(axis=2))) & (self.weeks.counts > 0.5))
 
     def priors(self, weeks_ahead: int) -> tuple[Floats, Floats]:
         """Before any example: growth fades, noise and extremes reverse, and half the usual change comes true."""
@@ -214,16 +224,16 @@ def table_of(weeks: Weeks, pool: Calendar) -> Table:
 
 def examples_of(table: Table, weeks_ahead: int, unseen: int = 0) -> Examples:
     """From every ordinary week whose outcome was in, `unseen` weeks before the last."""
-    weeks, trend = table.weeks, table.trend(weeks_ahead)
+    weeks = table.weeks
     outcome, age = _lagged(weeks.logs, -weeks_ahead) - weeks.logs, np.arange(len(weeks.ends))[::-1]
     is_open = is_ordinary(weeks.ends - 14) & is_ordinary(weeks.ends + 7 * weeks_ahead) & (age >= weeks_ahead + unseen)
-    seen = is_open & np.isfinite(outcome + trend.sum(axis=2) + table.noise.sum(axis=2)) & (weeks.counts > 0.5)
-    row, week = np.nonzero(seen)
+    row, week = np.nonzero(is_open & np.isfinite(outcome) & table.is_usable)
     keep = (row + week) % (len(row) // MAX_EXAMPLES + 1) == 0
     at = row[keep], week[keep]
     size = np.sqrt(weeks.counts[at] + 1)
     weights = [size * 0.5 ** (age[at[1]] / half_life) for half_life in (HALF_LIFE_WEEKS, SPREAD_HALF_LIFE_WEEKS)]
-    return Examples(trend[at], table.noise[at], outcome[at], *(w * len(w) / (w.sum() + 1e-9) for w in weights))
+    trend = np.column_stack([values[at] for values in table.features(weeks_ahead)])
+    return Examples(trend, table.noise[at], outcome[at], *(w * len(w) / (w.sum() + 1e-9) for w in weights))
 
 
 def model_of(table: Table, weeks_ahead: int) -> Model:
@@ -232,9 +242,8 @@ def model_of(table: Table, weeks_ahead: int) -> Model:
 
 def week_quantiles(table: Table, model: Model, weeks_ahead: int) -> Floats:
     """By region and quantile, the total of one week ahead of the last."""
-    logs = model.predict(
-        table.trend(weeks_ahead)[:, -1], table.noise[:, -1], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW)
-    )
+    trend = np.column_stack([values[:, -1] for values in table.features(weeks_ahead)])
+    logs = model.predict(trend, table.noise[:, -1], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW))
     centre = logs[:, MEDIAN, None]
     return np.maximum(np.exp(table.weeks.logs[:, -1:] + np.clip(centre, *GROWTH_RANGE) + logs - centre) - OFFSET, 0)
 
@@ -293,7 +302,7 @@ def replays(known: Known, measure: str, folds: list[range]) -> Floats | None:
     if (lessons := _lessons(known, measure)) is None:
         return None
     table = lessons[1]
-    trend, logs = table.trend(2)[:, ::-1], table.weeks.logs[:, ::-1]
+    trend, logs = np.stack(table.features(2), axis=2)[:, ::-1], table.weeks.logs[:, ::-1]
     out = np.full((len(logs), folds[-1].stop), np.nan)
     for ages in filter(None, (range(fold.start, min(fold.stop, logs.shape[1])) for fold in folds)):
         slopes = learn_median(examples_of(table, 2, ages[-1]), *table.priors(2), PRIOR_EXAMPLES)

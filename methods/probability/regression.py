@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.compiled import kernel
 from ...core.series import Floats
 from .quantiles import HEAVY_TAILED, LEVELS, MEDIAN
 
@@ -53,12 +54,9 @@ class Model:
 
 def learn_median(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Floats:
     """Least absolute deviations, by reweighting. `prior_weight` is how many examples the prior slopes are worth."""
-    x, y = examples.trend, examples.outcome
-    slopes, close, beyond_prior = prior_slopes, CLOSE * np.exp(examples.noise @ prior_spread), y - x @ prior_slopes
-    for _ in range(MEDIAN_STEPS):
-        weight = examples.weight / np.maximum(np.abs(y - x @ slopes), close)
-        slopes = prior_slopes + _ridge(x, weight, weight * beyond_prior, prior_weight)
-    return slopes
+    close = CLOSE * np.exp(examples.noise @ prior_spread)
+    beyond_prior = examples.outcome - examples.trend @ prior_slopes
+    return prior_slopes + _median(*_plain(examples.trend, beyond_prior, examples.weight, close), float(prior_weight))
 
 
 def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Model:
@@ -66,7 +64,7 @@ def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_
     slopes = learn_median(examples, prior_slopes, prior_spread, prior_weight)
     residual = y - x @ slopes
     below, above = (
-        _spread(z[side], np.abs(residual[side]), examples.spread_weight[side], prior_spread)
+        _spread(*_plain(z[side], np.abs(residual[side]), examples.spread_weight[side], prior_spread))
         for side in (residual < 0, residual >= 0)
     )
     shape, total = HEAVY_TAILED, examples.spread_weight.sum()
@@ -80,16 +78,66 @@ def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_
     return Model(slopes, (below, above), shape, bounds)
 
 
-def _ridge(x: Floats, weight: Floats, weighted_outcome: Floats, penalty: float, pull: Floats | float = 0.0) -> Floats:
-    step = np.linalg.solve((x.T * weight) @ x + penalty * np.eye(x.shape[1]), x.T @ weighted_outcome - penalty * pull)
-    return np.asarray(step, float)
+def _plain(*arrays: Floats) -> list[Floats]:
+    """In one layout, so that each kernel is compiled once."""
+    return [np.require(array, float, "CW") for array in arrays]
 
 
+@kernel
+def _median(x: Floats, outcome: Floats, weight: Floats, close: Floats, penalty: float) -> Floats:
+    slopes, nothing = np.zeros(x.shape[1]), np.zeros(x.shape[1])
+    own, weighted, scaled = np.empty(len(x)), np.empty(len(x)), np.empty(x.shape)
+    for _ in range(MEDIAN_STEPS if len(x) else 0):
+        fitted = x @ slopes
+        for row in range(len(x)):
+            own[row] = weight[row] / max(abs(outcome[row] - fitted[row]), close[row])
+            weighted[row] = own[row] * outcome[row]
+        slopes = _ridge(_gram(x, own, scaled), weighted @ x, penalty, nothing)
+    return slopes
+
+
+@kernel
 def _spread(z: Floats, size: Floats, weight: Floats, prior: Floats) -> Floats:
     """Coefficients of the log of the mean absolute residual, by damped Fisher scoring with outliers capped."""
-    coefficients = prior
+    coefficients, moved, score = prior.copy(), np.zeros(len(prior)), np.empty(len(z))
+    if not len(z):
+        return coefficients
+    gram = _gram(z, weight, np.empty(z.shape))
     for _ in range(SPREAD_STEPS):
-        ratio = np.minimum(size / np.exp(z @ coefficients), MAX_RATIO)
-        step = _ridge(z, weight, weight * (ratio - 1), SPREAD_PRIOR_WEIGHT, coefficients - prior)
-        coefficients = coefficients + SPREAD_DAMPING * step
+        logs = z @ coefficients
+        for row in range(len(z)):
+            score[row] = weight[row] * (min(size[row] / np.exp(logs[row]), MAX_RATIO) - 1)
+        step = _ridge(gram, score @ z, SPREAD_PRIOR_WEIGHT, moved)
+        for k in range(len(prior)):
+            moved[k] += SPREAD_DAMPING * step[k]
+            coefficients[k] = prior[k] + moved[k]
     return coefficients
+
+
+@kernel
+def _gram(x: Floats, weight: Floats, scaled: Floats) -> Floats:
+    """The features' weighted products. `scaled` is room to work in."""
+    for row in range(len(x)):
+        for k in range(x.shape[1]):
+            scaled[row, k] = weight[row] * x[row, k]
+    return scaled.T @ x
+
+
+@kernel
+def _ridge(gram: Floats, moments: Floats, penalty: float, pull: Floats) -> Floats:
+    """Solve (gram + penalty) step = moments − penalty × pull. A positive definite matrix needs no pivots."""
+    matrix, step, size = gram.copy(), moments.copy(), len(moments)
+    for k in range(size):
+        matrix[k, k] += penalty
+        step[k] -= penalty * pull[k]
+    for k in range(size):
+        for row in range(k + 1, size):
+            ratio = matrix[row, k] / matrix[k, k]
+            step[row] -= ratio * step[k]
+            for column in range(k + 1, size):
+                matrix[row, column] -= ratio * matrix[k, column]
+    for k in range(size - 1, -1, -1):
+        for column in range(k + 1, size):
+            step[k] -= matrix[k, column] * step[column]
+        step[k] /= matrix[k, k]
+    return step
