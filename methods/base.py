@@ -69,6 +69,9 @@ class Series:
 
     def first_case(self) -> int:
         """The index of day 0, for a series that is long and full enough to fit."""
+        return self.memo.get("first case", self._first_case)
+
+    def _first_case(self) -> int:
         positive = np.flatnonzero(np.cumsum(self.cases) > 0)
         if not len(positive):
             raise Unsupported("no cases")

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ...core.compiled import kernel
+from ...core.compiled import inlined, kernel
 from ...core.errors import Unsupported
 from ...core.series import Bools, Floats, Ints
 from ..base import MIN_CASES, Estimate, MethodSettings, Series, as_counts, check_population, nrmse, trailing_sum
@@ -19,9 +19,12 @@ from ..diseases import default
 from .active_cases import decayed
 
 NODES_PER_DAY = 40
-TOLERANCE = 1e-8
+TOLERANCE, MAX_ITERATIONS = 1e-8, 60
+"""A window usually settles in six iterations."""
 DIRECT_STEPS_PER_DAY = 100
 COMPARISON_DAYS = 41
+STRIDE = 5
+"""Nodes taken at a step, so that the running values stay in the processor's registers. It divides a day's nodes."""
 LANES = 16
 """Windows solved side by side. They share one tridiagonal matrix, so the processor takes several at a time.
 With fewer it stops doing so, and with more they wait longer for the slowest."""
@@ -190,10 +193,10 @@ def _direct(beta: Floats, gamma: Floats, n: float, c0: Floats, i0: Floats, resta
     return cases, active
 
 
-# The grid is one array, with a row per node. A row holds S, I, and the midpoint values of SI and I before the node,
-# each for every lane. With these offsets constant, the compiler can see that lanes do not overlap.
-_S, _I, _SI, _MID, _ROW = (LANES * k for k in range(5))
-_FF, _FM, _MM, _F_RHS, _M_RHS, _F_SUM, _BETA, _GAMMA, _DRIFT, _SUMS = (LANES * k for k in range(10))
+# The grid is one array, with a row per node and one to spare. A row holds S and I for every lane, and `sums` has a
+# value per lane under each name. With these offsets constant, the compiler can see that lanes do not overlap.
+_S, _I, _ROW = (LANES * k for k in range(3))
+_FF, _FM, _MM, _F_RHS, _M_RHS, _F_SUM, _BETA, _GAMMA, _DRIFT, _FLOW, _NET, _SUMS = (LANES * k for k in range(12))
 
 
 @kernel
@@ -202,10 +205,10 @@ def _solve(s_first: Floats, s_last: Floats, data: Floats) -> Floats:
     windows, points = data.shape
     n, h = (points - 1) * NODES_PER_DAY, 1 / NODES_PER_DAY
     # Equation 17's matrix is the same for every window and iteration: factorise it once.
-    pivot = np.zeros(n)
+    pivot, no_pivot = np.zeros(n + 1), np.zeros(n + 1)
     for k in range(1, n):
         pivot[k] = 1 / (2 + (h if k % NODES_PER_DAY == 0 else 0.0) - pivot[k - 1])
-    out, grid, sums = np.full((2, windows), np.nan), np.zeros((n + 1) * _ROW), np.zeros(_SUMS)
+    out, grid, sums = np.full((2, windows), np.nan), np.zeros((n + 2) * _ROW), np.zeros(_SUMS)
     known, settled = np.zeros((points + 3) * LANES), np.zeros(LANES, np.bool_)
     for block in range(0, windows, LANES):
         for w in range(LANES):
@@ -215,8 +218,8 @@ def _solve(s_first: Floats, s_last: Floats, data: Floats) -> Floats:
             known[(points + 1) * LANES + w], known[(points + 2) * LANES + w] = s_first[row], s_last[row]
             settled[w], sums[_BETA + w] = False, -1.0
         _interpolate(grid, known, n)
-        for _ in range(60):
-            _moments(grid, sums, n)
+        for iteration in range(MAX_ITERATIONS):
+            _backwards(grid, sums, pivot if iteration else no_pivot, n)  # the first guess needs no substitution
             unsettled = 0
             for w in range(LANES):  # equation 13
                 ff, fm, mm, f_rhs, m_rhs = (
@@ -237,7 +240,7 @@ def _solve(s_first: Floats, s_last: Floats, data: Floats) -> Floats:
                 sums[_DRIFT + w] = (grid[n * _ROW + _S + w] - grid[_S + w] + h * b * sums[_F_SUM + w]) / n
             if not unsettled:
                 break
-            _relax(grid, sums, known, pivot, n)
+            _forwards(grid, sums, known, pivot, n)
     return out
 
 
@@ -254,37 +257,54 @@ def _interpolate(grid: Floats, known: Floats, n: int) -> None:
 
 
 @kernel
-def _moments(grid: Floats, sums: Floats, n: int) -> None:
-    """Midpoint values, and the sums behind equation 13."""
-    sums[:_BETA] = 0.0
-    for k in range(n):
-        pair = grid[k * _ROW :]
+def _forwards(grid: Floats, sums: Floats, known: Floats, pivot: Floats, n: int) -> None:
+    """Solve equation 16, which only says that S's residual is one constant, and eliminate down equation 17."""
+    h = 1 / NODES_PER_DAY
+    for w in range(LANES):
+        sums[_FLOW + w], sums[_NET + w] = _flows(grid, w, h * sums[_BETA + w], h * sums[_GAMMA + w])
+    for k in range(0, n, STRIDE):
+        nodes, day, scales = grid[k * _ROW :], known[(k + STRIDE) // NODES_PER_DAY * LANES :], pivot[k + 1 :]
+        weight = h if (k + STRIDE) % NODES_PER_DAY == 0 else 0.0
         for w in range(LANES):
-            s0, s1, i0, i1 = pair[_S + w], pair[_ROW + _S + w], pair[_I + w], pair[_ROW + _I + w]
-            m = 0.5 * (i0 + i1)
-            f = 0.5 * (s0 + s1) * m
-            pair[_ROW + _SI + w], pair[_ROW + _MID + w] = f, m
-            sums[_FF + w] += f * f
-            sums[_FM + w] += f * m
-            sums[_MM + w] += m * m
-            sums[_F_RHS + w] += f * (i1 - i0 - (s1 - s0))
-            sums[_M_RHS + w] += m * (i1 - i0)
-            sums[_F_SUM + w] += f
+            b, g, drift = h * sums[_BETA + w], h * sums[_GAMMA + w], sums[_DRIFT + w]
+            s, i, flow, net = nodes[_S + w], nodes[_I + w], sums[_FLOW + w], sums[_NET + w]
+            for j in range(STRIDE):
+                at = (j + 1) * _ROW + w
+                next_flow, next_net = _flows(nodes, at, b, g)
+                s = s - flow + drift
+                i = (net - next_net + (weight * day[w] if j == STRIDE - 1 else 0.0) + i) * scales[j]
+                nodes[_S + at], nodes[_I + at], flow, net = s, i, next_flow, next_net
+            sums[_FLOW + w], sums[_NET + w] = flow, net
+    ends = known[n // NODES_PER_DAY * LANES :]
+    for w in range(LANES):  # the last node is fixed
+        grid[n * _ROW + _I + w], grid[n * _ROW + _S + w] = ends[w], ends[3 * LANES + w]
+
+
+@inlined
+def _flows(grid: Floats, at: int, beta: float, gamma: float) -> tuple[float, float]:
+    """From one node to the next: the infections, and those less the removals."""
+    m = 0.5 * (grid[_I + at] + grid[_ROW + _I + at])
+    flow = 0.5 * beta * (grid[_S + at] + grid[_ROW + _S + at]) * m
+    return flow, flow - gamma * m
 
 
 @kernel
-def _relax(grid: Floats, sums: Floats, known: Floats, pivot: Floats, n: int) -> None:
-    """Solve equations 16 and 17 with both ends fixed. Equation 16 only says that S's residual is one constant."""
-    h = 1 / NODES_PER_DAY
-    for k in range(1, n):
-        near, day = grid[(k - 1) * _ROW :], known[k // NODES_PER_DAY * LANES :]
-        weight, scale = h if k % NODES_PER_DAY == 0 else 0.0, pivot[k]
+def _backwards(grid: Floats, sums: Floats, pivot: Floats, n: int) -> None:
+    """Substitute back up equation 17, and meanwhile take the sums behind equation 13 at the midpoints."""
+    sums[:_BETA] = 0.0
+    for k in range(n - STRIDE, -1, -STRIDE):
+        nodes, scales = grid[k * _ROW :], pivot[k:]
         for w in range(LANES):
-            b, g, f = h * sums[_BETA + w], h * sums[_GAMMA + w], near[_ROW + _SI + w]
-            source = b * (f - near[2 * _ROW + _SI + w]) - g * (near[_ROW + _MID + w] - near[2 * _ROW + _MID + w])
-            near[_ROW + _S + w] = near[_S + w] - b * f + sums[_DRIFT + w]
-            near[_ROW + _I + w] = (source + weight * day[w] + near[_I + w]) * scale
-    for k in range(n - 1, 0, -1):
-        pair, scale = grid[k * _ROW :], pivot[k]
-        for w in range(LANES):
-            pair[_I + w] += scale * pair[_ROW + _I + w]
+            s1, i1 = nodes[STRIDE * _ROW + _S + w], nodes[STRIDE * _ROW + _I + w]
+            ff, fm, mm = sums[_FF + w], sums[_FM + w], sums[_MM + w]
+            f_rhs, m_rhs, f_sum = sums[_F_RHS + w], sums[_M_RHS + w], sums[_F_SUM + w]
+            for back in range(STRIDE):
+                j = STRIDE - 1 - back
+                s0, i0 = nodes[j * _ROW + _S + w], nodes[j * _ROW + _I + w] + scales[j] * i1
+                m = 0.5 * (i0 + i1)
+                f = 0.5 * (s0 + s1) * m
+                ff, fm, mm = ff + f * f, fm + f * m, mm + m * m
+                f_rhs, m_rhs, f_sum = f_rhs + f * (i1 - i0 - (s1 - s0)), m_rhs + m * (i1 - i0), f_sum + f
+                nodes[j * _ROW + _I + w], s1, i1 = i0, s0, i0
+            sums[_FF + w], sums[_FM + w], sums[_MM + w] = ff, fm, mm
+            sums[_F_RHS + w], sums[_M_RHS + w], sums[_F_SUM + w] = f_rhs, m_rhs, f_sum

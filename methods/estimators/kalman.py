@@ -106,7 +106,7 @@ def growth(reports: Reports) -> Growth:
     daily, span, completeness = (
         np.ascontiguousarray(v, float) for v in (reports.daily, reports.span, reports.completeness)
     )
-    return Growth(*_smooth(*_observations(daily, span, completeness), STEP_SDS**2, SLOW_SDS**2))
+    return Growth(*_smooth(*_observations(daily, span, completeness)))
 
 
 def estimate(series: Series, settings: Settings) -> Estimate:
@@ -224,29 +224,50 @@ def _observations(daily: Floats, span: Floats, completeness: Floats) -> tuple[Fl
     return cases, exposure, noise
 
 
-# A filter's state is a row of nine: the level, growth and slow noise, then their covariances ll, lg, ls, gg, gs, ss.
-@inlined
-def _predict(x: Floats, step_variance: float, slow_variance: float) -> None:
-    ll, lg, ls, gg, gs, ss = x[3], x[4], x[5], x[6], x[7], x[8]
-    x[0], x[1], x[2] = max(x[0] + x[1], MIN_LEVEL), GROWTH_KEPT * x[1], SLOW_KEPT * x[2]
-    x[3] = ll + 2 * lg + gg + step_variance * STEP_LEAD_DAYS**2
-    x[4] = GROWTH_KEPT * (lg + gg) + step_variance * STEP_LEAD_DAYS
-    x[5], x[7] = SLOW_KEPT * (ls + gs), SLOW_KEPT * GROWTH_KEPT * gs
-    x[6] = GROWTH_KEPT**2 * gg + step_variance
-    x[8] = SLOW_KEPT**2 * ss + (1 - SLOW_KEPT**2) * slow_variance
+# A filter's state is the level, growth and slow noise, then their covariances ll, lg, ls, gg, gs, ss. Each is a
+# row of `_FILTERS` values in one array, so that the processor takes several filters at a time. The last is the mix.
+_FILTERS = len(STEP_SDS) * len(SLOW_SDS) + 1
+_MIX = _FILTERS - 1
+_L, _G, _S, _LL, _LG, _LS, _GG, _GS, _SS, _STEP, _SLOW, _ERROR, _VARIANCE, _SIZE = (_FILTERS * k for k in range(14))
+
+
+@kernel
+def _predict(x: Floats) -> None:
+    for k in range(_FILTERS):
+        lg, gg, gs, step = x[_LG + k], x[_GG + k], x[_GS + k], x[_STEP + k]
+        x[_L + k] = max(x[_L + k] + x[_G + k], MIN_LEVEL)
+        x[_G + k], x[_S + k] = GROWTH_KEPT * x[_G + k], SLOW_KEPT * x[_S + k]
+        x[_LL + k] += 2 * lg + gg + step * STEP_LEAD_DAYS**2
+        x[_LG + k] = GROWTH_KEPT * (lg + gg) + step * STEP_LEAD_DAYS
+        x[_LS + k], x[_GS + k] = SLOW_KEPT * (x[_LS + k] + gs), SLOW_KEPT * GROWTH_KEPT * gs
+        x[_GG + k] = GROWTH_KEPT**2 * gg + step
+        x[_SS + k] = SLOW_KEPT**2 * x[_SS + k] + (1 - SLOW_KEPT**2) * x[_SLOW + k]
 
 
 @inlined
-def _update(x: Floats, observed: float, noise: float) -> tuple[float, float, float, float, float]:
-    """Take in a log count. Returns its error, that error's variance, and the three states' covariances with it."""
-    with_l, with_g, with_s = x[3] + x[5], x[4] + x[7], x[5] + x[8]
-    error, variance = observed - x[0] - x[2], with_l + with_s + noise
-    variance *= max(abs(error) / np.sqrt(variance) / OUTLIER_SDS, 1.0)
-    x[0], x[2] = x[0] + with_l * error / variance, x[2] + with_s * error / variance
-    x[1] = min(max(x[1] + with_g * error / variance, -MAX_GROWTH), MAX_GROWTH)
-    x[3], x[4], x[5] = x[3] - with_l**2 / variance, x[4] - with_l * with_g / variance, x[5] - with_l * with_s / variance
-    x[6], x[7], x[8] = x[6] - with_g**2 / variance, x[7] - with_g * with_s / variance, x[8] - with_s**2 / variance
-    return error, variance, with_l, with_g, with_s
+def _covariances(x: Floats, k: int) -> tuple[float, float, float]:
+    """Of one filter's three states with the day's log count."""
+    return x[_LL + k] + x[_LS + k], x[_LG + k] + x[_GS + k], x[_LS + k] + x[_SS + k]
+
+
+@kernel
+def _update(x: Floats, observed: float, noise: float) -> None:
+    """Take in a log count, and keep its error and that error's variance."""
+    for k in range(_FILTERS):
+        with_l, with_g, with_s = _covariances(x, k)
+        error, variance = observed - x[_L + k] - x[_S + k], with_l + with_s + noise
+        variance = max(abs(error) * np.sqrt(variance) * (1 / OUTLIER_SDS), variance)
+        x[_ERROR + k], x[_VARIANCE + k], precision = error, variance, 1 / variance
+        to_l, to_g, to_s = with_l * precision, with_g * precision, with_s * precision
+        x[_L + k] += to_l * error
+        x[_G + k] = min(max(x[_G + k] + to_g * error, -MAX_GROWTH), MAX_GROWTH)
+        x[_S + k] += to_s * error
+        x[_LL + k] -= to_l * with_l
+        x[_LG + k] -= to_l * with_g
+        x[_LS + k] -= to_l * with_s
+        x[_GG + k] -= to_g * with_g
+        x[_GS + k] -= to_g * with_s
+        x[_SS + k] -= to_s * with_s
 
 
 @kernel
@@ -264,44 +285,40 @@ def _as_log(cases: float, exposure: float, noise: float, prior: float, prior_var
 
 
 @kernel
-def _smooth(
-    cases: Floats, exposure: Floats, noise: Floats, step_variances: Floats, slow_variances: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+def _smooth(cases: Floats, exposure: Floats, noise: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Filter forwards, then smooth backwards. One filter per candidate runs beside, and their record sets the mix."""
-    days, candidates = len(cases), len(step_variances) * len(slow_variances)
-    states, record = np.zeros((candidates + 1, 9)), np.zeros(candidates)
-    saved, steps = np.zeros((days, 9)), np.zeros(days)  # growth, its three covariances, and what `_update` returns
-    step_of, slow_of = np.empty(candidates), np.empty(candidates)
-    for k in range(candidates):
-        step_of[k], slow_of[k] = step_variances[k // len(slow_variances)], slow_variances[k % len(slow_variances)]
+    days, x, record = len(cases), np.zeros(_SIZE), np.zeros(_MIX)
+    # The growth and its three covariances, then the day's error, its variance and the states' covariances with it.
+    saved, steps = np.zeros((days, 9)), np.zeros(days)
     first = 0
     while first < days - 1 and cases[first] <= 0:
         first += 1
-    for x in states:
-        x[0], x[3], x[6] = np.log(max(cases[first], 0.5) / max(exposure[first], 0.1)), 4.0, FIRST_GROWTH_SD**2
-        x[8] = slow_variances[1]
-    own, step, slow = states[candidates], step_variances[2], slow_variances[1]
+    for k in range(_FILTERS):
+        own = k if k < _MIX else _MIX // 2  # the mix starts as the middle candidate
+        x[_STEP + k], x[_SLOW + k] = STEP_SDS[own // len(SLOW_SDS)] ** 2, SLOW_SDS[own % len(SLOW_SDS)] ** 2
+        x[_L + k] = np.log(max(cases[first], 0.5) / max(exposure[first], 0.1))
+        x[_LL + k], x[_GG + k], x[_SS + k] = 4.0, FIRST_GROWTH_SD**2, SLOW_SDS[1] ** 2
     for day in range(days):
         if day > first:
-            _predict(own, step, slow)
-            for k in range(candidates):
-                _predict(states[k], step_of[k], slow_of[k])
-        saved[day, 0], saved[day, 1], saved[day, 2], saved[day, 3], steps[day] = own[1], own[4], own[6], own[7], step
+            _predict(x)
+        saved[day, 0], saved[day, 1] = x[_G + _MIX], x[_LG + _MIX]
+        saved[day, 2], saved[day, 3], steps[day] = x[_GG + _MIX], x[_GS + _MIX], x[_STEP + _MIX]
         if day < first or exposure[day] <= 1e-6:
             continue
-        spread = own[3] + 2 * own[5] + own[8]
-        observed, doubt = _as_log(cases[day], exposure[day], noise[day], own[0] + own[2], spread)
-        saved[day, 4], saved[day, 5], saved[day, 6], saved[day, 7], saved[day, 8] = _update(own, observed, doubt)
+        saved[day, 6], saved[day, 7], saved[day, 8] = _covariances(x, _MIX)
+        expected, spread = x[_L + _MIX] + x[_S + _MIX], saved[day, 6] + saved[day, 8]
+        _update(x, *_as_log(cases[day], exposure[day], noise[day], expected, spread))
+        saved[day, 4], saved[day, 5] = x[_ERROR + _MIX], x[_VARIANCE + _MIX]
         best = -np.inf
-        for k in range(candidates):
-            error, variance, _, _, _ = _update(states[k], observed, doubt)
+        for k in range(_MIX):
+            error, variance = x[_ERROR + k], x[_VARIANCE + k]
             record[k] = EVIDENCE_KEPT * record[k] - 0.5 * (np.log(variance) + error**2 / variance)
             best = max(best, record[k])
         total = step = slow = 0.0
-        for k in range(candidates):
+        for k in range(_MIX):
             chance = np.exp(record[k] - best)
-            total, step, slow = total + chance, step + chance * step_of[k], slow + chance * slow_of[k]
-        step, slow = step / total, slow / total
+            total, step, slow = total + chance, step + chance * x[_STEP + k], slow + chance * x[_SLOW + k]
+        x[_STEP + _MIX], x[_SLOW + _MIX] = step / total, slow / total
     smoothed = _backwards(saved, first)
     at_the_time = saved[:, 0] + saved[:, 7] * saved[:, 4] / (saved[:, 5] + 1e-300)
     return smoothed[0], smoothed[1], steps, at_the_time
