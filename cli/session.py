@@ -11,6 +11,9 @@ from ..core.home import Home
 from .console import watching
 from .options import Run
 
+OBJECTS_PER_COLLECTION = 50_000
+"""A query's rows are thousands of objects without a cycle. At Python's 700, the collector keeps going over them."""
+
 
 @contextmanager
 def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: bool = False) -> Iterator[list[str]]:
@@ -34,6 +37,7 @@ def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: 
         if validates:
             suites.load()
         gc.freeze()
+        gc.set_threshold(OBJECTS_PER_COLLECTION)
         gc.enable()
         server.wait()
         try:

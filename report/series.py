@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from .. import sql
 from ..core.days import week_end
 from ..core.series import Floats
+from ..methods.probability.quantiles import LEVELS
 from ..warehouse.catalog import Catalog, SeriesKey
 from ..warehouse.published import records, registered
+from ..warehouse.schema import OPEN
 from .pages import OF_DATASET
 
 MAX_DAILY_POINTS = 50_000
@@ -33,6 +36,9 @@ _CURVES = {
     "asir_daily": f"""{_RELIABLE.format("asir")}, beta as asir_beta, gamma as asir_gamma, infectious as asir_infectious,
         active_adaptive_rates as asir_adaptive, susceptible as asir_susceptible""",
 }
+_BANDS = [1 + int(np.abs(LEVELS - level).argmin()) for level in (0.025, 0.25, 0.5, 0.75, 0.975)]
+_SHOWN = f"""(from ({sql.staging("published_by_age").replace("$run", str(OPEN - 1))})
+    inner join store.quantiles using (result_id) where age_group is null)"""
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 
@@ -89,11 +95,15 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
         where = f"method = '{method}' and measure = '{measure}' and {kept}"
         columns = f"observed as {method}_observed_{measure}, fitted as {method}_fitted_{measure}"
         add_curves(f"select slot, {_DAY} as day, {columns} {of('fitted', where)}", step)
-    bands = "list(round(value, 1) order by quantile) as q"
-    fan = "target = 'week' and method in ('ensemble', 'nowcast') and quantile in (0.025, 0.25, 0.5, 0.75, 0.975)"
+
+    def fans(role: str, columns: str, where: str = "true") -> str:
+        """From the stored lists, since the marts would unfold every quantile first."""
+        return f"""select slot, {columns}, [round(value, 1) for value in list_select(quantiles, {_BANDS})] as q
+            {of(_SHOWN, f"role = '{role}' and {where}")} and target = 'week' and method in ('ensemble', 'nowcast')
+            order by target_date"""
+
     lists = {
-        "forecasts": f"""select slot, method, measure, origin_date, target_date, flag, {bands}
-            {of("forecasts", fan)} group by all order by target_date""",
+        "forecasts": fans("forecast", "method, measure, origin_date, target_date, flag"),
         "waves": f"""select slot, start_date, peak_date, end_date, round(cases) as cases, r0, r0_lower, r0_upper,
             refined_r0, is_reliable {of("sir_waves")} order by wave""",
         "fits": f"select slot, list(method) as methods, variant, status, reason, nrmse {of('fits')} group by all",
@@ -104,8 +114,7 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
             order by epi_week) as weeks {of("usual_weeks")} group by all""",
     }
     if with_past:
-        lists["past"] = f"""select slot, measure, horizon, target_date, {bands}
-            {of("backtest_forecasts", f"{fan} and horizon > 0")} group by all order by target_date"""
+        lists["past"] = fans("backtest", "measure, horizon, target_date", "horizon > 0")
     for name, query in lists.items():
         for row in records(db, query, keys):
             pages[row.pop("slot")][name].append(row)

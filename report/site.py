@@ -1,6 +1,5 @@
 """Writing the site. Data go to folders named by their content, and the page that points to them is replaced last."""
 
-import json
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from string import Template
 
 from duckdb import DuckDBPyConnection
 from filelock import FileLock
+from pydantic_core import to_json
 
 from .. import __version__
 from ..core import progress
@@ -30,9 +30,7 @@ THREADS = 2
 
 def script(name: str, content: object) -> str:
     """Data as a script, since a page opened from disk may load scripts but not fetch files."""
-    return (
-        f"epiduckData({json.dumps(name)},{json.dumps(content, default=str, allow_nan=False, separators=(',', ':'))});\n"
-    )
+    return f"epiduckData({to_json(name).decode()},{to_json(content, inf_nan_mode='null').decode()});\n"
 
 
 def write_site(home: Home, language: str) -> Path:

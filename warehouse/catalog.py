@@ -270,8 +270,8 @@ class Catalog:
         saturdays = np.arange(rows["day"].min(initial=first), last + 1, 7)
         totals = np.full((2, len(series), len(saturdays)), np.nan)
         cell = np.ravel_multi_index((rows["is_deaths"], rows["slot"], (rows["day"] - saturdays[0]) // 7), totals.shape)
-        totals.flat[np.repeat(cell - (weeks.cumsum() - weeks), weeks) + np.arange(weeks.sum())] = 0
-        totals.flat[cell] = rows["total"]
+        totals.reshape(-1)[np.repeat(cell - (weeks.cumsum() - weeks), weeks) + np.arange(weeks.sum())] = 0
+        totals.reshape(-1)[cell] = rows["total"]
         return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}
 
     def is_weekly(self) -> bool:
