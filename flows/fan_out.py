@@ -14,6 +14,9 @@ from ..core.memory import Sweeper
 from ..tasks.compute import Job, Parcel, Stage, compute, publish_stage
 from ..warehouse.runs import Run
 
+WAITING_JOBS = 5
+"""One batch of series makes six estimate jobs. With all but one of them queued, the next is prepared meanwhile."""
+
 
 class Hung(EpiduckError):
     """A task has stopped answering. A thread cannot be killed, so the process has to end."""
@@ -46,7 +49,7 @@ class Workers:
             future = self.runner.submit(compute, {"name": f"{stage.source} {stage.kind} {job.name}", "job": parcel})
             running[number] = future, parcel
             future.add_done_callback(lambda _, number=number: finished.put(number))
-            if len(running) > self.width:
+            if len(running) > self.width + WAITING_JOBS:
                 take_one()
         while running:
             take_one()
