@@ -56,7 +56,8 @@ def learn_median(examples: Examples, prior_slopes: Floats, prior_spread: Floats,
     """Least absolute deviations, by reweighting. `prior_weight` is how many examples the prior slopes are worth."""
     close = CLOSE * np.exp(examples.noise @ prior_spread)
     beyond_prior = examples.outcome - examples.trend @ prior_slopes
-    return prior_slopes + _median(*_plain(examples.trend, beyond_prior, examples.weight, close), float(prior_weight))
+    x, weight = _plain(examples.trend, examples.weight)
+    return np.asarray(prior_slopes + _median(x, beyond_prior, weight, close, float(prior_weight)))
 
 
 def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Model:
@@ -80,7 +81,7 @@ def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_
 
 def _plain(*arrays: Floats) -> list[Floats]:
     """In one layout, so that each kernel is compiled once."""
-    return [np.require(array, float, "CW") for array in arrays]
+    return [np.require(array, float, ("C", "W")) for array in arrays]
 
 
 @kernel
