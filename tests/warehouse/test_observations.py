@@ -190,6 +190,13 @@ def test_each_measure_has_its_own_blanks_and_cadence(home, tmp_path):
     assert weeks_of(home, "DE", "recovered").is_complete.tolist() == [True] * 6
 
 
+def test_a_rare_measure_is_not_weekly_by_chance(home, tmp_path):
+    rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=81), "region": "DE", "cases": 20})
+    rows.loc[[2, 30, 79], "deaths"] = 1
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    assert not weeks_of(home, "DE", "deaths").is_complete.tolist()[-1]
+
+
 def test_a_list_that_starts_in_midweek_has_no_whole_first_week(home, tmp_path):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-06", periods=18), "region": "DE"})
     home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--line-list")
