@@ -13,8 +13,8 @@ from .places import PIECE
 
 MIN_TOTAL_SHARE = 0.5
 """A total holds all that its towns do, or nearly, and the unplaced a few percent. Half lies far from both."""
-MIN_PASSING_SHARE = 0.9
-"""A total that is given on a few dates only must come this near its towns' on those, as strays cluster in time."""
+MATCHING_RATIOS = 0.9, 2.0
+"""On their own dates, a few totals come this near their towns'. It is strict below, as strays cluster in time."""
 MIN_COMPARED_CASES = 20
 """With fewer cases than this on its dates, a stray row can pass for the total by chance."""
 MIN_TOTAL_DATES = 4
@@ -22,10 +22,12 @@ MIN_TOTAL_DATES = 4
 SAME_PEOPLE = 1.25
 """Estimates of one town's population differ by less than this factor over ten years, censuses included."""
 
-Verdict = Literal["totals", "some totals", "repeats", "unplaced"]
+NUMBERED = f"{PIECE}\0"
+"""Joins a state's id to a short number that stood for one of its towns."""
+
+Verdict = Literal["totals", "repeats", "unplaced"]
 _SAID: dict[Verdict, str] = {
-    "some totals": "They match the municipalities on their own dates, so they are taken as the only totals of {named}",
-    "repeats": "They repeat the municipalities on their own dates, so they are left out",
+    "repeats": "They look like sums of the municipalities, so they are left out",
     "unplaced": "They cannot be totals, so they count as unplaced in {above}",
 }
 
@@ -60,7 +62,7 @@ def joined_populations(populations: Mapping[str, tuple[int, float]]) -> dict[str
         found.setdefault(town_of(key) or key, []).append(dated)
     joined = {}
     for key, own in found.items():
-        sizes, is_one_a_day = {people for _, people in own}, len(set(own)) == len({day for day, _ in own})
+        sizes, is_one_a_day = [people for _, people in own], len(set(own)) == len({day for day, _ in own})
         joined[key] = max(own)[1] if is_one_a_day and max(sizes) <= SAME_PEOPLE * min(sizes) else sum(sizes)
     return joined
 
@@ -76,29 +78,32 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
         return frame, []
     states = {town[:5] for town in towns}
     top = min(states) if len(states) == 1 else BRAZIL
-    suspects = {state: [state] for state in sorted(states & set(doubtful))}
+    suspects = [(state, [state]) for state in sorted(states & set(doubtful))]
+    suspects += [(state, [key for key in doubtful if key.startswith(state + NUMBERED)]) for state in sorted(states)]
     numbers = [key for key in doubtful if key.isdigit()]
     subtotalled = {len(key) for key in numbers if _is_health_region(key, frame, towns)}
-    suspects[""] = [key for key in numbers if not (len(key) in subtotalled and from_ibge(int(key[:2])))]
+    suspects += [("", [key for key in numbers if not (len(key) in subtotalled and from_ibge(int(key[:2])))])]
     codes, region = frame.region_id.cat.codes.to_numpy(), frame.region_id.cat.codes.to_numpy(np.int32)
     diseases = frame.disease.cat.categories.str.partition(AGE).get_level_values(0)
     is_counted, renamed, notes = frame.measure.isin(("cases", "deaths")).to_numpy(), list(keys), []
     is_kept = np.ones(len(frame), bool)
-    for state, own in suspects.items():
+    for state, own in (pair for pair in suspects if pair[1]):
         is_own, is_below = keys.isin(own)[codes], keys.isin([town for town in towns if town.startswith(state)])[codes]
         for disease in sorted(set(diseases[np.unique(frame.disease.cat.codes[is_own])])):
             of_disease = (diseases == disease)[frame.disease.cat.codes]
             rows, below = (frame[side & of_disease & is_counted] for side in (is_own, is_below))
             verdict = _judged(rows, below)
             if verdict == "totals":
-                continue
+                if NUMBERED not in own[0] or rows.empty:
+                    continue
+                verdict = "repeats"  # as pieces of the state, they would be added to its towns
             if verdict == "repeats":
                 is_kept &= ~(is_own & of_disease & frame.measure.isin(below.measure.unique()).to_numpy())
             elif verdict == "unplaced":
                 region[is_own & of_disease] += len(renamed)
                 renamed += [f"{state or top}{PIECE}={key}" for key in keys]
-            named = ", ".join(sorted(set(rows.region_id))[:3])
-            said = _SAID[verdict].format(above=state or top, named=named)
+            named = ", ".join(sorted(set(rows.region_id))[:3]).replace(NUMBERED, " code ")
+            said = _SAID[verdict].format(above=state or top)
             example = (
                 f"The rows of {disease} for {named} hold {rows['count'].sum():,} against {below['count'].sum():,} "
                 f"in the municipalities. {said}"
@@ -124,11 +129,12 @@ def _judged(rows: pd.DataFrame, towns: pd.DataFrame) -> Verdict:
     """On the measures that both have: over all dates, and failing that over the rows' own."""
     rows, towns = rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
     total, then = rows["count"].sum(), towns["count"][towns.day.isin(rows.day)].sum()
-    if total >= MIN_TOTAL_SHARE * towns["count"].sum():
+    if total >= MIN_TOTAL_SHARE * towns["count"].sum() and rows.day.nunique() >= min(
+        MIN_TOTAL_DATES, towns.day.nunique()
+    ):
         return "totals"
-    if then >= MIN_COMPARED_CASES and total >= MIN_PASSING_SHARE * then:
-        return "some totals" if rows.day.nunique() >= MIN_TOTAL_DATES else "repeats"
-    return "repeats" if total == then > 0 else "unplaced"
+    is_near = then >= MIN_COMPARED_CASES and MATCHING_RATIOS[0] <= total / then <= MATCHING_RATIOS[1]
+    return "repeats" if is_near or total == then > 0 else "unplaced"
 
 
 def _categorical(rows: pd.DataFrame) -> pd.DataFrame:

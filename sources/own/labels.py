@@ -11,7 +11,7 @@ from ...core.series import Ints
 from ..counting import places
 from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
-from ..counting.unplaced import is_town, town_of
+from ..counting.unplaced import NUMBERED, is_town, town_of
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
 from .layouts import REGIONS
@@ -103,14 +103,20 @@ def regions(table: Table, codes: str | None) -> pd.Categorical:
 def _keep_in_states(ids: list[str | None], row_ids: Ints, coarser: Ints) -> None:
     """A row of unknown town stays in the state that a coarser column gives it. Changes `ids` and `row_ids`."""
     has_towns = any(is_town(key) for key in ids if key)
-    # Numbers of four digits or more may be health regions' subtotals.
-    pieces = [f"{PIECE}{key}" if key and has_towns and 0 <= code(key) < 1000 else key for key in ids]
+    pieces = [_as_piece(key) if key and has_towns else key for key in ids]
     is_adrift = np.array([bool(key and key.startswith(PIECE)) for key in pieces])
     is_state = np.array([bool(key and state_id(key[3:]) == key) for key in ids])
     rows = np.flatnonzero(is_adrift[row_ids] & is_state[coarser])
     pairs, index = np.unique(np.column_stack([coarser[rows], row_ids[rows]]), axis=0, return_inverse=True)
     row_ids[rows] = len(ids) + index
     ids += [f"{ids[state]}{pieces[piece]}" for state, piece in pairs]
+
+
+def _as_piece(key: str) -> str:
+    """Nines mean unknown. Other short numbers may be subtotals, and from four digits on they are health regions'."""
+    if code(key) in (99, 999):
+        return f"{PIECE}{key}"
+    return f"{NUMBERED}{key}" if 0 <= code(key) < 1000 else key
 
 
 def _by_code(key: str | None, text: str) -> str | None:
@@ -123,9 +129,14 @@ def _by_code(key: str | None, text: str) -> str | None:
 
 
 def doubtful(table: Table, region: pd.Categorical) -> set[str]:
-    """The short numbers, and the states that are not written as ids. Either may be a slip for a town's code."""
-    written = {text.upper() for name in REGIONS if name in table for text in table[name].values}
-    return {key for key in region.categories if key.isdigit() or (state_id(key[3:]) == key and key not in written)}
+    """The short numbers, and the states that the finest column does not give as ids. Either may be an unknown town."""
+    finest = next((table[name].values for name in REGIONS if name in table), [])
+    written = {text.upper() for text in finest}
+    return {
+        key
+        for key in region.categories
+        if key.isdigit() or NUMBERED in key or (state_id(key[3:]) == key and key not in written)
+    }
 
 
 def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
@@ -160,9 +171,10 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     ids: list[str | None] = []
     for text in column.values:
         upper, number = text.upper(), code(text)
-        is_blank = (is_missing(text) and not (text == "NA" and is_namibia)) or _SPREADSHEET_ERROR.fullmatch(text)
-        if is_blank or (number == 0 and codes == "states"):
+        if (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
             ids.append(None)
+        elif _SPREADSHEET_ERROR.fullmatch(text):
+            ids.append(f"{PIECE}{text}" if has_towns else None)
         elif fold(text) in _TOTALS or _UNPLACED.match(fold(text)):
             ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
         elif upper in STATES and (are_states or not is_country(upper)):

@@ -57,9 +57,22 @@ def test_a_stray_state_code_is_said_aloud_even_on_a_quiet_day(tmp_path):
     assert total(checked("csv", path), "BR-SP") == 901
 
 
-@pytest.mark.parametrize(("code", "cases"), [("35", 510), ("35", 450), ("BR-SP", 7)])
+@pytest.mark.parametrize(("code", "cases"), [("35", 510), ("35", 350), ("BR-SP", 7)])
 def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
-    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", code, cases)])), "BR-SP") == cases
+    own = [(day, code, cases) for day in ("2024-01-06", "2024-01-13")]
+    assert total(checked("csv", counts(tmp_path, [*TOWNS, *own])), "BR-SP") == 2 * cases
+
+
+@pytest.mark.parametrize(("cases", "right"), [(500, 900), (510, 900), (5000, 5900)])
+def test_one_row_never_replaces_the_towns_other_dates(tmp_path, cases, right):
+    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", "35", cases)])), "BR-SP") == right
+
+
+@pytest.mark.parametrize("code", ["0", "7"])
+def test_subtotals_under_a_short_number_never_double_their_state(tmp_path, code):
+    path = counts(tmp_path, [*TOWNS[:2], ("2024-01-06", code, 400), ("2024-01-13", code, 500), ("2024-01-13", "99", 3)])
+    assert "left out" in epiduck("check", "csv", path, "--region", "BR-SP").err
+    assert total(checked("csv", path, "--region", "BR-SP"), "BR-SP") == 903
 
 
 @pytest.mark.parametrize(
@@ -86,18 +99,20 @@ def test_an_unknown_town_counts_in_the_state_of_a_second_column(tmp_path, code):
     assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [101, 202, 303]
 
 
-def test_districts_of_like_size_add_up(tmp_path):
-    rows = pd.DataFrame({"date": "2024-01-06", "region": [530020, 530030], "cases": 1, "population": [100, 110]})
+@pytest.mark.parametrize("populations", [[100, 110], [200, 200, 100]])
+def test_districts_of_like_size_add_up(tmp_path, populations):
+    codes = [530020, 530030, 530040][: len(populations)]
+    rows = pd.DataFrame({"date": "2024-01-06", "region": codes, "cases": 1, "population": populations})
     (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
-    assert release.regions["BR-DF-5300108"].population == 210
+    assert release.regions["BR-DF-5300108"].population == sum(populations)
 
 
-@pytest.mark.parametrize(("weeks", "right"), [([0, 9], 1000), ([0, 3, 6, 9], 400)])
-def test_totals_on_few_dates_are_never_added_to_the_towns(tmp_path, weeks, right):
+@pytest.mark.parametrize("weeks", [[0, 9], [0, 3, 6, 9]])
+def test_totals_on_few_dates_neither_add_to_the_towns_nor_replace_them(tmp_path, weeks):
     days = pd.date_range("2024-01-06", periods=10, freq="7D")
     path = counts(tmp_path, [*((day, "355030", 100) for day in days), *((day, "35", 100) for day in days[weeks])])
-    assert "on their own dates" in epiduck("check", "csv", path).err
-    assert total(checked("csv", path), "BR-SP") == right
+    assert "left out" in epiduck("check", "csv", path).err
+    assert total(checked("csv", path), "BR-SP") == 1000
 
 
 def test_rows_that_repeat_the_cases_keep_their_deaths(tmp_path):
@@ -132,10 +147,9 @@ def test_ten_years_of_every_town_lose_no_case(shared):
     assert totals.sum()[["BR", "BR-SP", "BR-DF-5300108"]].tolist() == [by_state.sum(), *by_state[["35", "53"]]]
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", "#REF!", "#NOME?", "#NÚM!"])
-def test_a_spreadsheets_error_is_no_place(tmp_path, cell):
-    rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", cell], "cases": [100, 200, 1]})
-    path = save(rows.assign(uf=["SP", "RJ", "SP"]), tmp_path / "own.csv")
+@pytest.mark.parametrize(("cell", "cases"), [("#DIV/0!", 1), ("#REF!", 150), ("#NOME?", 150), ("#NÚM!", 1), ("", 1)])
+def test_a_broken_cell_beside_a_states_id_is_unplaced(tmp_path, cell, cases):
+    rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", cell], "cases": [100, 200, cases]})
+    path = save(rows.assign(uf=["BR-SP", "BR-RJ", "BR-SP"]), tmp_path / "own.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
-    assert cell not in set(found.region_id)
-    assert [total(found, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [100, 101, 301]
+    assert [total(found, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [100, 100 + cases, 300 + cases]
