@@ -56,13 +56,13 @@ habits as (
     group by counted.disease, counted.measure
 ),
 
--- Beside a measure that is given on other weekdays too, a rare one's dates may share a weekday by chance. There they must
--- also be of weeks running.
+-- Beside a measure that is given on other weekdays too, a rare one's dates may share a weekday by chance. There they
+-- must also be of three weeks running, or more.
 cadences as (
     select
         habits.*,
         len(habits.last_dates) > 1 and len(list_distinct(habits.last_weekdays)) = 1 and (
-            list_max(habits.last_dates) - list_min(habits.last_dates) < 7 * len(habits.last_dates)
+            list_max(habits.last_dates) - list_min(habits.last_dates) between 14 and 7 * len(habits.last_dates) - 7
             or bool_and(len(list_distinct(habits.last_weekdays)) = 1) over (partition by habits.disease)
         ) as is_weekly
     from habits
