@@ -88,9 +88,10 @@ class Rows:
 
     def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]
+        were_running = any((part.is_total & part.measure.isin(("cases", "deaths"))).any() for part in self.frames)
         frame, duplicates = self._new_counts(stack(self.frames))
         self.frames.clear()
-        frame, notes = unplaced.with_strays_unplaced(unplaced.with_codes_joined(frame), self.doubtful)
+        frame, notes = unplaced.with_strays_unplaced(unplaced.with_codes_joined(frame), self.doubtful, were_running)
         populations = unplaced.joined_populations(self.populations)
         regions = {
             key: places.describe(key, self.names.get(key), populations.get(key))

@@ -22,7 +22,7 @@ MIN_TOTAL_DATES = 4
 SAME_PEOPLE = 1.25
 """Estimates of one town's population differ by less than this factor over ten years, censuses included."""
 
-NUMBERED = f"{PIECE}\0"
+NUMBERED = f"{PIECE}code "
 """Joins a state's id to a short number that stood for one of its towns."""
 
 Verdict = Literal["totals", "repeats", "unplaced"]
@@ -67,10 +67,13 @@ def joined_populations(populations: Mapping[str, tuple[int, float]]) -> dict[str
     return joined
 
 
-def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tuple[pd.DataFrame, list[Note]]:
+def with_strays_unplaced(
+    frame: pd.DataFrame, doubtful: Collection[str], were_running: bool
+) -> tuple[pd.DataFrame, list[Note]]:
     """Beside towns, a state's code or another short number marks either totals or cases of no known town.
 
-    Rows that are far too small to be totals become a piece of the place above.
+    Rows that are far too small to be totals become a piece of the place above. `were_running` says that the
+    new counts were worked out from running totals.
     """
     keys = frame.region_id.cat.categories
     towns = [key for key in frame.region_id.unique() if is_town(key)]
@@ -78,35 +81,32 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
         return frame, []
     states = {town[:5] for town in towns}
     top = min(states) if len(states) == 1 else BRAZIL
-    suspects = [(state, [state]) for state in sorted(states & set(doubtful))]
-    suspects += [(state, [key for key in doubtful if key.startswith(state + NUMBERED)]) for state in sorted(states)]
-    numbers = [key for key in doubtful if key.isdigit()]
-    subtotalled = {len(key) for key in numbers if _is_health_region(key, frame, towns)}
-    suspects += [("", [key for key in numbers if not (len(key) in subtotalled and from_ibge(int(key[:2])))])]
     codes, region = frame.region_id.cat.codes.to_numpy(), frame.region_id.cat.codes.to_numpy(np.int32)
     diseases = frame.disease.cat.categories.str.partition(AGE).get_level_values(0)
-    is_counted, renamed, notes = frame.measure.isin(("cases", "deaths")).to_numpy(), list(keys), []
-    is_kept = np.ones(len(frame), bool)
-    for state, own in (pair for pair in suspects if pair[1]):
+    is_kept, renamed, notes = np.ones(len(frame), bool), list(keys), []
+    for state, own in _suspects(frame, doubtful, towns):
         is_own, is_below = keys.isin(own)[codes], keys.isin([town for town in towns if town.startswith(state)])[codes]
         for disease in sorted(set(diseases[np.unique(frame.disease.cat.codes[is_own])])):
             of_disease = (diseases == disease)[frame.disease.cat.codes]
-            rows, below = (frame[side & of_disease & is_counted] for side in (is_own, is_below))
-            verdict = _judged(rows, below)
+            rows, below = _comparable(frame[is_own & of_disease], frame[is_below & of_disease])
+            verdict, measures = _judged(rows, below, were_running), list(rows.measure.unique())
             if verdict == "totals":
-                if NUMBERED not in own[0] or rows.empty:
-                    continue
-                verdict = "repeats"  # as pieces of the state, they would be added to its towns
+                verdict = "repeats"
+                if NUMBERED not in own[0]:  # as pieces of the state, such totals would be added to its towns
+                    measures = [m for m in measures if not _has_dates(*(r[r.measure == m] for r in (rows, below)))]
+            if not measures:
+                continue
             if verdict == "repeats":
-                is_kept &= ~(is_own & of_disease & frame.measure.isin(below.measure.unique()).to_numpy())
-            elif verdict == "unplaced":
+                is_kept &= ~(is_own & of_disease & frame.measure.isin(measures).to_numpy())
+            else:
                 region[is_own & of_disease] += len(renamed)
                 renamed += [f"{state or top}{PIECE}={key}" for key in keys]
-            named = ", ".join(sorted(set(rows.region_id))[:3]).replace(NUMBERED, " code ")
-            said = _SAID[verdict].format(above=state or top)
+            rows, below = _main_measures(*(side[side.measure.isin(measures)] for side in (rows, below)))
+            named = ", ".join(sorted(set(rows.region_id))[:3]).replace(PIECE, " ")
             example = (
-                f"The rows of {disease} for {named} hold {rows['count'].sum():,} against {below['count'].sum():,} "
-                f"in the municipalities. {said}"
+                f"The rows of {disease} for {named} hold {rows['count'].sum():,} "
+                f"{' and '.join(rows.measure.unique())} against {below['count'].sum():,} in the municipalities. "
+                + _SAID[verdict].format(above=state or top)
             )
             notes.append(Note("stray_codes", len(rows), example))
     if not notes:
@@ -117,6 +117,18 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
     return frame[is_kept].reset_index(drop=True).assign(region_id=named_anew), notes
 
 
+def _suspects(frame: pd.DataFrame, doubtful: Collection[str], towns: Collection[str]) -> list[tuple[str, list[str]]]:
+    """The keys that are judged together, each beside the state whose towns they are held to, or "" for all."""
+    states, numbers = sorted({town[:5] for town in towns}), [key for key in doubtful if key.isdigit()]
+    subtotalled = {len(key) for key in numbers if _is_health_region(key, frame, towns)}
+    suspects = [
+        *((state, [state]) for state in states if state in doubtful),
+        *((state, [key for key in doubtful if key.startswith(state + NUMBERED)]) for state in states),
+        ("", [key for key in numbers if not (len(key) in subtotalled and from_ibge(int(key[:2])))]),
+    ]
+    return [(state, own) for state, own in suspects if own]
+
+
 def _is_health_region(key: str, frame: pd.DataFrame, towns: Collection[str]) -> bool:
     """A health region's code is its state's and two or three digits. Unlike a slip, it is there on most dates."""
     if not (found := health_id("HR", int(key)) or health_id("HM", int(key))):
@@ -125,14 +137,29 @@ def _is_health_region(key: str, frame: pd.DataFrame, towns: Collection[str]) -> 
     return 2 * frame.day[frame.region_id == key].nunique() > below.nunique() > 0
 
 
-def _judged(rows: pd.DataFrame, towns: pd.DataFrame) -> Verdict:
-    """On the measures that both have: over all dates, and failing that over the rows' own."""
-    rows, towns = rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
-    total, then = rows["count"].sum(), towns["count"][towns.day.isin(rows.day)].sum()
-    if total >= MIN_TOTAL_SHARE * towns["count"].sum() and rows.day.nunique() >= min(
-        MIN_TOTAL_DATES, towns.day.nunique()
-    ):
+def _comparable(rows: pd.DataFrame, towns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the measures that both have."""
+    return rows[rows.measure.isin(towns.measure.unique())], towns[towns.measure.isin(rows.measure.unique())]
+
+
+def _main_measures(rows: pd.DataFrame, towns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Cases and deaths, if they have either."""
+    is_main = rows.measure.isin(("cases", "deaths"))
+    return _comparable(rows[is_main], towns) if is_main.any() else (rows, towns)
+
+
+def _has_dates(rows: pd.DataFrame, towns: pd.DataFrame) -> bool:
+    """Whether they have enough to take the towns' place."""
+    return bool(rows.day.nunique() >= MIN_TOTAL_DATES or towns.day.isin(rows.day).all())
+
+
+def _judged(rows: pd.DataFrame, towns: pd.DataFrame, were_running: bool) -> Verdict:
+    """Over all dates, and failing that over the rows' own."""
+    rows, towns = _main_measures(rows, towns)
+    total = rows["count"].sum()
+    if total >= MIN_TOTAL_SHARE * towns["count"].sum() and _has_dates(rows, towns):
         return "totals"
+    then = towns["count"][towns.day <= rows.day.max() if were_running else towns.day.isin(rows.day)].sum()
     is_near = then >= MIN_COMPARED_CASES and MATCHING_RATIOS[0] <= total / then <= MATCHING_RATIOS[1]
     return "repeats" if is_near or total == then > 0 else "unplaced"
 

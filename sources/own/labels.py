@@ -21,7 +21,7 @@ _TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "to
 _UNPLACED = re.compile(
     r"(municipio|uf)?ignorad|embranco|unknown|naoinformad|seminforma|casosemlocaliza|indefinid|importados"
 )
-_SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]")
+_SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/[AD])")
 _DISEASES = {
     "covid19": "covid|sarscov2|coronavirus",
     "influenza": "influenza|gripe|flu(?!id)",
@@ -171,10 +171,10 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     ids: list[str | None] = []
     for text in column.values:
         upper, number = text.upper(), code(text)
-        if (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
-            ids.append(None)
-        elif _SPREADSHEET_ERROR.fullmatch(text):
+        if _SPREADSHEET_ERROR.fullmatch(upper):
             ids.append(f"{PIECE}{text}" if has_towns else None)
+        elif (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
+            ids.append(None)
         elif fold(text) in _TOTALS or _UNPLACED.match(fold(text)):
             ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
         elif upper in STATES and (are_states or not is_country(upper)):

@@ -147,9 +147,30 @@ def test_ten_years_of_every_town_lose_no_case(shared):
     assert totals.sum()[["BR", "BR-SP", "BR-DF-5300108"]].tolist() == [by_state.sum(), *by_state[["35", "53"]]]
 
 
-@pytest.mark.parametrize(("cell", "cases"), [("#DIV/0!", 1), ("#REF!", 150), ("#NOME?", 150), ("#NÚM!", 1), ("", 1)])
+@pytest.mark.parametrize(("cell", "cases"), [("#DIV/0!", 1), ("#REF!", 150), ("#NOME?", 150), ("#N/A", 150), ("", 1)])
 def test_a_broken_cell_beside_a_states_id_is_unplaced(tmp_path, cell, cases):
     rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", cell], "cases": [100, 200, cases]})
     path = save(rows.assign(uf=["BR-SP", "BR-RJ", "BR-SP"]), tmp_path / "own.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
     assert [total(found, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [100, 100 + cases, 300 + cases]
+
+
+def test_a_running_total_on_the_last_date_is_not_added_to_the_towns(tmp_path):
+    rows = [("2024-01-06", "355030", 40), ("2024-01-13", "355030", 80), ("2024-01-20", "355030", 120)]
+    assert (
+        total(checked("csv", counts(tmp_path, [*rows, ("2024-01-20", "35", 120)], "cumulative_cases")), "BR-SP") == 120
+    )
+
+
+def test_a_few_cases_on_another_date_are_no_total(tmp_path):
+    assert total(checked("csv", counts(tmp_path, [("2024-01-06", "355030", 2), ("2024-01-13", "35", 1)])), "BR-SP") == 3
+
+
+@pytest.mark.parametrize("code", ["35", "0"])
+def test_each_measure_of_a_subtotal_counts_once(tmp_path, code):
+    days = pd.date_range("2024-01-06", periods=6, freq="7D")
+    town = pd.DataFrame({"date": days, "region": "355030", "cases": 30, "deaths": 1, "recovered": 5})
+    own = town.assign(region=code, deaths=[None] * 5 + [1])
+    found = checked("csv", save(pd.concat([town, own]), tmp_path / "own.csv"), "--region", "BR-SP")
+    sums = found[found.region_id == "BR-SP"].groupby("measure").daily.sum()
+    assert sums.to_dict() == {"cases": 180, "deaths": 6, "recovered": 30}
