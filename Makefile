@@ -50,7 +50,7 @@ oldest: .venv/.developing
 	.venv/oldest/bin/pytest --numprocesses 2 --dist loadgroup $(ONLY)
 
 dictionary: .venv/.installed
-	$(BIN)/python -m epiduck.warehouse.dictionary > docs/dictionary.md
+	$(BIN)/python -m epiduck.warehouse.exports.dictionary > docs/dictionary.md
 
 pins: .venv/.installed
 	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --all-extras --python-version 3.11 \

@@ -18,8 +18,8 @@ from epiduck.core.home import Home
 from epiduck.core.series import Vintage
 from epiduck.methods.estimators import cori, kalman
 from epiduck.methods.forecasting.view import Cut, view_of
-from epiduck.warehouse.catalog import Catalog
 from epiduck.warehouse.published import reading
+from epiduck.warehouse.releases.catalog import Catalog
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = SHARED / "data"

@@ -118,7 +118,7 @@ def _plain(value: object) -> object:
 
 def print_result(result: "DuckDBPyConnection", output_format: str) -> None:
     """Rows are printed as they come, since a table may be larger than memory."""
-    from ..warehouse.export import FORMULA
+    from ..warehouse.exports.export import FORMULA
 
     names, kinds = ([str(column[k]) for column in result.description] for k in (0, 1))
     rows = chain.from_iterable(iter(lambda: result.fetchmany(BATCH_ROWS), []))

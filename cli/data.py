@@ -30,7 +30,7 @@ def check(source: o.SourceName, files: o.Files, options: Any, home: o.HomeDir = 
     from ..sources.reading.table import Context
     from ..sources.registry import read_files, release_date
     from ..warehouse.published import reading
-    from ..warehouse.releases import Offer, gazetteer, make_offer, preview
+    from ..warehouse.releases.offers import Offer, gazetteer, make_offer, preview
 
     place = Home.at(home)
     limits = load_settings(place.settings).validation

@@ -116,7 +116,7 @@ def schedule(
 
     from ..core.settings import load_settings
     from ..flows.server import prefect_server
-    from ..warehouse import overdue
+    from ..warehouse.watching import overdue
 
     place = Home.at(home)
     if off:

@@ -46,7 +46,7 @@ def status(
     home: o.HomeDir = None,
 ) -> None:
     """Each source's freshness, the last run and open problems. Exits 1 if anything is stale, failed or overdue."""
-    from ..warehouse.status import status as look
+    from ..warehouse.watching.status import status as look
 
     state = look(Home.at(home))
     if output_format == "json":
@@ -91,8 +91,8 @@ def _print_status(state: dict[str, Any]) -> None:
 def _upgrade(home: Home) -> None:
     """The report and the exports read tables that an older format lacks."""
     from ..warehouse.published import reading
-    from ..warehouse.runs import running
     from ..warehouse.schema import is_outdated
+    from ..warehouse.storage.runs import running
 
     with reading(home) as db:
         if not is_outdated(db):
@@ -139,7 +139,7 @@ def export(
     """Write the published tables as Parquet and CSV and the forecasts as hubverse files, or load PostgreSQL."""
     from ..core.errors import unknown
     from ..core.settings import load_settings
-    from ..warehouse import export as exports
+    from ..warehouse.exports import export as exports
     from ..warehouse.published import reading
 
     place, known = Home.at(home), ("parquet", "csv", "hubverse")

@@ -20,8 +20,8 @@ def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: 
     """Lock the home, bring Prefect up, and print the lines that the block adds."""
     from ..core.settings import load_settings
     from ..flows.server import prefect_server
-    from ..warehouse.draft import locked, newest_version
     from ..warehouse.published import no_warehouse
+    from ..warehouse.storage.draft import locked, newest_version
 
     load_settings(home.settings)
     if needs_warehouse and not newest_version(home):

@@ -9,8 +9,8 @@ from ..core.errors import UsageError, unknown
 from ..sources.reading.table import Options
 from ..sources.registry import SOURCES, check_dataset_name, files_by_release
 from ..tasks.ingest import download, is_online
-from ..warehouse.catalog import stored_sources
-from ..warehouse.runs import Run
+from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.storage.runs import Run
 
 
 class Arrival(NamedTuple):

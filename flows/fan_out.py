@@ -12,7 +12,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from ..core.errors import EpiduckError
 from ..core.memory import Sweeper
 from ..tasks.compute import Job, Parcel, Stage, compute, publish_stage
-from ..warehouse.runs import Run
+from ..warehouse.storage.runs import Run
 
 WAITING_JOBS = 5
 """One batch of series makes six estimate jobs. With all but one of them queued, the next is prepared meanwhile."""

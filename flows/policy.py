@@ -13,8 +13,8 @@ from prefect.runtime import flow_run
 from ..core.errors import BusyError, EpiduckError, UsageError, explain_failure
 from ..core.home import Home
 from ..core.settings import load_settings
-from ..warehouse import journal
-from ..warehouse.runs import Run, running
+from ..warehouse.storage import journal
+from ..warehouse.storage.runs import Run, running
 from .fan_out import Hung
 from .webhook import failed_to_start, notify
 

@@ -14,9 +14,13 @@ from ..methods import registry
 from ..tasks import finish, own_suites
 from ..tasks.compute import Stage
 from ..tasks.ingest import ingest
-from ..warehouse import alerts, currency, export, territory, town_sample
-from ..warehouse.catalog import Catalog, stored_sources
-from ..warehouse.runs import Run
+from ..warehouse.exports import export
+from ..warehouse.planning import town_sample
+from ..warehouse.releases import territory
+from ..warehouse.releases.catalog import Catalog, stored_sources
+from ..warehouse.results import currency
+from ..warehouse.storage.runs import Run
+from ..warehouse.summaries import alerts
 from . import webhook
 from .arrivals import arrivals
 from .fan_out import Workers, workers

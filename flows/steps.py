@@ -14,8 +14,11 @@ from ..sources.registry import REFERENCES
 from ..tasks import finish
 from ..tasks import ingest as ingest_tasks
 from ..tasks.compute import Kind, Stage
-from ..warehouse import currency, derived, retraction, versions
-from ..warehouse.catalog import Catalog, stored_sources
+from ..warehouse.releases import retraction
+from ..warehouse.releases.catalog import Catalog, stored_sources
+from ..warehouse.results import currency
+from ..warehouse.summaries import derived
+from ..warehouse.versions import retention as versions
 from .fan_out import workers
 from .policy import guarded
 from .refresh import bring_up_to_date

@@ -9,7 +9,7 @@ import httpx
 
 from ..core.errors import explain_failure
 from ..core.home import Home
-from ..warehouse import journal
+from ..warehouse.storage import journal
 
 
 def post(address: str | None, body: dict[str, object]) -> None:

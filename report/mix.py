@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.ages import AGE_GROUPS
 from ..core.days import to_date
-from ..warehouse.catalog import Catalog
 from ..warehouse.published import records
+from ..warehouse.releases.catalog import Catalog
 
 WEEKS = 30
 SMALLEST_SHOWN = 5

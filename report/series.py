@@ -11,8 +11,8 @@ from .. import sql
 from ..core.days import week_end
 from ..core.series import Floats
 from ..methods.probability.quantiles import LEVELS
-from ..warehouse.catalog import Catalog, SeriesKey
 from ..warehouse.published import records, registered
+from ..warehouse.releases.catalog import Catalog, SeriesKey
 from ..warehouse.schema import OPEN
 from .pages import OF_DATASET
 

@@ -19,8 +19,8 @@ from .. import __version__
 from ..core import progress
 from ..core.files import digest, replacing, write_text
 from ..core.home import Home
-from ..warehouse.catalog import Catalog
 from ..warehouse.published import reading
+from ..warehouse.releases.catalog import Catalog
 from . import maps, mix, pages, series
 
 ASSETS = Path(__file__).parent / "assets"

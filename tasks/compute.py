@@ -11,12 +11,12 @@ from ..core.days import to_date
 from ..core.selection import Selection
 from ..methods import registry
 from ..methods.jobs import EstimateJob, ForecastJob, Output
-from ..warehouse import currency
-from ..warehouse.catalog import Catalog
-from ..warehouse.estimate_plan import EstimatePlan
-from ..warehouse.forecast_plan import ForecastPlan
-from ..warehouse.results import ResultWriter
-from ..warehouse.runs import Run
+from ..warehouse.planning.estimate_plan import EstimatePlan
+from ..warehouse.planning.forecast_plan import ForecastPlan
+from ..warehouse.releases.catalog import Catalog
+from ..warehouse.results import currency
+from ..warehouse.results.writer import ResultWriter
+from ..warehouse.storage.runs import Run
 from . import suites
 from .base import PLAIN
 

@@ -7,10 +7,13 @@ from prefect import task
 from ..core import progress
 from ..report.site import write_site
 from ..sources.registry import REFERENCES
-from ..warehouse import currency, derived, export, leaderboards, versions
-from ..warehouse.catalog import Catalog, stored_sources
+from ..warehouse.exports import export
 from ..warehouse.published import reading, rows_of
-from ..warehouse.runs import Run
+from ..warehouse.releases.catalog import Catalog, stored_sources
+from ..warehouse.results import currency
+from ..warehouse.storage.runs import Run
+from ..warehouse.summaries import derived, leaderboards
+from ..warehouse.versions import retention as versions
 from . import own_suites
 from .base import PLAIN
 

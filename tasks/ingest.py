@@ -15,11 +15,11 @@ from ..sources import quality, registry
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
-from ..warehouse import releases, territory
-from ..warehouse.catalog import stored_sources
-from ..warehouse.observations import Observations
-from ..warehouse.releases import Offer
-from ..warehouse.runs import Run
+from ..warehouse.releases import offers, territory
+from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.releases.observations import Observations
+from ..warehouse.releases.offers import Offer
+from ..warehouse.storage.runs import Run
 from . import own_suites, suites
 from .base import PLAIN
 
@@ -91,11 +91,11 @@ def ingest(
     stated = as_of or registry.release_date(paths)
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
-        offer = releases.make_offer(offer, options or Options())
+        offer = offers.make_offer(offer, options or Options())
         if _is_retracted(run, offer, bool(stated)):
             return False
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
-        if (stored_as := releases.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
+        if (stored_as := offers.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
             if stored_as[1]:
                 run.lines.append(f"{source}: these files are already stored")
                 return False
@@ -111,8 +111,7 @@ def ingest(
         return False
     finally:
         progress.report(f"{source}: read", 1, 1)
-    offers = [releases.own_offer(offer, release) for release in found]
-    due = [(own, release) for own, release in zip(offers, found, strict=True) if _is_due(run, own)]
+    due = [(own, release) for release in found if _is_due(run, own := offers.own_offer(offer, release))]
     if found[-1].layout:
         log.info(f"Read as the layout of {found[-1].layout}.")
     stored = []
@@ -133,7 +132,7 @@ def ingest(
 
 def _read(run: Run, offer: Offer, options: Options | None, released: date | None) -> list[Release]:
     """Without the files that only repeat settled years, unless another file turns out to share one of those years."""
-    context, settled = Context(released, releases.gazetteer(run.db)), releases.settled_files(run.db, offer)
+    context, settled = Context(released, offers.gazetteer(run.db)), offers.settled_files(run.db, offer)
     found = registry.read_files(offer.reader, [path for path in offer.paths if path not in settled], options, context)
     if any(part.name in years for part in found[-1].parts for years in settled.values()):
         return registry.read_files(offer.reader, offer.paths, options, context)
@@ -141,28 +140,28 @@ def _read(run: Run, offer: Offer, options: Options | None, released: date | None
 
 
 def _is_due(run: Run, offer: Offer) -> bool:
-    stored_as = releases.stored_as(run.db, offer)
+    stored_as = offers.stored_as(run.db, offer)
     return stored_as != (offer.as_of, True) and not _is_retracted(run, offer, True)
 
 
 def _is_retracted(run: Run, offer: Offer, is_dated: bool) -> bool:
-    if number := releases.retracted_as(run.db, offer, is_dated):
+    if number := offers.retracted_as(run.db, offer, is_dated):
         run.lines.append(f"{offer.source}: left out, as retracted. `epiduck retract {number} --undo` brings it back")
     return bool(number)
 
 
 def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> bool:
     limits = run.settings.validation
-    facts = quality.facts(release, limits, {} if allow_smaller else releases.sizes_before(run.db, offer))
+    facts = quality.facts(release, limits, {} if allow_smaller else offers.sizes_before(run.db, offer))
     outcomes = [Outcome("readable_file", "error", True), Outcome("required_columns", "error", True)]
     outcomes += [outcome for outcome, _ in suites.validate(offer.source, quality.checks(release, limits), facts)]
     outcomes += quality.notes(release, offer.as_of) + own_suites.on_release(run.home, offer.source, release)
     if any(outcome.blocks for outcome in outcomes):
         _reject(run, offer, release, outcomes)
         return False
-    release_id = releases.record(run.db, run.id, offer, release, None)
-    releases.store(run.db, release_id, offer, release)
-    if years := releases.missing_years(run.db, offer.source):
+    release_id = offers.record(run.db, run.id, offer, release, None)
+    offers.store(run.db, release_id, offer, release)
+    if years := offers.missing_years(run.db, offer.source):
         example = f"No release holds {', '.join(map(str, years))}, so running totals leave that time out"
         outcomes.append(Outcome("missing_years", "warning", False, len(years), example))
     run.record_quality(offer.source, "release", outcomes, release_id)
@@ -174,7 +173,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
 
 def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outcome]) -> None:
     reason = next(str(outcome.example) for outcome in outcomes if outcome.blocks).rstrip(".")
-    run.record_quality(offer.source, "release", outcomes, releases.record(run.db, run.id, offer, release, reason))
+    run.record_quality(offer.source, "release", outcomes, offers.record(run.db, run.id, offer, release, reason))
     run.fail(
         f"{reason}. Nothing was stored for {offer.source}{f' on {offer.as_of}' if release and release.as_of else ''}."
     )

@@ -1,4 +1,4 @@
--- The observations, ready to be read. warehouse/observations.py fills these three tables from store.counts.
+-- The observations, ready to be read. warehouse/releases fills these three tables from store.counts.
 -- One row is a day with a count and, in a case list, the days without a case that follow it: `days` in all.
 -- The releases from known_from on, and before known_until, give it so. It also stands for `weeks` epidemiological
 -- weeks from its own on, of which the first has the total `weekly` and the others none.
@@ -78,7 +78,7 @@ create table store.reaches (
     uneven_weeks date[]
 );
 
--- The two leaderboards, as each run shows them. warehouse/leaderboards.py fills them.
+-- The two leaderboards, as each run shows them. warehouse/summaries/leaderboards.py fills them.
 create table store.skill (
     source varchar,
     disease varchar,

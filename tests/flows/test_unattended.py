@@ -55,7 +55,7 @@ def test_status_fails_once_a_scheduled_refresh_is_overdue(home, folder, monkeypa
         def now(cls, zone):
             return datetime.now(UTC) + timedelta(hours=26)
 
-    monkeypatch.setattr("epiduck.warehouse.overdue.datetime", Later)
+    monkeypatch.setattr("epiduck.warehouse.watching.overdue.datetime", Later)
     result = home.run("status")
     assert result.status == 1 and "OVERDUE" in result.out
 

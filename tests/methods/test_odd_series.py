@@ -19,10 +19,11 @@ from epiduck.methods.estimators import kalman
 from epiduck.methods.indicators.intensity import natural_breaks
 from epiduck.sources.reading.table import Context, Options
 from epiduck.sources.registry import read_files
-from epiduck.warehouse import catalog, releases, schema
-from epiduck.warehouse.estimate_plan import EstimatePlan
-from epiduck.warehouse.forecast_plan import ForecastPlan
-from epiduck.warehouse.results import ResultWriter
+from epiduck.warehouse import schema
+from epiduck.warehouse.planning.estimate_plan import EstimatePlan
+from epiduck.warehouse.planning.forecast_plan import ForecastPlan
+from epiduck.warehouse.releases import catalog, offers
+from epiduck.warehouse.results.writer import ResultWriter
 
 SEEDS = int(os.environ.get("EPIDUCK_SEEDS", 2))
 SIZES = ((2, 1), (9, 1), (3, 7), (40, 1), (130, 1), (60, 7), (420, 1))
@@ -63,7 +64,7 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
     for days, step in SIZES if layout == "own" else (SIZES[k] for k in random.choice(len(SIZES), 2, replace=False)):
         rows, totals = write(odd_rows(random, 33, days, step))
         path = save(rows, tmp_path / f"confirmed_{days}.csv")
-        offer = releases.Offer(source, source, date(2023, 7, 3), [path])
+        offer = offers.Offer(source, source, date(2023, 7, 3), [path])
         options = Options(columns=(("entry_date", "entry_date"),)) if "entry_date" in rows else None
         (release,) = read_files(source, [path], options, Context(offer.as_of))
         cases = release.counts[(release.counts.measure == "cases") & ~release.counts.disease.str.contains("\x1e")]
@@ -71,7 +72,7 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
         with closing(duckdb.connect()) as db:
             schema.migrate(db, 0)
             db.execute(f"create view regions as {schema.current_query('regions')}")
-            releases.store(db, releases.record(db, 1, offer, release, None), offer, release)
+            offers.store(db, offers.record(db, 1, offer, release, None), offer, release)
             for output in outputs(db, source, Selection(raw=seed % 4 == 3)):
                 for record, facts in zip(output.records, output.facts, strict=True):
                     assert record["status"] != "failed", f"{days} rows, {step} apart: {record}"

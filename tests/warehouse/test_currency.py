@@ -94,7 +94,7 @@ def test_rebuilt_origins_give_way_to_real_releases_and_to_new_code(home, tmp_pat
 def test_a_mended_reader_reads_stored_files_again(home, tmp_path, monkeypatch):
     path = release(tmp_path, "2021-03-01")
     with monkeypatch.context() as patch:
-        patch.setattr("epiduck.warehouse.releases.code_digest", lambda: "faulty")
+        patch.setattr("epiduck.warehouse.releases.offers.code_digest", lambda: "faulty")
         patch.setattr("epiduck.sources.own.counts.require_counts", lambda table, column: 10 * column.map(float, float))
         home.ok("ingest", "csv", path)
     assert "stored the release" in home.ok("ingest", "csv", path) and "already stored" in home.ok("ingest", "csv", path)

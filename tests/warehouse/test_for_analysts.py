@@ -15,7 +15,8 @@ from epiweeks import Week
 from harness import ROOT, save, simulated
 
 from epiduck import sql
-from epiduck.warehouse import dictionary, schema
+from epiduck.warehouse import schema
+from epiduck.warehouse.exports import dictionary
 
 pytestmark = pytest.mark.xdist_group("demo")
 TABLES = list(sql.folder("marts"))

@@ -13,7 +13,8 @@ from odd_series import LAYOUTS, odd_rows
 
 from epiduck.sources.reading.table import Context
 from epiduck.sources.registry import read_files
-from epiduck.warehouse import observations, releases, retraction, schema
+from epiduck.warehouse import schema
+from epiduck.warehouse.releases import observations, offers, retraction
 
 SUMMED = (ROOT / "tests/support/summed_counts.sql").read_text()
 LAST = date(2023, 7, 3)
@@ -55,9 +56,9 @@ def test_any_history_gives_the_summed_changes(tmp_path, monkeypatch, layout, see
             else:
                 as_of = days[random.integers(len(days))]
                 path = save(a_release(random, layout, whole, as_of), tmp_path / "counts.csv")
-                offer = releases.Offer(source, source, as_of, [path], digest=str(step))
+                offer = offers.Offer(source, source, as_of, [path], digest=str(step))
                 (release,) = read_files(source, [path], context=Context(as_of))
-                releases.store(db, releases.record(db, step, offer, release, None), offer, release)
+                offers.store(db, offers.record(db, step, offer, release, None), offer, release)
             for day in (days[random.integers(len(days))] - timedelta(days=step % 2), LAST):
                 summed = SUMMED.replace("$day", f"date '{day}'")
                 all_ages = f"select * exclude (age_group) from ({summed}) where age_group is null"

@@ -8,7 +8,8 @@ import samples
 from harness import save, simulated
 
 from epiduck.sources.registry import read_files
-from epiduck.warehouse import releases, schema
+from epiduck.warehouse import schema
+from epiduck.warehouse.releases import offers
 
 EVERYTHING = ("observations", "rt", "fits", "region_summary")
 
@@ -23,7 +24,7 @@ def test_releases_give_the_same_history_in_any_order(tmp_path):
         schema.migrate(db, 0)
         schema.build_views(db)
         for number, k in enumerate(order):
-            releases.store(db, number, releases.Offer("csv", "csv", date(2021, 2, 1 + k), []), read[k])
+            offers.store(db, number, offers.Offer("csv", "csv", date(2021, 2, 1 + k), []), read[k])
         for k, rows in enumerate(versions):
             query = (
                 f"select date::timestamp, region_id, daily from observations_as_of('2021-02-0{1 + k}') order by 2, 1"

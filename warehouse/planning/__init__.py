@@ -1,0 +1,1 @@
+"""Which estimates and forecasts a request calls for, as jobs."""

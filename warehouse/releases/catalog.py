@@ -1,0 +1,291 @@
+"""What is stored about one source, and its counts as arrays for the methods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from ... import sql
+from ...core.days import to_date, to_day, week_end
+from ...core.series import NO_DAY, Changes, Floats, History
+from ...core.settings import Thin
+from ...methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
+from ..published import registered, scalar
+
+POOL_SIZE = 250
+"""The most regions of a level that a model learns from in full."""
+SAMPLE_SIZE = 120
+"""How many it learns from in a larger level. Most of those are towns too small to teach much."""
+MANY_REGIONS = 100
+"""With fewer series of a disease below the states than this, every method is cheap enough for all of them."""
+LIVE_DAYS = 21
+DELAY_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 2)
+"""How far back from an origin a nowcast looks."""
+
+
+@dataclass(frozen=True)
+class SeriesKey:
+    series_id: int
+    disease: str
+    region_id: str
+    level: str
+    is_current: bool
+    """Whether the latest release has it, whole."""
+    wider_id: str | None
+    """The region that it may borrow from: its state, a state's country, or for an age group the region itself."""
+    age_group: str | None = None
+
+
+class Group(NamedTuple):
+    """Series that learn from each other."""
+
+    disease: str
+    level: str
+    age_group: str | None = None
+
+
+class Part(NamedTuple):
+    as_of: date
+    name: str
+    digest: str
+    last_date: date
+    year_start: date | None
+    year_end: date | None
+    drawn_on: date | None
+    undated: list[str] | None
+    lacks: list[str] | None
+
+
+def stored_sources(db: DuckDBPyConnection) -> list[str]:
+    """Those with counts in force."""
+    query = "select distinct source from store.series semi join store.parts using (source) order by all"
+    return [name for (name,) in db.execute(query).fetchall()]
+
+
+class Catalog:
+    """A snapshot: make a new one after storing a release."""
+
+    def __init__(self, db: DuckDBPyConnection, source: str) -> None:
+        self.db, self.source = db, source
+        self._populations: dict[int, dict[str, int]] = {}
+        self._pools: dict[tuple[Group, int], list[SeriesKey]] = {}
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """For each release date and part, the last release stored."""
+        query = """select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
+                drawn_on, undated, lacks
+            from store.parts as parts inner join store.releases using (release_id) where parts.source = ?
+            qualify row_number() over (partition by parts.as_of, part order by release_id desc) = 1 order by all"""
+        return [Part(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+
+    @cached_property
+    def releases(self) -> list[int]:
+        return sorted({to_day(part.as_of) for part in self.parts})
+
+    @cached_property
+    def _newest_years(self) -> dict[int, Part]:
+        """For each release of a line list, the latest year that was in force."""
+        newest: dict[int, Part] = {}
+        for part in (part for part in self.parts if part.year_start):
+            before = next(reversed(newest.values()), part)
+            newest[to_day(part.as_of)] = part if part.name >= before.name else before
+        return newest
+
+    @cached_property
+    def line_list_end(self) -> date | None:
+        """The last day that a line list covers. None for any other source."""
+        return next((part.last_date for part in reversed(self._newest_years.values())), None)
+
+    @cached_property
+    def series(self) -> list[SeriesKey]:
+        query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
+                case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
+                age_group
+            from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
+            where source = ? order by disease, region_id, age_group"""
+        return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+
+    @cached_property
+    def groups(self) -> dict[Group, list[SeriesKey]]:
+        """A lone country joins its states."""
+        groups = defaultdict(list)
+        for key in self.series:
+            groups[Group(key.disease, key.level, key.age_group)].append(key)
+        for group, keys in list(groups.items()):
+            if group.level == "country" and len(keys) == 1 and (states := group._replace(level="state")) in groups:
+                groups[states] = groups.pop(group) + groups[states]
+        return dict(groups)
+
+    def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
+        """The thin series below the states, where those are many, each with whether it has had no case of late."""
+        below = [key for key in self.series if key.level not in ("country", "state") and not key.age_group]
+        sizes = Counter(key.disease for key in below)
+        crowded = [key for key in below if sizes[key.disease] >= MANY_REGIONS]
+        query = """select series_id, coalesce(sum(count) filter (date > $last - 7 * $quiet::integer), 0) <= 0
+            from wanted left join (from store.counts where measure = 'cases' and date between $last - 363 and $last)
+                using (series_id)
+            group by series_id having greatest(coalesce(sum(count), 0) / $weeks,
+                coalesce(sum(count) filter (date > $last - 28), 0) / 4) < $limit"""
+        weeks = min(max(last_day - self.span[0], 7) / 7, 52)
+        keys = {"last": to_date(last_day), "quiet": rule.dormant_weeks, "weeks": weeks, "limit": rule.weekly_cases}
+        with registered(self.db, wanted=_wanted(crowded)):
+            return dict(self.db.execute(query, keys).fetchall()) if crowded and rule.weekly_cases else {}
+
+    @cached_property
+    def main_disease(self) -> str:
+        """The one with most cases, as `sari` is among its viruses."""
+        query = """select disease from store.series inner join store.series_states using (series_id)
+            where source = ? and age_group is null group by disease
+            order by max(cases_total) desc nulls last, disease limit 1"""
+        return str(scalar(self.db, query, [self.source]))
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """The first and last day with counts."""
+        query = """select min(first_date), coalesce(max(last_date), min(first_date))
+            from store.series_states inner join store.series using (series_id) where source = ?"""
+        first, last = self.db.execute(query, [self.source]).fetchall()[0]
+        return (to_day(first), to_day(last)) if first else (self.releases[-1], self.releases[-1])
+
+    def forecast_origin(self, until: int | None = None) -> int:
+        """The release date or, where the counts stop over three weeks before it, the day after the last one."""
+        last = min(self.span[1], self.span[1] if until is None else until)
+        if until is not None and until < self.span[1]:
+            return last + 1
+        return self.releases[-1] if self.releases[-1] - last <= LIVE_DAYS else last + 1
+
+    def current_at(self, origin: int) -> int:
+        """The date of the release that an origin draws on."""
+        return max((day for day in self.releases if day <= origin), default=self.releases[0])
+
+    def fingerprint(self, as_of: int) -> tuple[object, ...]:
+        """What identifies everything known on a release date, without reading a count."""
+        return tuple(row[:3] for row in self.parts if to_day(row[0]) <= as_of), sorted(self.populations(as_of).items())
+
+    def population_keys(self, as_of: int) -> dict[str, object]:
+        """A release's rates are of its last day."""
+        day = max((part.last_date for part in self.parts if to_day(part.as_of) <= as_of), default=to_date(as_of))
+        return {"source": self.source, "as_of": to_date(as_of), "day": day}
+
+    def populations(self, as_of: int) -> dict[str, int]:
+        if as_of not in self._populations:
+            query = f"""select * from ({sql.staging("populations")})
+                where region_id in (select region_id from store.regions where source = $source and as_of <= $as_of
+                    union select region_id from store.series where source = $source and is_summed)"""
+            rows = self.db.execute(query, self.population_keys(as_of)).fetchall()
+            self._populations[as_of] = dict(rows)
+        return self._populations[as_of]
+
+    def pool(self, group: Group, origin: int) -> list[SeriesKey]:
+        """The regions to learn from: the whole group or, if it is large, a spread of ranks that favours the top."""
+        peers = self.groups[group]
+        if len(peers) <= POOL_SIZE:
+            return peers
+        if (group, origin) not in self._pools:
+            self._pools[group, origin] = self._sample(peers, origin)
+        return self._pools[group, origin]
+
+    def _sample(self, peers: list[SeriesKey], origin: int) -> list[SeriesKey]:
+        query = """select series_id from store.counts inner join wanted using (series_id)
+            where measure = 'cases' and as_of <= $as_of and date < $origin and date >= $origin - $days::integer
+                and ($as_of <= $origin or coalesce(entered < $origin, true))
+            group by series_id having sum(count) > 0 order by sum(count) desc, any_value(region_id)"""
+        with registered(self.db, wanted=_wanted(peers)):
+            keys = {"as_of": to_date(self.current_at(origin)), "origin": to_date(origin), "days": DELAY_DAYS}
+            ranked = [series_id for (series_id,) in self.db.execute(query, keys).fetchall()]
+        ranks = np.geomspace(1, max(len(ranked) - SAMPLE_SIZE, 0) + 1, SAMPLE_SIZE) - 1 + np.arange(SAMPLE_SIZE)
+        chosen = {ranked[int(rank)] for rank in ranks if rank < len(ranked)}
+        return [key for key in peers if key.series_id in chosen] or peers[:1]
+
+    def history(
+        self,
+        series: Sequence[SeriesKey],
+        as_of: int,
+        measures: Sequence[str] = ("cases", "deaths"),
+        origin: int | None = None,
+        is_recent: bool = False,
+    ) -> History:
+        """Some series of one disease, in the releases up to a date.
+
+        With `origin`, it serves that origin and later ones only. With `is_recent` too, the days that no nowcast looks
+        back to are summed into one.
+        """
+        ids, disease = [key.series_id for key in series], series[0].disease
+        origin_date = date.min if origin is None else to_date(origin)
+        settled = date.min if origin is None else to_date(origin - DELAY_DAYS)
+        keys = {"no_day": NO_DAY, "lowest": min(ids), "highest": max(ids), "as_of": to_date(as_of)}
+        keys |= {"origin": origin_date, "settled": settled, "since": settled if is_recent else date.min}
+        with registered(self.db, wanted=_wanted(series)):
+            changes = {
+                measure: Changes(
+                    *self.db.execute(sql.staging("history"), keys | {"measure": measure}).fetchnumpy().values()
+                )
+                for measure in measures
+            }
+        populations: dict[int, Floats] = {
+            day: np.array([self.populations(day).get(key.region_id, np.nan) for key in series], float)
+            for day in self.releases
+            if day <= as_of
+        }
+        years = tuple(
+            (to_day(part.as_of), to_day(part.year_start), to_day(part.year_end), to_day(part.last_date))
+            for part in self.parts
+            if part.year_start and part.year_end and to_day(part.as_of) <= as_of
+        )
+        newest = self._newest_years.items()
+        return History(
+            tuple(key.region_id for key in series),
+            disease,
+            populations,
+            changes,
+            years,
+            drawn={day: to_day(part.drawn_on) for day, part in newest if part.drawn_on},
+            undated=frozenset(
+                (day, name) for day, part in newest for name in measures if f"{disease} {name}" in (part.undated or ())
+            ),
+            lacks=frozenset(
+                (to_day(part.as_of), to_day(part.year_start), name)
+                for part in self.parts
+                for name in measures
+                if part.year_start and {disease, name} & set(part.lacks or ())
+            ),
+            parents={key.region_id: key.wider_id for key in series if key.wider_id},
+        )
+
+    def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
+        """Of one disease: the first Saturday, and per measure the totals by series and week, NaN where unreported."""
+        ids = [key.series_id for key in series]
+        with registered(self.db, wanted=_wanted(series)):
+            rows = self.db.execute(sql.staging("weekly_counts"), {"lowest": min(ids), "highest": max(ids)}).fetchnumpy()
+        first, last = week_end(self.span[0]), week_end(self.span[1])
+        weeks = rows["weeks"].astype(int)
+        last = max(last, (rows["day"] + 7 * (weeks - 1)).max(initial=last))
+        saturdays = np.arange(rows["day"].min(initial=first), last + 1, 7)
+        totals = np.full((2, len(series), len(saturdays)), np.nan)
+        cell = np.ravel_multi_index((rows["is_deaths"], rows["slot"], (rows["day"] - saturdays[0]) // 7), totals.shape)
+        totals.reshape(-1)[np.repeat(cell - (weeks.cumsum() - weeks), weeks) + np.arange(weeks.sum())] = 0
+        totals.reshape(-1)[cell] = rows["total"]
+        return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}
+
+    def is_weekly(self) -> bool:
+        """Whether the last four weeks' counts all fall on one weekday."""
+        query = """select count(distinct dayofweek(date)) = 1 and count(distinct date) > 2
+            from store.counts inner join store.series using (series_id) where source = ? and date > ?"""
+        return bool(scalar(self.db, query, [self.source, to_date(self.span[1] - 28)]))
+
+
+def _wanted(series: Sequence[SeriesKey]) -> pa.Table:
+    return pa.table(
+        {
+            "position": np.arange(len(series), dtype=np.int32),
+            "series_id": np.array([key.series_id for key in series], np.int32),
+            "region_id": pa.array([key.region_id for key in series], pa.string()),
+        }
+    )

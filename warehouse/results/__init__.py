@@ -1,0 +1,1 @@
+"""Storing each result once."""

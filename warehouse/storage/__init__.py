@@ -1,0 +1,1 @@
+"""Writing: the lock, the private copy, and the record of each run."""

@@ -1,0 +1,1 @@
+"""What follows from counts and results together: scores, summaries and alerts."""

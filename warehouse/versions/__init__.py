@@ -1,0 +1,1 @@
+"""Which results each run shows, and how long they are kept."""

@@ -1,0 +1,1 @@
+"""What an operator is told: the status, overdue refreshes and unsent messages."""
