@@ -60,7 +60,8 @@ class Release:
 
     `regions` carries the names and populations that the files themselves give. `as_of` is set where the files date
     themselves. `duplicates` are keys that came twice. `facts` are rows for the stored tables of reference data, by
-    table. `layout` names a publisher's layout that was recognised.
+    table. `layout` names a publisher's layout that was recognised. `repeated` are the parts whose files were not read,
+    because they are in force already. The release holds them all the same, but `counts` does not.
     """
 
     counts: pd.DataFrame
@@ -72,6 +73,7 @@ class Release:
     duplicates: Note | None = None
     facts: dict[str, list[dict[str, object]]] = field(default_factory=dict)
     layout: str | None = None
+    repeated: list[Part] = field(default_factory=list)
 
     @property
     def is_line_list(self) -> bool:

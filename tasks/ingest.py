@@ -12,6 +12,7 @@ from ..core import progress
 from ..core.checks import Outcome
 from ..core.errors import DownloadError, FileError
 from ..sources import quality, registry
+from ..sources.counting import line_list
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
@@ -131,12 +132,15 @@ def ingest(
 
 
 def _read(run: Run, offer: Offer, options: Options | None, released: date | None) -> list[Release]:
-    """Without the files that only repeat settled years, unless another file turns out to share one of those years."""
+    """Without the files that only repeat settled years, unless reading them with the others could change anything."""
     context, settled = Context(released, offers.gazetteer(run.db)), offers.settled_files(run.db, offer)
     found = registry.read_files(offer.reader, [path for path in offer.paths if path not in settled], options, context)
-    if any(part.name in years for part in found[-1].parts for years in settled.values()):
-        return registry.read_files(offer.reader, offer.paths, options, context)
-    return found
+    repeated = list(dict.fromkeys(part for parts in settled.values() for part in parts))
+    if not repeated:
+        return found
+    if line_list.are_independent(found[-1].parts, repeated):
+        return [replace(found[-1], repeated=repeated)]
+    return registry.read_files(offer.reader, offer.paths, options, context)
 
 
 def _is_due(run: Run, offer: Offer) -> bool:

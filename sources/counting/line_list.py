@@ -160,6 +160,13 @@ def _with_files(part: Part, files: Sequence[_File], withheld: set[str]) -> Part:
     return replace(part, undated=tuple(undated), files=tuple(file.name for file in own), lacks=tuple(sorted(lacks)))
 
 
+def are_independent(some: Sequence[Part], others: Sequence[Part]) -> bool:
+    """Whether years that were read apart come out as they would together: none is shared, and all give one set of
+    measures, since a release withholds a measure that any of its files lacks."""
+    lacking = {frozenset(OUTCOMES.intersection(part.lacks)) for part in (*some, *others)}
+    return len(lacking) == 1 and {part.name for part in some}.isdisjoint(part.name for part in others)
+
+
 def _withheld(undated: Sequence[dict[str, tuple[int, int]]], notes: list[Note]) -> set[str]:
     """Measures that some file lacks, or whose events are too often undated."""
     withheld = set()

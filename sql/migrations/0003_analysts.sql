@@ -120,3 +120,21 @@ create table store.skill_by_size (
     from_run integer not null,
     to_run integer not null default 2147483647
 );
+
+-- A release holds every year of its files. Format 2 left out those that it had no need to read again.
+-- Releases that share a date are left alone, since the one that was replaced has those years on no shelf.
+insert into store.parts
+select parts.* replace (later.release_id as release_id, later.as_of as as_of)
+from store.releases as later
+inner join store.parts as parts on later.source = parts.source and later.as_of >= parts.as_of
+where
+    later.status = 'accepted' and parts.year_start is not null
+    and not exists (
+        select 1 from store.releases as other
+        where
+            other.source = later.source and other.as_of = later.as_of
+            and other.release_id <> later.release_id and other.status <> 'rejected'
+    )
+qualify
+    row_number() over (partition by later.release_id, parts.part order by parts.as_of desc, parts.release_id desc) = 1
+    and parts.as_of < later.as_of and len(parts.checksums) > 0 and list_has_all(later.checksums, parts.checksums);

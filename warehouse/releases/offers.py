@@ -13,14 +13,14 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
-from ...core.days import to_date
+from ...core.days import to_date, to_day
 from ...core.errors import FileError
 from ...core.files import checksum, digest
 from ...core.regions import Gazetteer
 from ...core.series import NO_DAY
 from ...sources.reading.table import Options
 from ...sources.registry import code_digest
-from ...sources.release import AGE, Release, stamp
+from ...sources.release import AGE, Part, Release, stamp
 from .. import schema
 from ..published import registered, scalar
 from . import contents
@@ -83,22 +83,28 @@ def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | 
     return cast(int | None, scalar(db, query, [offer.source, offer.digest, offer.as_of, is_dated]))
 
 
-def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, set[str]]:
+def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Part]]:
     """The offer's files that only repeat a line list's older years as they are in force, each with those years.
 
     The last two years are always read: whether a list is national, and where it ends, is judged from them.
     """
-    query = """select part, parts.checksums, reader_digest = $reader
+    query = """select part, size, last_date, year_start, year_end, drawn_on, undated, lacks, parts.checksums,
+            reader_digest = $reader
         from store.parts as parts inner join store.releases using (release_id)
         where parts.source = $source and parts.as_of <= $as_of and year_start is not null
         qualify row_number() over (partition by part order by parts.as_of desc, release_id desc) = 1 order by part"""
     years = db.execute(query, {"source": offer.source, "as_of": offer.as_of, "reader": code_digest()}).fetchall()
-    same = {year for year, sums, is_read in years[:-2] if is_read and set(sums) <= set(offer.checksums)}
-    held = {
-        path: {year for year, sums, _ in years if own in (sums or ())}
-        for path, own in zip(offer.paths, offer.checksums, strict=True)
+    paths = dict(zip(offer.checksums, offer.paths, strict=True))
+    same = {
+        name: Part(
+            *(name, size, to_day(last), (to_day(start), to_day(end)), drawn and to_day(drawn), tuple(undated)),
+            *(tuple(paths[own].name for own in sums), tuple(lacks)),
+        )
+        for name, size, last, start, end, drawn, undated, lacks, sums, is_read in years[:-2]
+        if is_read and set(sums) <= set(paths)
     }
-    settled = {path: own for path, own in held.items() if own and own <= same}
+    held = {path: [name for name, *_, sums, _ in years if own in (sums or ())] for own, path in paths.items()}
+    settled = {path: [same[name] for name in own] for path, own in held.items() if own and set(own) <= set(same)}
     return settled if len(settled) < len(held) else {}
 
 
@@ -143,11 +149,11 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
 
 def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Release) -> int:
     """Make an accepted release the one in force from its date. Returns how many stored counts it changed."""
-    parts = [part.name for part in release.parts]
-    contents.shelve_replaced(db, offer.source, offer.as_of, parts, offer.digest)
+    parts = [*release.repeated, *release.parts]
+    contents.shelve_replaced(db, offer.source, offer.as_of, [part.name for part in parts], offer.digest)
     contents.put_regions(db, offer.source, offer.as_of, release.regions.values())
     changed = _store_counts(db, offer, release) if len(release.counts) else 0
-    for part in release.parts:
+    for part in parts:
         year = [to_date(day) for day in part.year] if part.year else [None, None]
         row = [release_id, offer.source, offer.as_of, part.name, part.size, to_date(part.last_day), *year]
         sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
