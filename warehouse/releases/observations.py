@@ -15,6 +15,7 @@ from duckdb import DuckDBPyConnection
 from ... import sql
 from ...core.days import to_date, to_day, week_end
 from ...core.files import digest
+from ..code import counts_digest
 from ..published import registered
 from .catalog import Catalog
 from .stretching import SCHEMA, stretches
@@ -91,6 +92,7 @@ class Observations:
             where source = ? order by as_of, release_id"""
         parts = self.db.execute(query, [self.source]).fetchall() if changes else []
         before: list[_Span] = []
+        code = counts_digest()
         for as_of in sorted({*changes, *(part[0] for part in parts)}):
             years = {name: year for day, name, *year in parts if day <= as_of and year[0]}.values()
             end = max((last_date for _, _, last_date, _ in years), default=as_of)
@@ -98,7 +100,7 @@ class Observations:
             earliest, content = changes.get(as_of, (None, None))
             changed = [span.first_date for span in set(covered) ^ set(before)] + ([earliest] if earliest else [])
             since = to_date(_period_start(to_day(min(changed)))) if changed else None
-            yield _Step(as_of, digest(content, covered), since, covered)
+            yield _Step(as_of, digest(content, covered, end, code), since, covered)
             before = covered
 
     def _forget(self, as_of: date) -> None:

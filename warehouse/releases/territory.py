@@ -2,7 +2,9 @@
 
 from duckdb import DuckDBPyConnection
 
+from ... import sql
 from ...core.files import digest
+from ..code import counts_digest
 from ..schema import read_meta, write_meta
 
 MIN_TOWN_SHARE = 0.95
@@ -41,34 +43,25 @@ def is_missed(db: DuckDBPyConnection) -> bool:
 
 
 def update_sums(db: DuckDBPyConnection, source: str) -> bool:
-    """Sum the releases that are not summed yet, or all if the regions' members have changed. Returns whether any were.
-
-    A region is summed if the source has nearly all its towns, or is a line list of its whole state.
-    """
+    """Sum the releases that are not summed yet, or all if the members have changed. Returns whether any were."""
     keys = {"source": source}
     db.execute(
-        f"""create or replace temp table summed as
-        with own as (select region_id, bool_or(is_partial) as is_partial from store.series
-            inner join store.series_states using (series_id) where source = $source and not is_summed group by all)
-        select whole_id, membership.region_id from ({_MEMBERSHIP}) as membership
-        left join own as town using (region_id) left join own as state on left(whole_id, 5) = state.region_id
-        where whole_id not in (select region_id from own)
-        qualify avg((town.region_id is not null)::integer) over (partition by whole_id) >= {MIN_TOWN_SHARE} or (
-            not state.is_partial and count(town.region_id) over (partition by state.region_id) > 0
-            and exists (from store.parts where source = $source and year_start is not null))""",
-        keys,
+        f"create or replace temp table summed as with membership as ({_MEMBERSHIP}) from ({sql.staging('summed')})",
+        keys | {"share": MIN_TOWN_SHARE},
     )
-    members = db.execute("from summed order by all").fetchall()
+    members = db.execute("select count(*), sum(hash(summed)) from summed").fetchall()[0]
+    wanted = digest(members, counts_digest()) if members[0] else ""
     is_summed = "series_id in (select series_id from store.series where source = $source and is_summed)"
-    if has_changed := (read_meta(db, f"summed:{source}") or digest([])) != digest(members):
+    if has_changed := (read_meta(db, f"summed:{source}") or "") != wanted:
         db.execute(f"delete from store.counts where {is_summed}", keys)
-        write_meta(db, f"summed:{source}", digest(members))
-    towns = "store.series as towns inner join summed on towns.region_id = summed.region_id and towns.source = $source"
+        write_meta(db, f"summed:{source}", wanted)
+    towns = """store.series as towns inner join summed
+        on towns.region_id = summed.region_id and towns.source = $source and towns.age_group is null"""
     db.execute(
         f"""insert into store.series (series_id, source, disease, region_id, is_summed)
         select (select max(series_id) from store.series)
             + row_number() over (order by disease, len(whole_id), whole_id), $source, *, true
-        from (select disease, whole_id from {towns}
+        from (select disease, whole_id from {towns} where coalesce(starts_with(counted, disease || ' '), true)
             except select disease, region_id from store.series where source = $source)
         -- A disease that is counted for a few towns only has no health regions.
         where disease <> 'sari_clinical'""",
@@ -81,10 +74,10 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         from {towns} inner join store.counts on counts.series_id = towns.series_id
         inner join store.series as wholes
             on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id
-        where measure not in ('recovered', 'active')
+        where measure not in ('recovered', 'active') and coalesce(counted = towns.disease || ' ' || measure, true)
             and as_of > (select coalesce(max(as_of), date '1900-01-01') from store.counts where {is_summed})
         group by all order by wholes.series_id, measure, date""",
         keys,
     )
     db.execute("drop table summed")
-    return has_changed or bool(members)
+    return has_changed or bool(wanted)
