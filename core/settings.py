@@ -1,5 +1,6 @@
 """Typed settings, read from `HOME/epiduck.toml`."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Literal
@@ -75,7 +76,12 @@ class Run(Section):
     dask_scheduler: str | None = None
     task_timeout_seconds: float = Field(default=1800, gt=0)
     timeout_seconds: float = Field(default=6 * 3600, gt=0)
-    webhook_url: str | None = None
+    webhook_url: str | tuple[str, ...] | None = None
+
+    @property
+    def webhooks(self) -> tuple[str, ...]:
+        given = (self.webhook_url,) if isinstance(self.webhook_url, str) else self.webhook_url or ()
+        return tuple(dict.fromkeys(address.strip() for address in given if address.strip()))
 
 
 class Retention(Section):
@@ -156,7 +162,10 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
     name = prefix + ".".join(str(part) for part in fault["loc"])
     if fault["type"] == "extra_forbidden":
         return unknown("setting", name, _names(model, prefix))
-    return UsageError(f"Setting {name} is {fault['input']!r}. {fault['msg']}.")
+    if name.startswith("run.webhook_url"):
+        return UsageError("Setting run.webhook_url should be an address in quotes, or a list of them.")
+    value = re.sub(r"://[^'\"]*", "://...", repr(fault["input"]))  # an address may hold a token
+    return UsageError(f"Setting {name} is {value}. {fault['msg']}.")
 
 
 def _names(model: type[BaseModel], prefix: str) -> list[str]:
