@@ -21,6 +21,11 @@ class Selection:
     end: date | None = None
     every: int | None = None
 
+    @property
+    def is_standard(self) -> bool:
+        """Otherwise it is an experiment."""
+        return not (self.raw or self.until or self.overrides)
+
     def admits(self, disease: str, region_id: str, level: str) -> bool:
         filters = ((disease, self.diseases), (region_id, self.regions), (level, self.levels))
         return all(not allowed or value in allowed for value, allowed in filters)

@@ -11,7 +11,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..core.errors import EpiduckError
 from ..core.memory import Sweeper
-from ..tasks.compute import Job, Parcel, Stage, compute, publish_stage
+from ..tasks.compute import Job, Parcel, Stage, compute, validate_stage
 from ..warehouse.storage.runs import Run
 
 WAITING_JOBS = 5
@@ -27,7 +27,7 @@ class Workers:
         self.runner, self.width, self.timeout = runner, width, timeout
 
     def run(self, stage: Stage) -> bool:
-        """Compute, validate and show a stage's results. Returns whether none failed."""
+        """Compute and validate a stage's results. Returns whether none failed."""
         finished: queue.Queue[int] = queue.Queue()
         running: dict[int, tuple[PrefectFuture[Any], Parcel[Job]]] = {}
         sweeper = Sweeper()
@@ -53,7 +53,7 @@ class Workers:
                 take_one()
         while running:
             take_one()
-        return publish_stage(stage)
+        return validate_stage(stage)
 
 
 @contextmanager

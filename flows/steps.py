@@ -10,18 +10,16 @@ from prefect import flow
 from ..core.errors import UsageError, unknown
 from ..core.selection import Selection
 from ..sources.reading.table import Options
-from ..sources.registry import REFERENCES
-from ..tasks import finish
 from ..tasks import ingest as ingest_tasks
-from ..tasks.compute import Kind, Stage
+from ..tasks.finish import Pruning
+from ..warehouse.planning.forecast_plan import backtest_origins
+from ..warehouse.planning.requests import Request
 from ..warehouse.releases import retraction
 from ..warehouse.releases.catalog import Catalog, stored_sources
-from ..warehouse.results import currency
-from ..warehouse.summaries import derived
-from ..warehouse.versions import retention as versions
-from .fan_out import workers
+from ..warehouse.versions import digests, retention, showing
+from ..warehouse.versions.showing import Kind
 from .policy import guarded
-from .refresh import bring_up_to_date
+from .reconcile import Wish, reconcile
 
 _QUIET: dict[str, Any] = {"persist_result": False, "validate_parameters": False}
 
@@ -31,9 +29,8 @@ def ingest(
     home: str, source: str, reader: str, paths: list[Path], as_of: date | None, options: Options, allow_smaller: bool
 ) -> list[str]:
     with guarded(home, "ingest", {"source": source, "as_of": as_of, **asdict(options)}) as run:
-        is_stored = ingest_tasks.ingest(run, source, reader, paths, as_of, options, allow_smaller)
-        finish.derive(run, [source] if is_stored else [])
-        finish.publish(run)
+        ingest_tasks.ingest(run, source, reader, paths, as_of, options, allow_smaller)
+        reconcile(run, Wish())
     return run.lines
 
 
@@ -42,15 +39,12 @@ def compute(home: str, kind: Kind, selection: Selection, dask_scheduler: str | N
     """Estimate, forecast or backtest what is stored."""
     with guarded(home, kind, asdict(selection)) as run:
         catalogs = _matching({name: Catalog(run.db, name) for name in stored_sources(run.db)}, selection)
-        with workers(run, dask_scheduler) as pool:
-            for catalog in catalogs:
-                pool.run(Stage(run, catalog, kind, _narrowed(selection, catalog) if kind == "backtest" else selection))
-        if not run.lines:
+        asked = {
+            c.source: Request(kind, _narrowed(selection, c) if kind == "backtest" else selection) for c in catalogs
+        }
+        if kind == "backtest" and not any(backtest_origins(catalog, selection) for catalog in catalogs):
             raise UsageError("No origin lies between --start and --end. Without --every, origins are release dates.")
-        currency.forget_refreshes(run.db)
-        finish.derive(run, [catalog.source for catalog in catalogs], with_scores=kind != "estimate")
-        finish.check_tables(run)
-        finish.publish(run)
+        reconcile(run, Wish(requests=asked, dask_scheduler=dask_scheduler))
     return run.lines
 
 
@@ -87,20 +81,22 @@ def _matching(catalogs: dict[str, Catalog], selection: Selection) -> list[Catalo
 def prune(home: str, keep_runs: int | None = None) -> list[str]:
     with guarded(home, "prune", {"keep_runs": keep_runs}) as run:
         before = run.draft.path.stat().st_size
-        removed = finish.retain(run, keep_runs, always_compact=True)
-        finish.publish(run)
+        reconcile(run, Wish(as_in_run=run.id - 1, retention=Pruning(keep_runs, is_asked=True)))
         after = run.home.warehouse.stat().st_size
-    return [f"Removed {removed:,} results. The warehouse went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB."]
+        run.lines[-1] += f" The warehouse went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB."
+    return run.lines
 
 
 @flow(name="epiduck-rollback", flow_run_name="roll back to run {run_id}", **_QUIET)
 def rollback(home: str, run_id: int) -> list[str]:
     with guarded(home, "rollback", {"to": run_id}) as run:
-        versions.roll_back(run.db, run_id, run.id)
-        finish.publish(run)
-    return [
-        f"The results of run {run_id} are published again, as run {run.id}. The next refresh brings them up to date."
-    ]
+        retention.require_kept(run.db, run_id, run.id)
+        run.lines.append(
+            f"The results of run {run_id} are published again, as run {run.id}. "
+            "The next refresh brings them up to date."
+        )
+        reconcile(run, Wish(as_in_run=run_id))
+    return run.lines
 
 
 @flow(name="epiduck-retract", flow_run_name="retract {target}", **_QUIET)
@@ -112,24 +108,16 @@ def retract(home: str, target: str, as_of: date | None, undo: bool, reason: str 
             run.lines.append(
                 f"{source}: release {release_id}, of {day}, is {'in force again' if undo else 'retracted'}"
             )
-        ingest_tasks.settle(run, source)
-        currency.forget_refreshes(run.db)
-        had_results = currency.retire_all(run.db, run.id, source)
-        if source not in (*stored_sources(run.db), *REFERENCES):
-            derived.clear(run.db, run.id, source)
-        elif had_results:
-            with workers(run) as pool:
-                bring_up_to_date(run, pool, source)
-        finish.derive(run, [source])
-        finish.publish(run)
+        resting = [name for name in stored_sources(run.db) if source in digests.read_by(name)]
+        reconcile(run, Wish(whole=[name for name in resting if showing.has_results(run.db, name)]))
     return run.lines
 
 
 @flow(name="epiduck-pin", flow_run_name="pin run {run_id}", **_QUIET)
 def pin(home: str, run_id: int, is_pinned: bool) -> list[str]:
     with guarded(home, "pin", {"run": run_id, "is_pinned": is_pinned}) as run:
-        versions.pin(run.db, run_id, run.id, is_pinned)
-        finish.publish(run)
+        retention.pin(run.db, run_id, run.id, is_pinned)
+        reconcile(run, Wish(as_in_run=run.id - 1))
     return [f"Run {run_id} is {'pinned: retention keeps its results' if is_pinned else 'no longer pinned'}."]
 
 
@@ -137,5 +125,5 @@ def pin(home: str, run_id: int, is_pinned: bool) -> list[str]:
 def publish(home: str) -> list[str]:
     """Publish the newest finished version, in the current format."""
     with guarded(home, "publish") as run:
-        finish.publish(run)
+        reconcile(run, Wish(as_in_run=run.id - 1))
     return [f"Published {run.home.warehouse}."]

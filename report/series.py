@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .. import sql
 from ..core.days import week_end
 from ..core.series import Floats
 from ..methods.probability.quantiles import LEVELS
 from ..warehouse.published import records, registered
 from ..warehouse.releases.catalog import Catalog, SeriesKey
-from ..warehouse.schema import OPEN
+from ..warehouse.schema import current_query
 from .pages import OF_DATASET
 
 MAX_DAILY_POINTS = 50_000
@@ -37,8 +36,7 @@ _CURVES = {
         active_adaptive_rates as asir_adaptive, susceptible as asir_susceptible""",
 }
 _BANDS = [1 + int(np.abs(LEVELS - level).argmin()) for level in (0.025, 0.25, 0.5, 0.75, 0.975)]
-_SHOWN = f"""(from ({sql.staging("published_by_age").replace("$run", str(OPEN - 1))})
-    inner join store.quantiles using (result_id) where age_group is null)"""
+_SHOWN = f"(from ({current_query('published')}) inner join store.quantiles using (result_id))"
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 

@@ -1,28 +1,27 @@
 """The task that runs a job on a thread or a cluster, and the stage that plans jobs and takes their results in."""
 
-from collections.abc import Iterator
-from typing import Generic, Literal, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Generic, TypeVar
 
 import pandas as pd
 from prefect import task
 
 from ..core import progress
 from ..core.days import to_date
-from ..core.selection import Selection
 from ..methods import registry
 from ..methods.jobs import EstimateJob, ForecastJob, Output
 from ..warehouse.planning.estimate_plan import EstimatePlan
 from ..warehouse.planning.forecast_plan import ForecastPlan
+from ..warehouse.planning.requests import Request
 from ..warehouse.releases.catalog import Catalog
-from ..warehouse.results import currency
 from ..warehouse.results.writer import ResultWriter
 from ..warehouse.storage.runs import Run
+from ..warehouse.versions.showing import Answer
 from . import suites
 from .base import PLAIN
 
 T = TypeVar("T")
 Job = EstimateJob | ForecastJob
-Kind = Literal["estimate", "forecast", "backtest"]
 
 
 class Parcel(Generic[T]):
@@ -44,17 +43,17 @@ def compute(name: str, job: Parcel[Job]) -> Parcel[Output]:
 
 
 class Stage:
-    """Estimates, forecasts or backtests for one source. Nothing shows until `publish_stage` has validated it."""
+    """Estimates, forecasts or backtests for one source. `earlier` is what the run has made so far."""
 
-    def __init__(self, run: Run, catalog: Catalog, kind: Kind, selection: Selection) -> None:
+    def __init__(self, run: Run, catalog: Catalog, request: Request, earlier: Sequence[Answer] = ()) -> None:
+        kind, selection = request
         self.run, self.kind, self.source = run, kind, catalog.source
         run.code_digest = registry.code_digest()
         self.writer = ResultWriter(run.db, run.id, catalog.source, is_forecast=kind != "estimate")
         methods = registry.choose(kind, selection.methods, run.settings.methods, selection.overrides)
         work = catalog, selection, methods, self.writer, run.settings.thin
-        self.plan = EstimatePlan(*work) if kind == "estimate" else ForecastPlan(*work, is_backtest=kind == "backtest")
+        self.plan = EstimatePlan(*work) if kind == "estimate" else ForecastPlan(*work, kind == "backtest", earlier)
         self.origins = self.plan.origins if isinstance(self.plan, ForecastPlan) else []
-        self.is_live = isinstance(self.plan, ForecastPlan) and self.plan.is_live
         self.facts: list[dict[str, object]] = []
         self._regions = {key.series_id: key.region_id for key in self.plan.series}
         due = (self.plan.thin_methods if key.age_group else self.plan.methods for key in self.plan.series)
@@ -73,15 +72,18 @@ class Stage:
             self.facts.append({**facts, "crashed": is_crashed, "result_id": result_id, "count": 1, "example": example})
         self.report_progress()
 
+    def answer(self) -> Answer:
+        return Answer(self.kind, self.plan.selection.is_standard, self.writer.ids)
+
     def report_progress(self, is_done: bool = False) -> None:
         done, total = len(self.writer.ids), self._total
         if total:
             progress.report(f"{self.source}: {self.kind}", total if is_done else min(done, total - 1), total)
 
 
-@task(task_run_name="validate and publish {stage.source} {stage.kind}s", **PLAIN)
-def publish_stage(stage: Stage) -> bool:
-    """Show the results that pass. One that fails leaves the last good one in place. Returns whether all passed."""
+@task(task_run_name="validate {stage.source} {stage.kind}s", **PLAIN)
+def validate_stage(stage: Stage) -> bool:
+    """Mark the results that fail a check. Returns whether all passed."""
     run, writer = stage.run, stage.writer
     reasons: dict[int, str] = {}
     if stage.facts:
@@ -96,16 +98,6 @@ def publish_stage(stage: Stage) -> bool:
             if outcome.blocks and outcome.check != "methods_ran":
                 reasons |= dict.fromkeys(facts.result_id[rows].tolist(), f"failed the check {outcome.check}")
     writer.withhold(reasons)
-    if stage.kind == "backtest":
-        currency.retire_stale(stage.plan.catalog, run.id)
-        writer.retire_other_variants([key.series_id for key in stage.plan.series], stage.plan.variants)
-    else:
-        writer.show("fit" if stage.kind == "estimate" else "forecast_fit")
-    writer.show(stage.kind)
-    if stage.is_live:
-        writer.show("backtest")
-    if stage.is_live or (stage.kind == "backtest" and isinstance(stage.plan, ForecastPlan) and stage.plan.is_standard):
-        writer.show("record")
     stage.report_progress(is_done=True)
     tally = writer.tally()
     if tally:

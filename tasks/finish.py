@@ -1,60 +1,32 @@
-"""Tasks that close a run: what follows from its results, retention, the swap and the report."""
+"""Tasks that close a run: retention, the swap, the report and the exports."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 from prefect import task
 
 from ..core import progress
 from ..report.site import write_site
-from ..sources.registry import REFERENCES
 from ..warehouse.exports import export
-from ..warehouse.published import reading, rows_of
-from ..warehouse.releases.catalog import Catalog, stored_sources
-from ..warehouse.results import currency
+from ..warehouse.published import reading
 from ..warehouse.storage.runs import Run
-from ..warehouse.summaries import derived, leaderboards
-from ..warehouse.versions import retention as versions
-from . import own_suites
+from ..warehouse.versions import retention
 from .base import PLAIN
 
 
-@task(task_run_name="score and summarise", **PLAIN)
-def derive(run: Run, touched: Iterable[str], with_scores: bool = True) -> None:
-    """Bring scores, summaries and alerts up to date. New reference data bear on every source."""
-    sources = {*touched, *derived.update_sources(run.db, run.settings.stale_after_days, run.is_simulated)}
-    for source in (name for name in stored_sources(run.db) if sources & {name, *REFERENCES}):
-        progress.report(f"{source}: score and summarise", 0, None)
-        catalog = Catalog(run.db, source)
-        currency.retire_absent(run.db, run.id, source)
-        if with_scores and source in sources:
-            if scored := derived.update_scores(catalog, run.id):
-                run.lines.append(f"{source}: scored {scored:,} forecast targets")
-            derived.update_trend_scores(catalog, run.id)
-        derived.update_summary(catalog, run.id)
-        derived.update_alerts(catalog, run.id, run.settings.alerts)
-        progress.report(f"{source}: score and summarise", 1, 1)
+class Pruning(NamedTuple):
+    """`is_asked` by the command `prune`, which always rewrites the file and says what it removed."""
 
-
-@task(task_run_name="run your own suites", **PLAIN)
-def check_tables(run: Run) -> None:
-    """A critical failure leaves that source's results as they were before this run."""
-    for suite in (suite for suite in own_suites.load(run.home) if suite.table != own_suites.RELEASE):
-        leaderboards.update(run.db)
-        for source in (name for name in stored_sources(run.db) if suite.source in (None, name)):
-            outcomes = own_suites.validate(suite, rows_of(run.db, suite.table, source))
-            run.record_quality(source, suite.table, outcomes)
-            if failed := next((outcome for outcome in outcomes if outcome.blocks), None):
-                versions.undo_run(run.db, run.id, source)
-                run.fail(f"{source}: {failed.example}. Its results stay as they were.")
+    keep_runs: int | None = None
+    is_asked: bool = False
 
 
 @task(task_run_name="apply retention", **PLAIN)
-def retain(run: Run, keep_runs: int | None = None, always_compact: bool = False) -> int:
+def retain(run: Run, how: Pruning) -> None:
     rule = run.settings.retention
-    removed = versions.prune(run.db, run.id, rule.model_copy(update={"keep_runs": keep_runs or rule.keep_runs}))
-    if always_compact or (removed and versions.is_wasteful(run.db)):
+    removed = retention.prune(run.db, run.id, rule.model_copy(update={"keep_runs": how.keep_runs or rule.keep_runs}))
+    if how.is_asked or (removed and retention.is_wasteful(run.db)):
         run.draft.compact()
-    return removed
+    run.lines += [f"Removed {removed:,} results."] if how.is_asked else []
 
 
 @task(task_run_name="swap the warehouse in", **PLAIN)

@@ -1,6 +1,7 @@
 """Tasks that bring a release in."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -16,9 +17,8 @@ from ..sources.counting import line_list
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
-from ..warehouse.releases import offers, territory
+from ..warehouse.releases import offers
 from ..warehouse.releases.catalog import stored_sources
-from ..warehouse.releases.observations import Observations
 from ..warehouse.releases.offers import Offer
 from ..warehouse.storage.runs import Run
 from . import own_suites, suites
@@ -58,22 +58,19 @@ def download(run: Run, source: str, address: str | None = None) -> list[Path]:
             elif fetch := registry.SOURCES[source].download:
                 fetch(downloader, run.settings)
     except DownloadError as error:
-        is_mild = _can_do_without(run, source)
-        run.record_quality(
-            source, "download", [Outcome("download", "warning" if is_mild else "error", False, 1, str(error))]
-        )
-        (log.warning if is_mild else run.fail)(f"{source}: {error} Its last release stays in place.")
+        is_mild, why = _can_do_without(run, source), _without_tokens(str(error), address)
+        run.record_quality(source, "download", [Outcome("download", "warning" if is_mild else "error", False, 1, why)])
+        (log.warning if is_mild else run.fail)(f"{source}: {why} Its last release stays in place.")
         return []
     run.record_quality(source, "download", [Outcome("download", "error", True)])
     return sorted(downloader.fetched.values())
 
 
-def settle(run: Run, source: str) -> None:
-    """After a source's releases have changed, bring up to date what is worked out from its counts."""
-    territory.update_reference(run.db)
-    for name in stored_sources(run.db) if source in registry.REFERENCES else [source]:
-        if territory.update_sums(run.db, name):
-            Observations(run.db, name, is_summed=True).update()
+def _without_tokens(message: str, own_address: str | None) -> str:
+    """An address loses its password and its query. A dataset's, which may be a secret link, keeps only its host."""
+    if own_address:
+        message = message.replace(own_address, re.sub(r"(://[^/?#]*).*", r"\1/...", own_address))
+    return re.sub(r"(://[^\s?]*)\?\S*", r"\1?...", re.sub(r"://[^\s/]*@", "://", message))
 
 
 @task(task_run_name="ingest {source}", **PLAIN)
@@ -85,8 +82,8 @@ def ingest(
     as_of: date | None = None,
     options: Options | None = None,
     allow_smaller: bool = False,
-) -> bool:
-    """Read, validate and store the release or releases in some files. Returns whether anything was stored."""
+) -> None:
+    """Read, validate and store the release or releases in some files."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
     progress.report(f"{source}: read", 0, None)
     stated = as_of or registry.release_date(paths)
@@ -94,12 +91,12 @@ def ingest(
     try:
         offer = offers.make_offer(offer, options or Options())
         if _is_retracted(run, offer, bool(stated)):
-            return False
+            return
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
         if (stored_as := offers.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
             if stored_as[1]:
                 run.lines.append(f"{source}: these files are already stored")
-                return False
+                return
             offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
         found = _read(run, offer, options, stated and offer.as_of)
         if as_of and found[-1].as_of not in (None, as_of):
@@ -109,7 +106,7 @@ def ingest(
     except FileError as error:
         check = "required_columns" if isinstance(error, WrongLayout) else "readable_file"
         _reject(run, offer, None, [Outcome(check, "error", False, 1, str(error))])
-        return False
+        return
     finally:
         progress.report(f"{source}: read", 1, 1)
     due = [(own, release) for release in found if _is_due(run, own := offers.own_offer(offer, release))]
@@ -122,13 +119,11 @@ def ingest(
     if not due:
         run.lines.append(f"{source}: these files are already stored")
     if stored:
-        settle(run, source)
         rows, left_out = (sum(getattr(file, n) for file in found[-1].files) for n in ("rows_read", "rows_rejected"))
         which = f"the release of {stored[0]}" if len(stored) == 1 else f"{len(stored)} releases to {stored[-1]}"
         run.lines.append(
             f"{source}: stored {which}, from {rows:,} rows" + (f" ({left_out:,} left out)" if left_out else "")
         )
-    return bool(stored)
 
 
 def _read(run: Run, offer: Offer, options: Options | None, released: date | None) -> list[Release]:

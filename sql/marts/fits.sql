@@ -6,7 +6,7 @@ select
     published.method,
     published.variant,
     results.run_id,
-    results.as_of,
+    published.as_of,
     results.status,
     results.reason,
     results.nrmse,

@@ -4,10 +4,6 @@ with latest_releases as (
         releases.source,
         max(releases.as_of) filter (where releases.status = 'accepted') as as_of,
         min(releases.as_of) filter (where releases.status = 'accepted') as first_as_of,
-        greatest(
-            arg_max(releases.run_id, (releases.as_of, releases.run_id)) filter (where releases.status = 'accepted'),
-            max(releases.retracted_in)
-        ) as changed_in,
         releases.source in (
             select parts.source from store.parts as parts
             where parts.year_start is not null
@@ -16,21 +12,18 @@ with latest_releases as (
     group by releases.source
 ),
 
--- A nowcast corrects only the release that it was made from: not an older one's, nor an experiment, nor one that a
--- rollback brought back from before the counts changed.
+-- A nowcast corrects only the releases that it was made from, and only if it is no experiment.
 nowcasts as (
     select
         shown.series_id,
         max(shown.result_id) as result_id
     from store.publications as shown
     inner join store.results as results on shown.result_id = results.result_id
-    inner join store.runs as runs on shown.from_run = runs.run_id
     inner join store.series as series on shown.series_id = series.series_id
-    inner join latest_releases on series.source = latest_releases.source and results.as_of = latest_releases.as_of
+    inner join in_force on shown.series_id = in_force.series_id
     where
         shown.role = 'forecast' and shown.method = 'nowcast' and shown.to_run = 2147483647
-        and case when runs.command = 'rollback' then results.run_id else shown.from_run end
-        >= latest_releases.changed_in
+        and shown.releases = in_force.releases
         and results.variant = 'default' and results.origin_date >= results.as_of and series.age_group is null
     group by shown.series_id
 ),

@@ -124,7 +124,7 @@ create table store.skill_by_size (
 -- A release holds every year of its files. Format 2 left out those that it had no need to read again.
 -- Releases that share a date are left alone, since the one that was replaced has those years on no shelf.
 insert into store.parts
-select parts.* replace (later.release_id as release_id, later.as_of as as_of)
+select parts.* replace (later.release_id as release_id, later.as_of as as_of)  -- noqa: AM04
 from store.releases as later
 inner join store.parts as parts on later.source = parts.source and later.as_of >= parts.as_of
 where
@@ -138,3 +138,105 @@ where
 qualify
     row_number() over (partition by later.release_id, parts.part order by parts.as_of desc, parts.release_id desc) = 1
     and parts.as_of < later.as_of and len(parts.checksums) > 0 and list_has_all(later.checksums, parts.checksums);
+
+-- For a latest result, the date of the release that it was last found to hold for. For it and for a live forecast,
+-- the releases that gave its series' counts then.
+alter table store.publications add column as_of date;
+alter table store.publications add column releases integer[];
+
+-- A result counts as made from the releases that had been stored when it was, with their latest date its own.
+create temp table stored_by as
+with moments as (
+    select distinct
+        series.source,
+        results.run_id,
+        results.as_of
+    from store.results as results
+    inner join store.series as series on results.series_id = series.series_id
+),
+
+every_part as (
+    select
+        parts.source,
+        parts.part,
+        parts.as_of,
+        parts.release_id,
+        releases.run_id,
+        releases.retracted_in
+    from (
+        select * from store.parts
+        union all
+        select * from store.retracted_parts
+    ) as parts
+    inner join store.releases as releases on parts.release_id = releases.release_id
+),
+
+holders as (
+    select
+        moments.source,
+        moments.run_id,
+        moments.as_of,
+        every_part.source as holding,
+        arg_max(every_part.release_id, (every_part.as_of, every_part.release_id)) as release_id
+    from moments
+    inner join every_part
+        on
+            (every_part.source = 'territory' and every_part.part = 'health regions')
+            or (moments.source = every_part.source and moments.as_of >= every_part.as_of)
+    where every_part.run_id <= moments.run_id and coalesce(every_part.retracted_in > moments.run_id, true)
+    group by moments.source, moments.run_id, moments.as_of, every_part.source, every_part.part
+)
+
+select
+    holders.source,
+    holders.run_id,
+    holders.as_of,
+    list_sort(list(distinct holders.release_id) filter (where holders.holding <> 'territory')) as own,
+    list_sort(list(distinct holders.release_id) filter (where holders.holding = 'territory')) as territory
+from holders
+group by holders.source, holders.run_id, holders.as_of;
+
+update store.publications as shown
+set
+    as_of = case when shown.role <> 'record' then results.as_of end,
+    releases = case when series.is_summed then list_concat(stored_by.own, stored_by.territory) else stored_by.own end
+from store.results as results, store.series as series, stored_by
+where
+    shown.result_id = results.result_id and shown.series_id = series.series_id
+    and series.source = stored_by.source and results.run_id = stored_by.run_id and results.as_of = stored_by.as_of
+    and shown.role <> 'backtest' and (shown.role <> 'record' or results.is_live);
+
+drop table stored_by;
+
+-- A cache, of what each source's published rows were last worked out from.
+create table store.digests (
+    source varchar not null,
+    inputs varchar not null,
+    code varchar not null,
+    is_whole boolean not null
+);
+
+delete from store.meta
+where key like 'refreshed:%';
+
+-- Each alert that is or was to be sent, once. `run_id` is the run that raised it.
+create table store.outbox (
+    item varchar not null,
+    run_id integer not null,
+    series_id integer not null,
+    as_of date not null,
+    kind varchar not null,
+    is_sent boolean not null
+);
+
+insert into store.outbox
+select
+    cast(uuid() as varchar) as item,
+    min(from_run) as run_id,
+    series_id,
+    as_of,
+    kind,
+    true as is_sent
+from store.conditions
+where rank is not null
+group by series_id, as_of, kind;

@@ -1,7 +1,9 @@
--- What holds for $source's series at its release of $as_of. What is new since the release before is ranked.
+-- What holds for $source's series at its release of $as_of. `earlier` has the same for the releases before.
+-- What has not been told since it began to hold is ranked, unless it is too small or there are too many.
 with summaries as (
     select
         summaries.*,
+        series.region_id || ' ' || series.disease as place,
         round(coalesce(summaries.corrected_last_week, summaries.cases_last_week)) as last_week
     from store.summaries as summaries
     inner join store.series as series on summaries.series_id = series.series_id
@@ -27,26 +29,40 @@ holding as (
             case when summaries.intensity = 'very_high' then 'reached_very_high' end,
             case when summaries.series_id in (select incidents.series_id from incidents) then 'incident' end,
             -- One row stands for the release, so that a quiet one is on record too.
-            case when summaries.series_id = min(summaries.series_id) over () then 'seen' end
+            case when summaries.place = min(summaries.place) over () then 'seen' end
         ]) as kind
     from summaries
 ),
 
-earlier as (
+-- Counting back from the last release, a condition has as many rows as there are releases until its first break.
+spells as (
     select
-        conditions.series_id,
-        conditions.kind
-    from store.conditions as conditions
-    inner join store.series as series on conditions.series_id = series.series_id
-    where series.source = $source and conditions.as_of < $as_of and conditions.to_run = 2147483647
-    qualify conditions.as_of = max(conditions.as_of) over ()
+        earlier.series_id,
+        earlier.kind,
+        earlier.as_of,
+        earlier.rank,
+        dense_rank() over (order by earlier.as_of desc)
+        = row_number() over (partition by earlier.series_id, earlier.kind order by earlier.as_of desc) as is_unbroken
+    from earlier
+),
+
+-- To say that a level is very high is also to say that it is high.
+told as (
+    select distinct
+        spells.series_id,
+        spells.kind
+    from spells
+    inner join spells as alerted on spells.series_id = alerted.series_id and spells.as_of = alerted.as_of
+    where
+        spells.is_unbroken and alerted.rank is not null
+        and (alerted.kind = spells.kind or (alerted.kind = 'reached_very_high' and spells.kind = 'reached_high'))
 ),
 
 judged as (
     select
         holding.*,
         holding.level in ('country', 'state') as is_wide,
-        earlier.kind is null and holding.kind <> 'seen'
+        told.kind is null and holding.kind <> 'seen'
         and (holding.last_week >= $min_cases or holding.kind = 'incident')
         and not (holding.kind = 'reached_high' and holding.intensity = 'very_high') as is_news,
         -- A rise from a high level comes first, then either alone, then incidents; within each, the most cases.
@@ -57,7 +73,7 @@ judged as (
                 + cast(coalesce(holding.intensity in ('high', 'very_high'), false) as integer)
         end as urgency
     from holding
-    left join earlier on holding.series_id = earlier.series_id and holding.kind = earlier.kind
+    left join told on holding.series_id = told.series_id and holding.kind = told.kind
     where holding.kind is not null
 ),
 
@@ -66,7 +82,7 @@ chosen as (
         judged.*,
         judged.is_news and row_number() over (
             partition by judged.is_news, judged.is_wide
-            order by judged.urgency desc, judged.last_week desc, judged.series_id asc, judged.kind asc
+            order by judged.urgency desc, judged.last_week desc, judged.place asc, judged.kind asc
         ) <= case when judged.is_wide then $states else $below_state end as is_alert
     from judged
 )
@@ -79,7 +95,7 @@ select
         when chosen.is_alert
             then row_number() over (
                 partition by chosen.is_alert
-                order by chosen.urgency desc, chosen.last_week desc, chosen.series_id asc, chosen.kind asc
+                order by chosen.urgency desc, chosen.last_week desc, chosen.place asc, chosen.kind asc
             )
     end as integer) as rank,
     chosen.last_week as cases_last_week,

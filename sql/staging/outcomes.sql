@@ -1,5 +1,6 @@
 -- Each backtest target of $source whose outcome is in, with that outcome as the latest release has it.
-with gaps as (
+-- A trend call has the four weeks that it compares, as the target `trend` at the horizons -1 to 2.
+with years as (
     select
         parts.year_start,
         parts.year_end,
@@ -9,37 +10,60 @@ with gaps as (
     qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
 ),
 
-made as (
+forecasts as (
     select
         publications.series_id,
+        series.disease,
         results.origin_date,
+        results.trend,
         quantiles.result_id,
         quantiles.measure,
         quantiles.target,
         quantiles.horizon,
         quantiles.target_date,
-        -- Counts that arrive late are not final for four weeks.
-        (quantiles.is_nowcast or $is_line_list) and quantiles.target_date > states.last_date - 28 as is_provisional
+        quantiles.is_nowcast
     from store.publications as publications
     inner join store.series as series on publications.series_id = series.series_id
-    inner join store.series_states as states on publications.series_id = states.series_id
     inner join store.results as results on publications.result_id = results.result_id
     inner join store.quantiles as quantiles on publications.result_id = quantiles.result_id
-    where
-        series.source = $source
-        and publications.role = 'backtest'
-        and publications.to_run = 2147483647
-        and not states.is_partial
-        and quantiles.target_date <= states.last_date
-        -- A nowcast is never scored against the release that it was made from.
-        and results.origin_date <= states.last_date
-        and not exists (
-            select 1
-            from gaps
-            where
-                (list_contains(gaps.lacks, series.disease) or list_contains(gaps.lacks, quantiles.measure))
-                and quantiles.target_date between gaps.year_start and gaps.year_end
+    where series.source = $source and publications.role = 'backtest' and publications.to_run = 2147483647
+),
+
+targets as (
+    select forecasts.* from forecasts
+    union all
+    select
+        forecasts.* replace (
+            'trend' as target,
+            unnest([-1, 0, 1, 2]) as horizon,
+            forecasts.target_date - unnest([21, 14, 7, 0]) as target_date
         )
+    from forecasts
+    where
+        forecasts.trend is not null
+        and forecasts.measure = 'cases' and forecasts.target = 'week' and forecasts.horizon = 2
+),
+
+made as (
+    select
+        targets.*,
+        -- Counts that arrive late are not final for four weeks.
+        (targets.is_nowcast or $is_line_list) and targets.target_date > states.last_date - 28 as is_provisional
+    from targets
+    inner join store.series_states as states on targets.series_id = states.series_id
+    where
+        not states.is_partial
+        and targets.target_date <= states.last_date
+        -- A nowcast is never scored against the release that it was made from.
+        and targets.origin_date <= states.last_date
+        -- A list says nothing of a year that no release holds, or whose files cannot give this count.
+        and (not $is_line_list or exists (
+            select 1
+            from years
+            where
+                targets.target_date between years.year_start and years.year_end
+                and not coalesce(list_has_any(years.lacks, [targets.disease, targets.measure]), false)
+        ))
 ),
 
 -- Days on which a running total is wanted: each target's last, and the one before a week's first.
@@ -109,13 +133,14 @@ select
     made.target,
     made.horizon,
     made.is_provisional,
-    cast(ends.total - case when made.target = 'week' then starts.total else 0 end as double) as observed
+    cast(ends.total - case when made.target in ('week', 'trend') then starts.total else 0 end as double) as observed,
+    -- With weekly rows, a week whose one report came before the origin was never a forecast.
+    made.target <> 'trend'
+    and ($is_line_list or made.horizon <= 0 or (ends.latest_date >= made.origin_date and ends.last_date > starts.date))
+        as is_scored
 from made
 inner join totals as ends
     on made.series_id = ends.series_id and made.measure = ends.measure and made.target_date = ends.date
 inner join totals as starts
     on made.series_id = starts.series_id and made.measure = starts.measure and made.target_date - 7 = starts.date
--- With weekly rows, a week whose one report came before the origin was never a forecast.
-where
-    ends.last_date is not null
-    and ($is_line_list or made.horizon <= 0 or (ends.latest_date >= made.origin_date and ends.last_date > starts.date))
+where ends.last_date is not null

@@ -12,7 +12,7 @@ select
     results.basis,
     results.is_live,
     results.run_id,
-    results.as_of
+    coalesce(publications.as_of, results.as_of) as as_of
 from store.publications as publications
 inner join store.results as results on publications.result_id = results.result_id
 inner join store.series as series on publications.series_id = series.series_id

@@ -2,10 +2,14 @@
 with current_results as (
     select
         publications.role,
-        results.*
+        results.* replace (publications.as_of as as_of),
+        coalesce(publications.releases = in_force.releases, false) as is_current
     from store.publications as publications
     inner join store.results as results on publications.result_id = results.result_id
-    where publications.to_run = 2147483647 and publications.method in ('clean', 'kalman', 'cori', 'ensemble')
+    inner join in_force on publications.series_id = in_force.series_id
+    where
+        publications.to_run = 2147483647 and publications.role in ('estimate', 'forecast')
+        and publications.method in ('clean', 'kalman', 'cori', 'ensemble')
 ),
 
 -- The headline method's, unless another has seen a later release.
@@ -14,7 +18,8 @@ latest_rt as (
     from current_results
     where current_results.role = 'estimate' and current_results.method <> 'clean'
     qualify row_number() over (
-        partition by current_results.series_id order by current_results.as_of desc, current_results.method = 'cori'
+        partition by current_results.series_id
+        order by current_results.is_current desc, current_results.as_of desc, current_results.method = 'cori'
     ) = 1
 ),
 
@@ -24,10 +29,11 @@ latest_call as (
     from current_results
     inner join store.series_states as states on current_results.series_id = states.series_id
     where
-        current_results.role in ('estimate', 'forecast') and current_results.trend is not null
+        current_results.trend is not null
         and coalesce(current_results.origin_date, current_results.last_date) >= states.last_date - 21
     qualify row_number() over (
-        partition by current_results.series_id order by current_results.as_of desc, current_results.role = 'estimate'
+        partition by current_results.series_id
+        order by current_results.is_current desc, current_results.as_of desc, current_results.role = 'estimate'
     ) = 1
 ),
 
@@ -58,9 +64,10 @@ select
     states.deaths_total,
     states.cases_last_week,
     states.cases_week_before,
-    case when clean.last_date >= states.last_date then clean.corrected_last_week end as corrected_last_week,
+    case when clean.is_current and clean.last_date >= states.last_date then clean.corrected_last_week end
+        as corrected_last_week,
     coalesce(
-        least(states.last_date, case when clean.as_of = $as_of then clean.last_date end)
+        least(states.last_date, case when clean.is_current then clean.last_date end)
         < max(states.last_date) over () - 21,
         true
     ) as is_frozen,
@@ -75,7 +82,8 @@ select
     -- A list's last week is far too low until it is corrected.
     case
         when is_frozen or ($is_line_list and clean.corrected_last_week is null and latest_rt.rt is null) then null
-        when coalesce(clean.as_of < $as_of, true) and ($is_line_list or clean.corrected_last_week is not null) then null
+        when not coalesce(clean.is_current, false) and ($is_line_list or clean.corrected_last_week is not null)
+            then null
         when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.very_high then 'very_high'
         when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.high then 'high'
         when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.moderate then 'moderate'

@@ -72,8 +72,8 @@ def test_a_refresh_killed_at_any_point_leaves_a_whole_version(due, tmp_path):
 
 
 def test_a_kill_is_on_record(due):
-    die = "from epiduck.warehouse.summaries import derived\nimport os\n"
-    die += "derived.update_summary = lambda *_: os.kill(os.getpid(), 9)"
+    die = "from epiduck.warehouse.summaries import summary\nimport os\n"
+    die += "summary.update = lambda *_: os.kill(os.getpid(), 9)"
     old = due.rows(VERSION)
     assert due.start("refresh", "--from", due.folder, before=die).wait() == -signal.SIGKILL
     status = due.run("status", "--format", "json")

@@ -22,7 +22,7 @@ from epiduck.sources.registry import read_files
 from epiduck.warehouse import schema
 from epiduck.warehouse.planning.estimate_plan import EstimatePlan
 from epiduck.warehouse.planning.forecast_plan import ForecastPlan
-from epiduck.warehouse.releases import catalog, offers
+from epiduck.warehouse.releases import catalog, observations, offers
 from epiduck.warehouse.results.writer import ResultWriter
 
 SEEDS = int(os.environ.get("EPIDUCK_SEEDS", 2))
@@ -73,6 +73,7 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
             schema.migrate(db, 0)
             db.execute(f"create view regions as {schema.current_query('regions')}")
             offers.store(db, offers.record(db, 1, offer, release, None), offer, release)
+            observations.update(db)
             for output in outputs(db, source, Selection(raw=seed % 4 == 3)):
                 for record, facts in zip(output.records, output.facts, strict=True):
                     assert record["status"] != "failed", f"{days} rows, {step} apart: {record}"

@@ -1,11 +1,8 @@
-"""Whatever happened on the way, a refresh ends where one from nothing would. The releases are simulated."""
-
-import json
-import random
+"""What is published after late, wrong and retracted releases, and after experiments. The releases are simulated."""
 
 import pandas as pd
 import pytest
-from harness import Warehouse, case_list, save, simulated
+from harness import case_list, save, simulated
 
 QUICK = "sources = []\n[report]\nenabled = false\n[backtest]\ndays = 21\n"
 ROWS = simulated(("AT", "DE"), 300)
@@ -111,58 +108,3 @@ def test_a_dataset_is_retracted_stays_out_and_comes_back(home, tmp_path):
     assert home.rows("select status, reason from releases") == [("retracted", "mistyped")]
     home.ok("retract", 1, "--undo")
     assert home.fingerprint(*tables) == before
-
-
-COMPARED = (
-    "select * from observations",
-    "select * from revisions",
-    "select * from region_summary",
-    "select * from rt",
-    "select * exclude (run_id) from forecasts",
-    "select * exclude (is_live) from backtest_scores where origin_date >= (select max(last_release) - 21 from sources)",
-)
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_any_history_ends_where_a_fresh_warehouse_does(home, tmp_path, seed):
-    """Live forecasts are what was said at the time, so they are checked for surviving, and not for being equal."""
-    chance, offered, said = random.Random(seed), {}, set()
-    days = [f"2021-03-{day:02}" for day in (1, 8, 15, 22)]
-
-    def numbers(status):
-        return [n for (n,) in home.rows(f"select release_id from releases where status = '{status}' order by 1")]
-
-    def ingest():
-        path = release(
-            tmp_path / str(len(offered)), chance.choice(days), 1 + len(offered), chance.choice([None, None, "AT"])
-        )
-        home.ok("ingest", "csv", path, "--allow-smaller")
-        offered[home.value("select max(release_id) from releases")] = path
-
-    def retract():
-        if len(numbers("accepted")) > 1:
-            home.ok("retract", chance.choice(numbers("accepted")))
-
-    def undo():
-        if numbers("retracted"):
-            home.ok("retract", chance.choice(numbers("retracted")), "--undo")
-
-    def experiment():
-        home.ok(*chance.choice([("backtest", "--start", "2021-02-22"), ("estimate",), ("forecast",)]), "--raw")
-
-    steps = [ingest, ingest, ingest, retract, retract, undo, experiment, lambda: home.ok("prune", "--keep-runs", 1)]
-    for step in [ingest, ingest, *chance.sample([*steps, lambda: home.ok("refresh")], 9), lambda: home.ok("refresh")]:
-        step()
-        now = set(home.rows("select distinct run_id, region_id, origin_date from live_forecasts"))
-        assert now >= said
-        said = now
-    fresh = Warehouse(tmp_path / "fresh")
-    fresh.configure(QUICK)
-    for number in numbers("accepted"):
-        fresh.ok("ingest", "csv", offered[number], "--allow-smaller")
-    fresh.ok("refresh")
-    live = f"origin_date::varchar not in (select unnest({json.dumps([str(day) for _, _, day in said])}))".replace(
-        '"', "'"
-    )
-    for query in (*COMPARED[:-1], f"{COMPARED[-1]} and {live}"):
-        assert home.rows(f"{query} order by all") == fresh.rows(f"{query} order by all"), query

@@ -59,6 +59,7 @@ def test_any_history_gives_the_summed_changes(tmp_path, monkeypatch, layout, see
                 offer = offers.Offer(source, source, as_of, [path], digest=str(step))
                 (release,) = read_files(source, [path], context=Context(as_of))
                 offers.store(db, offers.record(db, step, offer, release, None), offer, release)
+            observations.update(db)
             for day in (days[random.integers(len(days))] - timedelta(days=step % 2), LAST):
                 summed = SUMMED.replace("$day", f"date '{day}'")
                 all_ages = f"select * exclude (age_group) from ({summed}) where age_group is null"

@@ -9,7 +9,7 @@ from harness import save, simulated
 
 from epiduck.sources.registry import read_files
 from epiduck.warehouse import schema
-from epiduck.warehouse.releases import offers
+from epiduck.warehouse.releases import observations, offers
 
 EVERYTHING = ("observations", "rt", "fits", "region_summary")
 
@@ -25,6 +25,7 @@ def test_releases_give_the_same_history_in_any_order(tmp_path):
         schema.build_views(db)
         for number, k in enumerate(order):
             offers.store(db, number, offers.Offer("csv", "csv", date(2021, 2, 1 + k), []), read[k])
+            observations.update(db)
         for k, rows in enumerate(versions):
             query = (
                 f"select date::timestamp, region_id, daily from observations_as_of('2021-02-0{1 + k}') order by 2, 1"

@@ -5,56 +5,67 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ...core.days import MONDAY, on_or_after, to_date, to_day, week_end
+from ...core.selection import Selection
 from ...core.series import History
 from ...methods.jobs.forecasting import ForecastJob
 from ...methods.jobs.output import Record
-from ..releases.catalog import DELAY_DAYS, POOL_SIZE, Group, SeriesKey
-from ..results import currency
+from ..releases.catalog import DELAY_DAYS, POOL_SIZE, Catalog, Group, SeriesKey
+from ..versions import digests, showing
 from .plans import SMALL_RUN_TASKS, Plan, Tiers, chunks
 
 FORECASTS_PER_JOB = 600
 _POOLED = ("growth", "seasonal", "ensemble", "nowcast")
 
 
+def _origin(catalog: Catalog, chosen: Selection) -> int:
+    return (
+        to_day(chosen.origin)
+        if chosen.origin
+        else catalog.forecast_origin(to_day(chosen.until) if chosen.until else None)
+    )
+
+
+def backtest_origins(catalog: Catalog, chosen: Selection) -> list[int]:
+    """Every few days, or else each week's first release date, with Mondays for the time before the releases."""
+    first = catalog.span[0] + 1
+    start = to_day(chosen.start) if chosen.start else first
+    end = to_day(chosen.end) if chosen.end else _origin(catalog, chosen)
+    if chosen.every:
+        return [day for day in range(start, end + 1, chosen.every) if day >= first]
+    by_week = {week_end(day): day for day in reversed(catalog.releases)}
+    rebuilt = range(on_or_after(max(start, first), MONDAY), min(end + 1, min(by_week) - 6), 7)
+    return [*rebuilt, *sorted(day for day in by_week.values() if start <= day <= end)]
+
+
 @dataclass
 class ForecastPlan(Plan):
     is_backtest: bool = False
-    _live: set[tuple[int, str, date]] = field(default_factory=set)
+    earlier: Sequence[showing.Answer] = ()
+    """What this run has made so far."""
+    _live: dict[tuple[int, str, date], int] = field(default_factory=dict)
     _histories: dict[tuple[tuple[SeriesKey, ...], bool], History] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         chosen, releases = self.selection, self.catalog.releases
-        self.origins = self._backtest_origins() if self.is_backtest else [self._forecast_origin()]
+        self.origins = backtest_origins(self.catalog, chosen) if self.is_backtest else [_origin(self.catalog, chosen)]
         # Where a release's counts stop early, the origin moves back, but an older release must not take its place.
         self.release = None if self.is_backtest or chosen.origin or chosen.until else releases[-1]
-        self.is_standard = not (chosen.raw or chosen.until or chosen.overrides)
-        self.is_live = self.is_standard and not self.is_backtest and self.origins == releases[-1:]
-        self._inputs = {day: currency.inputs(self.catalog, day) for day in {self._as_of(d) for d in self.origins}}
+        self.is_live = chosen.is_standard and not self.is_backtest and self.origins == releases[-1:]
+        self._inputs = {
+            day: digests.forecast_inputs(self.catalog, day) for day in {self._as_of(d) for d in self.origins}
+        }
         if self.is_backtest:
             self.series = [key for key in self.series if not key.age_group]
 
     def _as_of(self, origin: int) -> int:
         return self.release or self.catalog.current_at(origin)
 
-    def _forecast_origin(self) -> int:
-        return to_day(self.selection.origin) if self.selection.origin else self.catalog.forecast_origin(self.until)
-
-    def _backtest_origins(self) -> list[int]:
-        """Every few days, or else each week's first release date, with Mondays for the time before the releases."""
-        chosen, first = self.selection, self.catalog.span[0] + 1
-        start = to_day(chosen.start) if chosen.start else first
-        end = to_day(chosen.end) if chosen.end else self._forecast_origin()
-        if chosen.every:
-            return [day for day in range(start, end + 1, chosen.every) if day >= first]
-        by_week = {week_end(day): day for day in reversed(self.catalog.releases)}
-        rebuilt = range(on_or_after(max(start, first), MONDAY), min(end + 1, min(by_week) - 6), 7)
-        return [*rebuilt, *sorted(day for day in by_week.values() if start <= day <= end)]
-
     def jobs(self) -> Iterator[ForecastJob]:
-        if self.is_backtest and self.is_standard:  # a backtest leaves live forecasts as they were made
-            ids, dates = [key.series_id for key in self.series], [to_date(day) for day in self.origins]
-            self._live = self.writer.take_up_live(ids, self.variants, dates)
+        if self.is_backtest and self.selection.is_standard:  # a backtest leaves live forecasts as they were made
+            ids = [key.series_id for key in self.series]
+            self._live = showing.made_live(self.catalog, self.earlier, ids, self.variants, self.origins)
+            self.writer.ids += self._live.values()
         for group, tiers in self.tiers(
             min(self.origins[0] - 1, self.catalog.span[1]) if self.release else None
         ).items():
@@ -64,17 +75,19 @@ class ForecastPlan(Plan):
             is_sampled = len(self.catalog.groups[group]) > POOL_SIZE
             for batch, methods, is_thin in self._batches(tiers):
                 for days in chunks(self.origins, 1 if is_sampled else max(FORECASTS_PER_JOB // max(len(batch), 40), 1)):
-                    wanted = {day: {m: rows for m in methods if (rows := self._due(batch, m, day))} for day in days}
+                    wanted = {
+                        day: {m: rows for m in methods if (rows := self._due(batch, is_thin, m, day))} for day in days
+                    }
                     if wanted := {day: records for day, records in wanted.items() if records}:
                         yield self._job(group, batch, is_thin, methods, wanted)
 
-    def _due(self, batch: Sequence[SeriesKey], method: str, day: int) -> dict[int, Record]:
+    def _due(self, batch: Sequence[SeriesKey], is_thin: bool, method: str, day: int) -> dict[int, Record]:
         as_of, when = self._as_of(day), to_date(day)
         return {
             row: record | {"origin_date": when, "is_live": self.is_live, "inputs": self._inputs[as_of]}
             for row, key in enumerate(batch)
             if (key.series_id, method, when) not in self._live
-            and (record := self.due(key, method, f"{self._inputs[as_of]} {day} {self.is_live}", as_of))
+            and (record := self.due(key, method, f"{self._inputs[as_of]} {day} {self.is_live} {is_thin}", as_of))
         }
 
     def _batches(self, tiers: Tiers) -> Iterator[tuple[Sequence[SeriesKey], list[str], bool]]:

@@ -11,6 +11,7 @@ from ...core.settings import Thin
 from ...methods import registry
 from ...methods.base import MethodSettings
 from ...methods.jobs.output import Record
+from .. import code
 from ..releases.catalog import Catalog, Group, SeriesKey
 from ..results.writer import ResultWriter
 
@@ -47,7 +48,7 @@ class Plan:
     thin: Thin
 
     def __post_init__(self) -> None:
-        chosen = self.selection
+        chosen, self._code = self.selection, code.results_digest()
         self.series = [
             k for k in self.catalog.series if k.is_current and chosen.admits(k.disease, k.region_id, k.level)
         ]
@@ -100,7 +101,7 @@ class Plan:
     def due(self, key: SeriesKey, method: str, data: str, as_of: int) -> Record | None:
         """The record of a result still to be computed, or None if the same one is stored."""
         variant = self.variants.get(method, "default")
-        fingerprint = digest(key.series_id, method, variant, data, registry.code_digest())
+        fingerprint = digest(key.series_id, method, variant, data, self._code)
         if self.writer.reuse(fingerprint):
             return None
         return {

@@ -68,6 +68,11 @@ def stored_sources(db: DuckDBPyConnection) -> list[str]:
     return [name for (name,) in db.execute(query).fetchall()]
 
 
+def every_source(db: DuckDBPyConnection) -> list[str]:
+    """Those that have or once had counts."""
+    return [name for (name,) in db.execute("select distinct source from store.series order by all").fetchall()]
+
+
 class Catalog:
     """A snapshot: make a new one after storing a release."""
 
@@ -105,11 +110,13 @@ class Catalog:
 
     @cached_property
     def series(self) -> list[SeriesKey]:
+        """Those of the releases in force. One that only a retracted release had must not sway any group's size."""
         query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
                 case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
                 age_group
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
-            where source = ? order by disease, region_id, age_group"""
+            where source = $1 and series_id in (select series_id from store.stretches where source = $1)
+            order by disease, region_id, age_group"""
         return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
 
     @cached_property

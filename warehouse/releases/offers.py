@@ -162,7 +162,6 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
     for table in (table for table, facts in release.facts.items() if facts):
         with registered(db, facts=pa.Table.from_pylist(release.facts[table])):
             db.execute(f"insert into store.{table} by name select *, ? as release_id from facts", [release_id])
-    Observations(db, offer.source, is_summed=False).update()
     db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
     return changed
 
@@ -219,5 +218,6 @@ def preview(offer: Offer, releases: Sequence[Release]) -> Iterator[DuckDBPyConne
         db.execute("set enable_progress_bar = false")
         schema.migrate(db, 0)
         store(db, 1, offer, releases[-1])
+        Observations(db, offer.source, is_summed=False).update()
         db.execute(f"create view observations as {schema.current_query('observations')}")
         yield db

@@ -8,7 +8,6 @@ from ...core.errors import UsageError, unknown
 from ...core.regions import Region
 from . import contents
 from .contents import COUNT_COLUMNS, REGION_COLUMNS
-from .observations import Observations
 
 
 def chosen(db: DuckDBPyConnection, target: str, as_of: date | None, undo: bool) -> list[int]:
@@ -51,7 +50,6 @@ def set_retracted(
     wanted = f"""select {COUNT_COLUMNS} from store.shelved_counts where {shelved or "false"}
         union all from ({contents.counts_on("$as_of - 1")}) where not list_contains({held!r}::varchar[], part)"""
     contents.put_counts(db, source, as_of, parts, wanted)
-    Observations(db, source, is_summed=False).update()
     _restore_regions(db, source, as_of, max(holders, default=None))
     db.execute(
         "update store.releases set status = ?, reason = ?, retracted_in = ? where release_id = ?",

@@ -1,7 +1,7 @@
-"""Storing results once, and choosing which of them each run shows."""
+"""Storing results, each once."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -10,8 +10,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ..published import registered, scalar
-from ..schema import OPEN
-from . import blocks, currency
+from . import blocks
 
 FLUSH_ROWS = 400_000
 _RECORD = pa.schema(
@@ -35,7 +34,7 @@ def result_tables(db: DuckDBPyConnection) -> list[str]:
 
 
 class ResultWriter:
-    """Takes one stage's results for one source as they come. They show only once `show` is called."""
+    """Takes one stage's results for one source as they come. `ids` lists them, with those found stored."""
 
     def __init__(self, db: DuckDBPyConnection, run_id: int, source: str, is_forecast: bool) -> None:
         self.db, self.run_id, self.source = db, run_id, source
@@ -125,53 +124,6 @@ class ResultWriter:
             blocks.drop_unused(self.db, "select result_id from bad")
             for name in set(result_tables(self.db)) - {"results"}:
                 self.db.execute(f"delete from store.{name} where result_id in (select result_id from bad)")
-
-    def show(self, role: str) -> None:
-        """Show the results in this role, each in place of the one with its key. Only a fit's role shows a failure."""
-        where = "method <> 'clean'" if role.endswith("fit") else "status <> 'failed'"
-        same_key = "shown.series_id = new.series_id and shown.method = new.method and shown.role = $role"
-        if role in ("backtest", "record"):
-            where += " and series_id in (select series_id from store.series where age_group is null)"
-            same_key += " and shown.origin_date = new.origin_date"
-        if role == "record":  # nothing takes a live forecast's place there
-            same_key += " and shown.result_id not in (select result_id from store.results where is_live)"
-        keys = {"role": role, "run": self.run_id}
-        with registered(self.db, made=pa.table({"result_id": np.array(self.ids, np.int64)})):
-            new = f"(select * from store.results semi join made using (result_id) where {where}) as new"
-            self.db.execute(
-                f"""update store.publications as shown set to_run = $run from {new}
-                where {same_key} and shown.to_run = {OPEN} and shown.result_id <> new.result_id""",
-                keys,
-            )
-            self.db.execute(
-                f"""insert into store.publications (result_id, role, series_id, method, origin_date, from_run)
-                select result_id, $role, series_id, method, origin_date, $run from {new}
-                anti join (from store.publications where role = $role and to_run = {OPEN}) using (result_id)""",
-                keys,
-            )
-
-    def retire_other_variants(self, series: Iterable[int], variants: Mapping[str, str]) -> None:
-        """A backtest never mixes a method's variants within a series. The record keeps what an experiment hides."""
-        for method, variant in variants.items():
-            self.db.execute(
-                f"""update store.publications as shown set to_run = $run from store.results as results
-                where shown.result_id = results.result_id and shown.role = 'backtest' and shown.to_run = {OPEN}
-                and shown.method = $method and results.variant <> $variant
-                and shown.series_id in (select unnest($series))""",
-                {"run": self.run_id, "method": method, "variant": variant, "series": list(series)},
-            )
-
-    def take_up_live(
-        self, series: Iterable[int], variants: Mapping[str, str], origins: Iterable[date]
-    ) -> set[tuple[int, str, date]]:
-        """Take up the forecasts made live with these variants, from releases that are still in force."""
-        query = f"""select result_id, series_id, method, origin_date from ({currency.BEST_ON_RECORD})
-            where is_live and series_id in (select unnest(?::integer[]))
-            and list_contains(?, method || ' ' || variant) and list_contains(?::date[], origin_date)"""
-        names = [f"{method} {variant}" for method, variant in variants.items()]
-        rows = self.db.execute(query, [list(series), names, list(origins)]).fetchall()
-        self.ids += [row[0] for row in rows]
-        return {row[1:] for row in rows}
 
     def tally(self) -> dict[str, int]:
         with registered(self.db, made=pa.table({"result_id": np.array(self.ids, np.int64)})):

@@ -1,36 +1,34 @@
-"""The latest alerts as lines of text."""
+"""What holds for each series at each release, and which of it is news."""
 
-from duckdb import DuckDBPyConnection
+from ... import sql
+from ...core.days import to_date
+from ...core.settings import Settings
+from ..published import registered, scalar
+from ..releases.catalog import Catalog
+from ..versions import rows, showing
 
-from ..published import records
-
-MAX_LINES = 15
-"""A chat message longer than this is not read."""
-_WORDS = {
-    "became_rising": "is now rising",
-    "reached_high": "has reached a high level",
-    "reached_very_high": "has reached a very high level",
-    "incident": "has a reporting incident",
-}
-
-
-def of_run(db: DuckDBPyConnection, run_id: int) -> list[dict[str, object]]:
-    """The alerts of each source's latest release that were not there before a run."""
-    query = """select * from alerts anti join (
-            select source, as_of, disease, region_id, kind
-            from store.conditions inner join store.series using (series_id)
-            where rank is not null and from_run < $run) using (source, as_of, disease, region_id, kind)
-        semi join (select source, last_release as as_of from sources where not has_ended) using (source, as_of)
-        order by source, rank"""
-    return records(db, query, {"run": run_id})
+_STANDING = f"""select held.* exclude (from_run, to_run) from store.conditions as held
+    where to_run > $run and {rows.OF_SOURCE} and as_of in (select as_of from store.parts where source = $source)
+    and not exists (from store.releases as gone where gone.source = $source and gone.as_of = held.as_of
+        and held.from_run between gone.run_id and gone.retracted_in - 1)"""
+"""What was found at each release, unless that release has been retracted."""
 
 
-def as_text(alerts: list[dict[str, object]]) -> str:
-    lines = [
-        f"{a['name']} ({a['region_id']}), {a['disease']} {_WORDS[str(a['kind'])]}: "
-        f"{a['cases_last_week'] or 0:,.0f} cases last week"
-        for a in alerts[:MAX_LINES]
-    ]
-    return "\n".join(
-        [*lines, *([f"and {len(alerts) - len(lines)} more in the table alerts"] * (len(alerts) > len(lines)))]
-    )
+def update(catalog: Catalog, run_id: int, settings: Settings, is_whole: bool) -> None:
+    """Judge the latest release. Earlier ones keep what was said of them."""
+    query, keys = _STANDING, {"source": catalog.source, "run": run_id}
+    if is_whole or _has_own_results(catalog, settings):
+        query = f"""with earlier as ({_STANDING} and as_of < $as_of)
+            from earlier union all by name from ({sql.staging("conditions")})"""
+        keys |= {"as_of": to_date(catalog.releases[-1]), **settings.alerts.model_dump(exclude={"post"})}
+    rows.put(catalog.db, run_id, catalog.source, "conditions", query, keys)
+
+
+def _has_own_results(catalog: Catalog, settings: Settings) -> bool:
+    """Whether the latest release has been estimated or forecast, and no experiment stands in for a headline figure."""
+    query = f"""select count(*) filter (shown.as_of = $as_of) > 0 and count(*) filter (
+            shown.method in ('kalman', 'cori', 'ensemble') and results.variant <> configured.variant) = 0
+        from ({rows.current("publications")}) as shown inner join store.results using (result_id)
+        left join configured on shown.method = configured.method where role in ('estimate', 'forecast')"""
+    with registered(catalog.db, configured=showing.configured(settings)):
+        return bool(scalar(catalog.db, query, {"source": catalog.source, "as_of": to_date(catalog.releases[-1])}))

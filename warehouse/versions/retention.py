@@ -1,4 +1,4 @@
-"""Going back to a run, pinning one, and the retention rule."""
+"""The retention rule, and the runs that are pinned against it."""
 
 from duckdb import DuckDBPyConnection
 
@@ -6,15 +6,14 @@ from ...core.errors import UsageError
 from ...core.settings import Retention
 from ..published import scalar
 from ..results import blocks
-from ..results.currency import OF_SOURCE, OF_SOURCE_RESULTS, forget_refreshes
 from ..results.writer import result_tables
 from ..schema import OPEN
+from .rows import VERSIONED
 
-_VERSIONED = ("publications", "scores", "trend_scores", "summaries", "thresholds", "usual_weeks", "conditions")
 WASTE_TO_COMPACT = 0.4
 
 
-def _require_kept(db: DuckDBPyConnection, run_id: int, this_run: int) -> None:
+def require_kept(db: DuckDBPyConnection, run_id: int, this_run: int) -> None:
     found = db.execute(
         "select is_pruned from store.runs where run_id = ? and run_id < ?", [run_id, this_run]
     ).fetchall()
@@ -24,33 +23,8 @@ def _require_kept(db: DuckDBPyConnection, run_id: int, this_run: int) -> None:
 
 
 def pin(db: DuckDBPyConnection, run_id: int, this_run: int, is_pinned: bool) -> None:
-    _require_kept(db, run_id, this_run)
+    require_kept(db, run_id, this_run)
     db.execute("update store.runs set is_pinned = ? where run_id = ?", [is_pinned, run_id])
-
-
-def roll_back(db: DuckDBPyConnection, run_id: int, this_run: int) -> None:
-    """Show again what an earlier run showed. Observations and the record of live forecasts stay as they are."""
-    _require_kept(db, run_id, this_run)
-    keys = {"then": run_id, "now": this_run}
-    for table in _VERSIONED:
-        own = "role <> 'record'" if table == "publications" else "true"
-        db.execute(f"update store.{table} set to_run = $now where to_run = {OPEN} and from_run > $then and {own}", keys)
-        db.execute(
-            f"""insert into store.{table} select * replace ($now as from_run, {OPEN} as to_run)
-            from store.{table} where from_run <= $then and to_run > $then and to_run < {OPEN} and {own}""",
-            keys,
-        )
-    forget_refreshes(db)
-
-
-def undo_run(db: DuckDBPyConnection, this_run: int, source: str) -> None:
-    """Leave a source's results as they were before this run."""
-    keys = {"run": this_run, "source": source}
-    for table in _VERSIONED:
-        own = OF_SOURCE_RESULTS if table.endswith("scores") else OF_SOURCE
-        db.execute(f"delete from store.{table} where from_run = $run and {own}", keys)
-        db.execute(f"update store.{table} set to_run = {OPEN} where to_run = $run and {own}", keys)
-    forget_refreshes(db)
 
 
 def prune(db: DuckDBPyConnection, this_run: int, rule: Retention) -> int:
@@ -67,7 +41,7 @@ def prune(db: DuckDBPyConnection, this_run: int, rule: Retention) -> int:
         {"keep": rule.keep_runs, "now": this_run},
     )
     unseen = f"to_run < {OPEN} and not exists (from kept where kept.run_id >= from_run and kept.run_id < to_run)"
-    for table in _VERSIONED:
+    for table in VERSIONED:
         db.execute(
             f"""update store.runs as runs set is_pruned = true where not is_pruned and exists (
             from (select distinct from_run, to_run from store.{table} where {unseen})

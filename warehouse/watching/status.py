@@ -7,15 +7,16 @@ from ...core.home import Home
 from ..published import reading, records
 from ..storage import journal
 from ..storage.draft import pending_path
-from . import overdue
+from . import outbox, overdue
 
 _RUN_FIELDS = ("command", "status", "started_at", "finished_at", "message")
 
 
 def status(home: Home) -> dict[str, Any]:
-    """`ok` is false if a live source is stale, a refresh is overdue, or the last run with data did not end well."""
+    """`ok` is false if a live source is stale, a refresh is overdue, a message is unsent, or the last run failed."""
     entries = journal.read(home)
     sources, runs, problems, tokens = [], [], [], set()
+    ledger, alerts = outbox.read(home), 0
     refreshes = [datetime.fromisoformat(entry.started_at) for entry in entries if entry.command == "refresh"]
     if home.warehouse.exists() or not entries:
         with reading(home) as db:
@@ -33,6 +34,7 @@ def status(home: Home) -> dict[str, Any]:
             refreshes += [
                 day for (day,) in db.execute("select started_at from runs where command = 'refresh'").fetchall()
             ]
+            alerts = sum(bool(alert) and item not in ledger.done for item, alert in outbox.unstruck(db).items())
             tokens = {token for (token,) in db.execute("select token from store.runs").fetchall()}
     ended = [e for e in entries if e.status != "running" and not (e.status == "crashed" and e.token in tokens)]
     last = (
@@ -41,8 +43,12 @@ def status(home: Home) -> dict[str, Any]:
     is_waiting = pending_path(home).exists() and not any(entry.status == "running" for entry in entries)
     is_running = any(entry.status == "running" and entry.command == "refresh" for entry in entries)
     missed = None if is_running else overdue.missed(home, max(refreshes, default=None))
+    unsent = {"alerts": alerts, "failures": len(ledger.notices), "errors": ledger.errors}
+    # A run that has just published is about to send its alerts.
+    is_stuck = bool(alerts or ledger.notices) and bool(ledger.errors or not any(e.status == "running" for e in entries))
     return {
         "ok": not missed
+        and not is_stuck
         and not any(source["is_stale"] for source in sources)
         and (last is None or last["status"] == "ok"),
         "warehouse": str(home.warehouse),
@@ -50,6 +56,7 @@ def status(home: Home) -> dict[str, Any]:
         "running": next((entry.command for entry in entries if entry.status == "running"), None),
         "unpublished_version": str(pending_path(home)) if is_waiting else None,
         "overdue_since": missed and missed.isoformat(timespec="minutes"),
+        "unsent": unsent if is_stuck else None,
         "last_run": last,
         "sources": sources,
         "problems": problems,

@@ -1,0 +1,109 @@
+"""Which results a run shows. The rule itself is `sql/staging/shown.sql`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from ... import sql
+from ...core.days import to_date, to_day
+from ...core.settings import Settings
+from ...methods import registry
+from ..published import registered, scalar
+from ..releases.catalog import Catalog
+from . import digests, rows
+
+Kind = Literal["estimate", "forecast", "backtest"]
+_STEPS = {"in_force": "in_force", "answered": "answered"}
+_ANSWERS = pa.schema({"result_id": pa.int64(), "kind": pa.string(), "is_standard": pa.bool_()})
+
+
+class Answer(NamedTuple):
+    """The results of one request, whether computed or found stored. An experiment is not standard."""
+
+    kind: Kind
+    is_standard: bool
+    ids: Sequence[int]
+
+
+def _table(answers: Sequence[Answer]) -> pa.Table:
+    columns = ([np.array(ids, np.int64), [kind] * len(ids), [flag] * len(ids)] for kind, flag, ids in answers)
+    return pa.concat_tables([_ANSWERS.empty_table(), *(pa.table(own, schema=_ANSWERS) for own in columns)])
+
+
+def _keys(catalog: Catalog) -> dict[str, object]:
+    return {"source": catalog.source, "as_of": to_date(catalog.releases[-1]) if catalog.releases else date.min}
+
+
+def configured(settings: Settings) -> pa.Table:
+    """Each method with the variant that the settings give it."""
+    variants = [registry.variant(registry.settings_for(n, settings.methods.get(n, {}))) for n in registry.METHODS]
+    return pa.table({"method": list(registry.METHODS), "variant": variants})
+
+
+def retracted_since(db: DuckDBPyConnection, source: str, run_id: int) -> int | None:
+    """A release that a run's results for a source may rest on, and that is retracted now."""
+    query = (
+        "select min(release_id) from store.releases where list_contains(?, source) and run_id <= ? and retracted_in > ?"
+    )
+    found: int | None = scalar(db, query, [digests.read_by(source), run_id, run_id])
+    return found
+
+
+def has_results(db: DuckDBPyConnection, source: str) -> bool:
+    return bool(scalar(db, f"select exists (from store.results where {rows.OF_SOURCE})", {"source": source}))
+
+
+def show(catalog: Catalog, run_id: int, settings: Settings, answers: Sequence[Answer], is_whole: bool) -> None:
+    """`is_whole` says that the answers are to all that the settings call for."""
+    db, is_void = catalog.db, retracted_since(catalog.db, catalog.source, run_id - 1) is not None
+    is_rebuilding = is_whole or is_void or any(answer.kind == "backtest" for answer in answers)
+    tables = {
+        "answers": _table(answers),
+        "configured": configured(settings),
+        "origins": _origins(catalog, is_rebuilding),
+    }
+    with registered(db, **tables):
+        keys = _keys(catalog) | {"is_whole": is_whole, "is_void": is_void}
+        rows.put(db, run_id, catalog.source, "publications", sql.staging("shown", **_STEPS, said="said"), keys)
+
+
+def _origins(catalog: Catalog, is_rebuilding: bool) -> pa.Table:
+    """The origins on show, each with the digest that a forecast rebuilt today would have. Else none is judged."""
+    query = f"select distinct origin_date from ({rows.current('publications')}) where origin_date is not null"
+    days = [day for (day,) in catalog.db.execute(query, {"source": catalog.source}).fetchall()] if is_rebuilding else []
+    releases = [catalog.current_at(to_day(day)) if catalog.releases else 0 for day in days]
+    inputs = {as_of: digests.forecast_inputs(catalog, as_of) for as_of in set(releases)}
+    return pa.table(
+        {"origin_date": pa.array(days, pa.date32()), "inputs": pa.array([inputs[k] for k in releases], pa.string())}
+    )
+
+
+def made_live(
+    catalog: Catalog, answers: Sequence[Answer], series: Iterable[int], variants: Mapping[str, str], days: Iterable[int]
+) -> dict[tuple[int, str, date], int]:
+    """By series, method and origin, the forecasts that a backtest need not rebuild."""
+    query = f"""select series_id, method, origin_date, result_id from ({sql.staging("said", **_STEPS)})
+        where is_last_word and series_id in (select unnest($series::integer[]))
+        and list_contains($names, method || ' ' || variant) and list_contains($days::date[], origin_date)"""
+    names = [f"{method} {variant}" for method, variant in variants.items()]
+    keys = _keys(catalog) | {"series": list(series), "names": names, "days": [to_date(day) for day in days]}
+    with registered(catalog.db, answers=_table(answers)):
+        return {row[:3]: row[3] for row in catalog.db.execute(query, keys).fetchall()}
+
+
+def restore(db: DuckDBPyConnection, run_id: int, source: str, earlier: int) -> None:
+    """Show all that an earlier run showed of a source. The record stays as it was before this run."""
+    for table in rows.VERSIONED:
+        then, keys = rows.shown_by(table, "$earlier"), {"source": source, "earlier": earlier}
+        if table == "publications":
+            then += f" and role <> 'record' union all {rows.shown_by(table, str(run_id - 1))} and role = 'record'"
+        rows.put(db, run_id, source, table, then, keys)
+
+
+def withdraw(db: DuckDBPyConnection, run_id: int, source: str) -> None:
+    """Show nothing of a source but its record as it was before this run."""
+    restore(db, run_id, source, 0)
