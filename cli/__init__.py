@@ -14,7 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
 from ..core.errors import EpiduckError, UsageError, explain_failure
-from . import data, modelling, pipeline, results, versions
+from . import data, modelling, notify, pipeline, results, versions
 from .console import say_error
 
 
@@ -39,7 +39,7 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 for panel, commands in {
-    "Run the pipeline": (pipeline.demo, pipeline.refresh, pipeline.schedule),
+    "Run the pipeline": (pipeline.demo, pipeline.refresh, pipeline.schedule, notify.notify),
     "Bring data in": (data.check, data.ingest, data.retract),
     "Model it": (modelling.estimate, modelling.forecast, modelling.backtest),
     "Look at the results": (results.sql, results.status, results.report, results.export, results.reproduce),

@@ -41,7 +41,7 @@ def _refresh(run: o.Run, sources: list[str] | None, folder: Path | None, dask: s
             lines += flow(str(run.home.root), sources, str(folder.resolve()) if folder else None, dask)
     except Exception as error:
         if not has_begun and not isinstance(error, BusyError):
-            from ..flows.webhook import failed_to_start
+            from ..flows.delivery import failed_to_start
 
             failed_to_start(run.home, error)
         raise

@@ -66,6 +66,9 @@ def _print_status(state: dict[str, Any]) -> None:
     if state["overdue_since"]:
         print(f"OVERDUE: no refresh since one was due at {state['overdue_since']}.")
         print("Start `epiduck schedule` again or, if it is meant to be off, run `epiduck schedule --off`.")
+    if unsent := state["unsent"]:
+        print(f"UNSENT: {unsent['alerts']} alerts, and word of {unsent['failures']} failed runs.", *unsent["errors"])
+        print("Check run.webhook_url with `epiduck notify --test`, then send them with `epiduck notify`.")
     if state["running"]:
         print(f"Running now: {state['running']}")
     if state["unpublished_version"]:

@@ -19,13 +19,16 @@ def as_csv(frame, **options):
 
 
 class Publishers(ThreadingHTTPServer):
-    """`files` maps a path to its bytes, and `faults` to what goes wrong on its next requests."""
+    """`files` maps a path to its bytes, and `faults` to what goes wrong on its next requests.
+
+    `posts` are the messages that it took, and `posted_to` their paths. It refuses those to a path in `down`.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.redirects, self.faults, self.requests = {}, {}, defaultdict(list), []
-        self.posts = []
+        self.posts, self.posted_to, self.down = [], [], set()
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def stop(self):
@@ -149,5 +152,9 @@ class _Handler(BaseHTTPRequestHandler):
     do_HEAD = do_GET
 
     def do_POST(self):
-        self.server.posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        if self.path in self.server.down:
+            return self._send(503)
+        self.server.posts.append(json.loads(body))
+        self.server.posted_to.append(self.path)
         self._send(200)

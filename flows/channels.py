@@ -1,0 +1,69 @@
+"""Sending one message to one address. An address may hold a token anywhere, so no part of it is ever shown."""
+
+import json
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import httpx
+
+TIMEOUT_SECONDS = 10
+
+
+def label(number: int, address: str) -> str:
+    scheme = re.match(r"([a-z0-9]{1,12})://", address, re.IGNORECASE)
+    return f"address {number}" + (f" ({scheme[1]})" if scheme else "")
+
+
+def send(address: str, body: Mapping[str, object]) -> str | None:
+    """A service gets the body's `text`, and a plain address all of it as JSON. Returns what went wrong, if anything."""
+    with _nothing_logged():
+        try:
+            if address.lower().startswith(("http://", "https://")) and not _is_chats_own(address):
+                return _post(address, body)
+            return _through_apprise(address, str(body["text"]))
+        except Exception as error:  # its message may quote the address
+            return f"it could not be reached ({type(error).__name__})"
+
+
+def _post(address: str, body: Mapping[str, object]) -> str | None:
+    content, headers = json.dumps(body, default=str), {"content-type": "application/json"}
+    response = httpx.post(address, content=content, headers=headers, timeout=TIMEOUT_SECONDS)
+    return None if response.is_success else f"it answered {response.status_code}"
+
+
+def _is_chats_own(address: str) -> bool:
+    """Whether it is a webhook, as its owner copied it, of a chat that refuses our JSON or shows nothing of it."""
+    from apprise.plugins.discord import NotifyDiscord
+    from apprise.plugins.google_chat import NotifyGoogleChat
+    from apprise.plugins.workflows import NotifyWorkflows
+
+    chats: tuple[Any, ...] = (NotifyDiscord, NotifyGoogleChat, NotifyWorkflows)
+    return any(chat.parse_native_url(address) for chat in chats)
+
+
+def _through_apprise(address: str, text: str) -> str | None:
+    from apprise import Apprise, AppriseAsset, NotifyFormat, OverflowMode
+
+    # With no image, a reader's chat fetches nothing from Apprise's site.
+    asset = AppriseAsset(app_id="epiduck", app_desc="epiduck", image_url_mask="", image_url_logo="")
+    if not (service := Apprise.instantiate(address, asset=asset)):
+        return "it is no address that Apprise knows, or a part of it is missing"
+    if "overflow=" not in address:
+        service.overflow_mode = OverflowMode.SPLIT  # a chat refuses a message that is too long
+    title, _, rest = text.partition("\n")
+    is_sent = Apprise(service).notify(rest or title, title if rest else "epiduck", body_format=NotifyFormat.TEXT)
+    return None if is_sent else "it could not be reached, or refused the message"
+
+
+@contextmanager
+def _nothing_logged() -> Iterator[None]:
+    """The HTTP libraries log each request's address."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(before)
