@@ -26,14 +26,21 @@ async function overviewPage(dataset) {
 
 const bulletinLink = (dataset, region) => hasBulletin(region) && el("a", { class: "more", href: address("bulletin", dataset, region.region_id) }, t("bulletin"));
 
+// In the order of each group's first row.
+const groupsOf = (rows, key) => [...new Set(rows.map((row) => row[key]))].map((value) => rows.filter((row) => row[key] === value));
+
+// One line for each place, however many reasons it has.
 function alertsCard(dataset, alerts) {
-  const item = (alert) => el(
-    "li", {},
-    el("a", { href: address("region", { source: dataset.source, disease: alert.disease }, alert.region_id) }, alert.region_id === "BR" ? t("Brazil") : placeName(alert)),
-    ` · ${diseaseName(alert.disease)} · `, el("b", {}, t(alert.kind)), el("span", { class: "soft" }, ` ${t("nCases", number(alert.cases_last_week))}`),
+  const link = (alert, text) => el("a", { href: address("region", { source: dataset.source, disease: alert.disease }, alert.region_id) }, text);
+  const news = (own, position) => el(
+    "span", {}, position ? "; " : " · ", position ? link(own[0], diseaseName(own[0].disease)) : diseaseName(own[0].disease),
+    " · ", el("b", {}, own.map((alert) => t(alert.kind)).join(", ")), el("span", { class: "soft" }, ` ${t("nCases", number(own[0].cases_last_week))}`),
   );
-  const rest = alerts.length > FIRST_ALERTS && el("details", {}, el("summary", {}, t("more")), el("ol", { start: FIRST_ALERTS + 1 }, alerts.slice(FIRST_ALERTS).map(item)));
-  return alerts.length > 0 && card(t("alerts"), el("ol", {}, alerts.slice(0, FIRST_ALERTS).map(item)), rest);
+  const items = groupsOf(alerts, "region_id").map((own) => el(
+    "li", {}, link(own[0], own[0].region_id === "BR" ? t("Brazil") : placeName(own[0])), groupsOf(own, "disease").map(news),
+  ));
+  const rest = items.length > FIRST_ALERTS && el("details", {}, el("summary", {}, t("more")), el("ol", { start: FIRST_ALERTS + 1 }, items.slice(FIRST_ALERTS)));
+  return items.length > 0 && card(t("alerts"), el("ol", {}, items.slice(0, FIRST_ALERTS)), rest);
 }
 
 function highest(regions) {
