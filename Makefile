@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 SUPERSET := apache-superset==6.1.0 duckdb-engine==0.17.0 "duckdb<2" cachetools rich "flask-caching<2.4"
 OLD_CLIENTS := 1.1.3 1.4.1
 
-.PHONY: install demo test quick lint bench accuracy kills dashboard oldest dictionary pins
+.PHONY: install demo test quick lint bench accuracy kills histories dashboard oldest dictionary pins
 
 install: .venv/.installed
 
@@ -36,6 +36,9 @@ accuracy: .venv/.developing
 
 kills: .venv/.developing
 	EPIDUCK_KILL_POINTS=24 $(BIN)/pytest tests/flows/test_safety.py -k killed -s
+
+histories: .venv/.developing
+	EPIDUCK_HISTORIES=$(or $(ONLY),200) $(BIN)/pytest --numprocesses 2 tests/warehouse/test_histories.py
 
 dashboard: .venv/.developing
 	test -x .venv/superset/bin/python || $(PYTHON) -m venv .venv/superset
