@@ -132,10 +132,10 @@ class View:
 
     @property
     def parent_rows(self) -> Ints:
-        """By region, its parent's row in `parent`, or -1."""
+        """By region, its parent's row in `parent`, or -1. One that is covered in part has no counts there."""
         if self.parent is None:
             return np.full(len(self.history.regions), -1)
-        has_cases = self.parent.published.has("cases")
+        has_cases = self.parent.published.daily["cases"].sum(axis=1) > 0
         rows = {region: row for row, region in enumerate(self.parent.history.regions) if has_cases[row]}
         return np.array([rows.get(self.history.parents.get(region, ""), -1) for region in self.history.regions])
 
