@@ -135,6 +135,16 @@ def case_list(per_day, released, days=150, seed=0, towns=("530010",)):
     return pd.DataFrame(rows)[entered < released]
 
 
+def outbreak(folder, *last_weeks, towns=("4300034",)):
+    """Simulated dengue: four years of about 3 cases a week, and then these."""
+    cases = [*np.random.default_rng(0).poisson(3, 200), *last_weeks]
+    days = pd.date_range("2022-01-08", periods=len(cases), freq="7D")
+    rows = pd.concat(
+        pd.DataFrame({"date": days, "region": town, "disease": "dengue", "cases": cases}) for town in towns
+    )
+    return save(rows, folder / f"csv/own_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv")
+
+
 def save(frame, path, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     frame.to_csv(path, index=False, **options)

@@ -7,7 +7,7 @@ import histories
 import pandas as pd
 import pytest
 import samples
-from harness import Warehouse, save, simulated
+from harness import Warehouse, outbreak, save, simulated
 
 from epiduck import sql
 
@@ -59,6 +59,18 @@ def test_a_rollback_brings_back_nothing_that_is_retracted(home, tmp_path):
     home.ok("refresh")
     for table in ("region_summary", "rt", "forecasts", "backtest_scores", "sources"):
         assert home.rows(f"select distinct source from {table}") == [("kept",)], table
+
+
+def test_the_report_shows_a_restored_health_region_that_is_no_longer_summed(home, tmp_path):
+    home.configure(QUICK)
+    home.ok("ingest", "territory", save(histories.territory(split=4), tmp_path / "regions.csv"))
+    home.ok("refresh", "--from", outbreak(tmp_path / "all", 5, towns=histories.TOWNS).parents[1])
+    home.ok("ingest", "csv", outbreak(tmp_path, 5, 6, towns=histories.TOWNS[1:]))
+    regions = "select count(*) from region_summary where level = 'health_region'"
+    assert home.value(regions) == 0
+    home.ok("rollback", 2)
+    assert home.value(regions) == 1
+    home.ok("report")
 
 
 def test_a_reused_result_counts_as_the_latest_releases(shared, home, tmp_path):

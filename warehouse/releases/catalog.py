@@ -110,20 +110,25 @@ class Catalog:
 
     @cached_property
     def series(self) -> list[SeriesKey]:
-        """Those of the releases in force. One that only a retracted release had must not sway any group's size."""
         query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
                 case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
                 age_group
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
-            where source = $1 and series_id in (select series_id from store.stretches where source = $1)
-            order by disease, region_id, age_group"""
+            where source = ? order by disease, region_id, age_group"""
         return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+
+    @cached_property
+    def _counted(self) -> list[SeriesKey]:
+        """Without the series that only a retracted release had, which must not sway any group's size."""
+        query = "select distinct series_id from store.stretches where source = ?"
+        ids = {series_id for (series_id,) in self.db.execute(query, [self.source]).fetchall()}
+        return [key for key in self.series if key.series_id in ids]
 
     @cached_property
     def groups(self) -> dict[Group, list[SeriesKey]]:
         """A lone country joins its states."""
         groups = defaultdict(list)
-        for key in self.series:
+        for key in self._counted:
             groups[Group(key.disease, key.level, key.age_group)].append(key)
         for group, keys in list(groups.items()):
             if group.level == "country" and len(keys) == 1 and (states := group._replace(level="state")) in groups:
@@ -132,7 +137,7 @@ class Catalog:
 
     def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
         """The thin series below the states, where those are many, each with whether it has had no case of late."""
-        below = [key for key in self.series if key.level not in ("country", "state") and not key.age_group]
+        below = [key for key in self._counted if key.level not in ("country", "state") and not key.age_group]
         sizes = Counter(key.disease for key in below)
         crowded = [key for key in below if sizes[key.disease] >= MANY_REGIONS]
         query = """select series_id, coalesce(sum(count) filter (date > $last - 7 * $quiet::integer), 0) <= 0
