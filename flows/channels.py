@@ -10,6 +10,9 @@ from typing import Any
 import httpx
 
 TIMEOUT_SECONDS = 10
+_OTHER_DISCORD = re.compile(r"^https://(?:ptb\.|canary\.)?discord(?:app)?\.com/api/(?:v\d+/)?", re.IGNORECASE)
+_APPS_SCRIPT_REPLY = "https://script.googleusercontent.com/"
+"""Where a Google Apps Script redirects once it has taken a message. Other redirects may be to a login page."""
 
 
 def label(number: int, address: str) -> str:
@@ -21,6 +24,7 @@ def send(address: str, body: Mapping[str, object]) -> str | None:
     """A service gets the body's `text`, and a plain address all of it as JSON. Returns what went wrong, if anything."""
     with _nothing_logged():
         try:
+            address = _OTHER_DISCORD.sub("https://discord.com/api/", address)
             if address.lower().startswith(("http://", "https://")) and not _is_chats_own(address):
                 return _post(address, body)
             return _through_apprise(address, str(body["text"]))
@@ -31,7 +35,8 @@ def send(address: str, body: Mapping[str, object]) -> str | None:
 def _post(address: str, body: Mapping[str, object]) -> str | None:
     content, headers = json.dumps(body, default=str), {"content-type": "application/json"}
     response = httpx.post(address, content=content, headers=headers, timeout=TIMEOUT_SECONDS)
-    return None if response.is_success else f"it answered {response.status_code}"
+    is_taken = response.is_success or response.headers.get("location", "").startswith(_APPS_SCRIPT_REPLY)
+    return None if is_taken else f"it answered {response.status_code}"
 
 
 def _is_chats_own(address: str) -> bool:

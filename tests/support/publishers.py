@@ -153,7 +153,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
-        if self.path in self.server.down:
+        if self.path.partition("?")[0] in self.server.down:
             return self._send(503)
         self.server.posts.append(json.loads(body))
         self.server.posted_to.append(self.path)

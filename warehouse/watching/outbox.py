@@ -78,7 +78,8 @@ def fill(db: DuckDBPyConnection, run_id: int, settings: Settings) -> None:
     """Add the alerts of each live source's latest release that have never been in the outbox."""
     if is_posting(settings):
         db.execute(
-            f"""insert into store.outbox select uuid()::varchar, ?, series_id, as_of, kind, false from {_ALERTS}
+            f"""insert into store.outbox select concat_ws(' ', source, as_of, disease, region_id, kind), ?,
+                series_id, as_of, kind, false from {_ALERTS}
             semi join (select source, last_release as as_of from main.sources where not has_ended) using (source, as_of)
             anti join store.outbox using (series_id, as_of, kind)""",
             [run_id],

@@ -3,7 +3,9 @@
 from datetime import datetime
 from typing import Any
 
+from ...core.errors import UsageError
 from ...core.home import Home
+from ...core.settings import load_settings
 from ..published import reading, records
 from ..storage import journal
 from ..storage.draft import pending_path
@@ -34,7 +36,8 @@ def status(home: Home) -> dict[str, Any]:
             refreshes += [
                 day for (day,) in db.execute("select started_at from runs where command = 'refresh'").fetchall()
             ]
-            alerts = sum(bool(alert) and item not in ledger.done for item, alert in outbox.unstruck(db).items())
+            if _may_post(home):
+                alerts = sum(bool(alert) and item not in ledger.done for item, alert in outbox.unstruck(db).items())
             tokens = {token for (token,) in db.execute("select token from store.runs").fetchall()}
     ended = [e for e in entries if e.status != "running" and not (e.status == "crashed" and e.token in tokens)]
     last = (
@@ -61,3 +64,10 @@ def status(home: Home) -> dict[str, Any]:
         "sources": sources,
         "problems": problems,
     }
+
+
+def _may_post(home: Home) -> bool:
+    try:
+        return outbox.is_posting(load_settings(home.settings))
+    except UsageError:
+        return True
