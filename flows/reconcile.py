@@ -56,14 +56,12 @@ def _go_back(run: Run, earlier: int) -> None:
 
 def _work_out(run: Run, wish: Wish) -> None:
     settling.settle_reference(run.db, run.settings.stale_after_days, run.is_simulated)
-    has_changed = False
     with ExitStack() as stack:
         pool = cache(lambda: stack.enter_context(workers(run, wish.dask_scheduler)))
-        for source in progress.each("sources", every_source(run.db)):
-            has_changed |= _work_out_source(run, wish, source, pool)
-    if wish.whole or wish.requests:
-        state.check_tables(run)
-    if has_changed and wish.whole and territory.is_missed(run.db):
+        sources = progress.each("sources", every_source(run.db))
+        changed = [source for source in sources if _work_out_source(run, wish, source, pool)]
+    state.check_tables(run, None if wish.whole or wish.requests else changed)
+    if changed and wish.whole and territory.is_missed(run.db):
         logging.getLogger("epiduck").warning(territory.HOW_TO_GET)
 
 

@@ -48,11 +48,16 @@ def go_back(run: Run, source: str, earlier: int) -> int | None:
 
 
 @task(task_run_name="run your own suites", **PLAIN)
-def check_tables(run: Run) -> None:
-    """A critical failure leaves that source's results as they were before this run."""
+def check_tables(run: Run, only_again: Sequence[str] | None = None) -> None:
+    """A critical failure leaves that source's results as they were before this run.
+
+    With `only_again`, just those sources are checked, and only on a table for which they are held back already.
+    """
     for suite in (suite for suite in own_suites.load(run.home) if suite.table != own_suites.RELEASE):
         leaderboards.update(run.db)
         for source in (name for name in stored_sources(run.db) if suite.source in (None, name)):
+            if only_again is not None and not (source in only_again and run.is_held_back(source, suite.table)):
+                continue
             outcomes = own_suites.validate(suite, rows_of(run.db, suite.table, source))
             run.record_quality(source, suite.table, outcomes)
             if not (failed := next((outcome for outcome in outcomes if outcome.blocks), None)):

@@ -96,6 +96,10 @@ def test_the_manuals_suite_keeps_a_release_out_and_another_keeps_results_out(hom
     save(rows, folder / "csv/own_2021-05-10.csv")
     assert home.run("refresh", "--from", folder).status == 1 and home.fingerprint("forecasts") == before[1:]
     assert home.rows("select stage from data_quality where is_open and severity = 'error'") == [("region_summary",)]
+    held = home.fingerprint("region_summary")
+    assert home.run("ingest", "csv", save(simulated(days=128), tmp_path / "own_2021-05-11.csv")).status == 1
+    assert home.fingerprint("region_summary") == held, "a later command must not publish what was held back"
+    home.run("retract", "csv", "--as-of", "2021-05-11")
     (home.root / "expectations/region_summary.json").write_text(
         json.dumps({"expectations": [rule | {"severity": "warning"}]})
     )

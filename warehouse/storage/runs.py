@@ -75,6 +75,10 @@ class Run:
                 [value for row in rows for value in row],
             )
 
+    def is_held_back(self, source: str, stage: str) -> bool:
+        query = "select count(*) from data_quality where is_open and severity = 'error' and (source, stage) = (?, ?)"
+        return bool(scalar(self.db, query, [source, stage]))
+
     def publish(self) -> None:
         self.entry.end("partial" if self.problems else "ok", "\n".join(self.problems) or None)
         _record(self.db, self.entry)
