@@ -121,24 +121,100 @@ create table store.skill_by_size (
     to_run integer not null default 2147483647
 );
 
+-- noqa: disable=AM04
 -- A release holds every year of its files. Format 2 left out those that it had no need to read again.
--- Releases that share a date are left alone, since the one that was replaced has those years on no shelf.
-insert into store.parts
-select parts.* replace (later.release_id as release_id, later.as_of as as_of)  -- noqa: AM04
+-- Accepted releases that share a date are left alone, since the one that was replaced has those years on no shelf.
+create temp table every_part as
+select * from store.parts
+union all
+select * from store.retracted_parts;
+
+create temp table repeated as
+select
+    every_part.*,
+    later.release_id as later_id,
+    later.as_of as later_as_of,
+    later.status
 from store.releases as later
-inner join store.parts as parts on later.source = parts.source and later.as_of >= parts.as_of
+inner join every_part
+    on later.source = every_part.source and later.as_of >= every_part.as_of
 where
-    later.status = 'accepted' and parts.year_start is not null
+    later.release_id >= every_part.release_id and later.status <> 'rejected' and every_part.year_start is not null
     and not exists (
         select 1 from store.releases as other
         where
-            other.source = later.source and other.as_of = later.as_of
-            and other.release_id <> later.release_id and other.status <> 'rejected'
+            other.source = later.source and other.as_of = later.as_of and other.release_id <> later.release_id
+            and other.status = 'accepted' and later.status = 'accepted'
     )
 qualify
-    row_number() over (partition by later.release_id, parts.part order by parts.as_of desc, parts.release_id desc) = 1
-    and parts.as_of < later.as_of and len(parts.checksums) > 0 and list_has_all(later.checksums, parts.checksums);
+    row_number() over (
+        partition by later.release_id, every_part.part order by every_part.as_of desc, every_part.release_id desc
+    ) = 1
+    and every_part.as_of < later.as_of
+    and len(every_part.checksums) > 0 and list_has_all(later.checksums, every_part.checksums);
 
+-- A retracted release's counts wait on the shelf, so the years that it repeated must be there too.
+insert into store.shelved_counts
+select shelved.* replace (repeated.later_id as release_id)
+from repeated
+inner join store.shelved_counts as shelved on repeated.release_id = shelved.release_id and repeated.part = shelved.part
+where repeated.status = 'retracted'
+union all
+select
+    repeated.later_id,
+    counts.series_id,
+    counts.measure,
+    counts.part,
+    counts.date,
+    counts.entered,
+    sum(counts.count) as count,
+    sum(counts.present) as present,
+    sum(counts.reported) as reported,
+    sum(counts.partial) as partial
+from repeated
+anti join store.shelved_counts as shelved on repeated.release_id = shelved.release_id and repeated.part = shelved.part
+inner join store.series as series on repeated.source = series.source and not series.is_summed
+inner join store.counts as counts
+    on series.series_id = counts.series_id and repeated.part = counts.part and repeated.as_of >= counts.as_of
+where repeated.status = 'retracted'
+group by all
+having sum(counts.present) <> 0 or sum(counts.count) <> 0;
+
+insert into store.parts
+select * exclude (later_id, later_as_of, status) replace (later_id as release_id, later_as_of as as_of)
+from repeated
+where status = 'accepted';
+
+insert into store.retracted_parts
+select * exclude (later_id, later_as_of, status) replace (later_id as release_id, later_as_of as as_of)
+from repeated
+where status = 'retracted';
+
+drop table repeated;
+drop table every_part;
+
+-- Format 1 had its trend in the summary alone. Summaries are now worked out from the results.
+update store.results as results
+set trend = summaries.trend
+from store.publications as shown, store.summaries as summaries
+where
+    results.result_id = shown.result_id and shown.series_id = summaries.series_id
+    and shown.role = 'estimate' and shown.method = 'cori' and shown.to_run = 2147483647
+    and summaries.to_run = 2147483647 and summaries.p_rising is null and summaries.trend <> 'unclear';
+
+-- The record of what held at each release, of which store.conditions shows the alerts.
+create table store.findings as
+select
+    conditions.*,
+    (
+        select max(releases.release_id) from store.releases as releases
+        where releases.source = series.source and releases.as_of = conditions.as_of and releases.status = 'accepted'
+    ) as release_id
+from store.conditions as conditions
+inner join store.series as series on conditions.series_id = series.series_id
+where conditions.to_run = 2147483647;
+
+alter table store.findings alter column to_run set default 2147483647;
 -- For a latest result, the date of the release that it was last found to hold for. For it and for a live forecast,
 -- the releases that gave its series' counts then.
 alter table store.publications add column as_of date;

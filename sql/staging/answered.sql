@@ -14,7 +14,11 @@ select distinct
     answers.is_standard,
     -- An estimate that is found stored may be from an earlier release with the same counts.
     case when results.origin_date is null then cast($as_of as date) else results.as_of end as as_of,
-    case when results.origin_date is null or results.as_of = $as_of then in_force.releases end as releases
+    -- A forecast from before today's $origin has not seen all that those releases hold.
+    case
+        when results.origin_date is null or (results.as_of = $as_of and results.origin_date >= $origin)
+            then in_force.releases
+    end as releases
 from answers
 inner join store.results as results on answers.result_id = results.result_id
 inner join store.series as series on results.series_id = series.series_id

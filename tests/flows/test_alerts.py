@@ -6,11 +6,12 @@ import socketserver
 import threading
 from datetime import date
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 import requests
-from harness import save
+from harness import outbreak, save
 from publishers import Publishers
 
 from epiduck.flows import channels
@@ -32,16 +33,6 @@ def configure(home, addresses, alerts="", report="false"):
     home.configure(f"{quick}[run]\nwebhook_url = {addresses!r}\n[alerts]\npost = true\n{alerts}")
 
 
-def outbreak(folder, *last_weeks, towns=TOWNS[:1]):
-    """Four years of about 3 cases a week, and then these."""
-    cases = [*np.random.default_rng(0).poisson(3, 200), *last_weeks]
-    days = pd.date_range("2022-01-08", periods=len(cases), freq="7D")
-    rows = pd.concat(
-        pd.DataFrame({"date": days, "region": town, "disease": "dengue", "cases": cases}) for town in towns
-    )
-    return save(rows, folder / f"csv/own_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv")
-
-
 def sent(server):
     return [(alert["region_id"], alert["kind"]) for post in server.posts for alert in post.get("alerts", ())]
 
@@ -54,6 +45,7 @@ def test_an_outbreak_that_starts_small_is_told_once_it_is_large_enough(home, tmp
     for weeks in ((9,), (9, 25), (9, 25, 70)):
         home.ok("refresh", "--from", outbreak(tmp_path, *weeks).parents[1])
         assert home.value("select intensity from region_summary") == "very_high"
+        assert home.value("select forecast_cases from region_summary") > 2, "its state, known in part, lends nothing"
     assert home.rows(LEVELS) == [("BR-RS-4300034", 25)]
     assert sent(server).count(("BR-RS-4300034", "reached_very_high")) == 1
 
@@ -92,6 +84,71 @@ def test_an_experiment_raises_no_alert(home, tmp_path, server):
     home.ok("ingest", "csv", outbreak(tmp_path, 25, 70))
     home.ok("estimate", "--raw")
     assert home.rows("from alerts") == server.posts == []
+
+
+def wave(folder, days, regions=("BR-RS", "BR-SC")):
+    """Daily counts that peak on day 100."""
+    means = 20 + 500 * np.exp(-(((np.arange(days) - 100) / 18) ** 2))
+    dates, cases = pd.date_range("2025-01-05", periods=days), np.random.default_rng(0).poisson(means)
+    rows = pd.concat(pd.DataFrame({"date": dates, "region": own, "cases": cases}) for own in regions)
+    return save(rows, folder / f"csv/own_{dates[-1] + pd.Timedelta(days=1):%Y-%m-%d}.csv")
+
+
+def test_a_forecast_from_the_past_is_neither_todays_trend_nor_an_alert(home, tmp_path, server):
+    configure(home, f"{server.url}/hook")
+    home.ok("refresh", "--from", wave(tmp_path, 112).parents[1])
+    home.ok("forecast", "--origin", "2025-04-07")
+    assert home.value("select min(p_rising) from store.results where origin_date = '2025-04-07'") > 0.8
+    assert ("rising",) not in home.rows("select trend from region_summary") and server.posts == []
+
+
+def test_a_series_is_judged_only_by_its_own_latest_results(home, tmp_path, server):
+    configure(home, f"{server.url}/hook", "min_cases = 2500")
+    home.ok("refresh", "--from", wave(tmp_path / "first", 92).parents[1])
+    assert home.rows("select distinct trend from region_summary") == [("rising",)] and server.posts == []
+    home.ok("ingest", "csv", wave(tmp_path, 110))
+    home.ok("estimate", "--region", "BR-SC")
+    assert home.value("select min(cases_last_week) from region_summary") > 2500 and server.posts == []
+
+
+def test_nothing_is_told_twice_whatever_is_taken_back_and_put_back(home, tmp_path, server):
+    configure(home, f"{server.url}/hook")
+    for weeks in ((9,), (9, 25), (9, 26), (9, 26, 70)):  # the third replaces the second
+        home.ok("refresh", "--from", outbreak(tmp_path / str(weeks), *weeks, towns=TOWNS[:2]).parents[1])
+    told, posts = home.rows("from alerts"), len(server.posts)
+    assert len(home.rows(LEVELS)) == 2
+    steps = [["retract", "csv"], ["retract", "csv", "--undo"]], [["retract", 2]], [["rollback", 1], ["refresh"]]
+    for commands in steps:
+        for command in commands:
+            home.ok(*command)
+        assert (home.rows("from alerts"), len(server.posts)) == (told, posts), commands
+    home.ok("ingest", "csv", outbreak(tmp_path, 9, 26, 70, 150, towns=TOWNS[:2]))
+    home.ok("estimate", "--region", f"BR-RS-{TOWNS[0]}")
+    home.ok("refresh", "--from", outbreak(tmp_path / "last", 9, 26, 70, 150, 300, towns=TOWNS[:2]).parents[1])
+    assert len(home.rows(LEVELS)) == 2
+
+
+def test_switching_posting_off_and_on_repeats_nothing(home, tmp_path, server):
+    addresses = [f"{server.url}/up", f"{server.url}/down"]
+    configure(home, addresses)
+    server.down.add("/down")
+    assert home.run("refresh", "--from", outbreak(tmp_path, 25, 70).parents[1]).status == 1
+    home.configure(home.home.settings.read_text().replace("post = true", "post = false"))
+    home.ok("status")
+    home.ok("publish")
+    configure(home, addresses)
+    server.down.clear()
+    home.ok("refresh")
+    assert server.posted_to == ["/up", "/down"]
+
+
+@pytest.mark.parametrize(
+    ("location", "why"),
+    [("https://script.googleusercontent.com/macros/echo", None), ("https://example.org/login", "it answered 302")],
+)
+def test_a_redirect_is_no_receipt_unless_it_is_an_apps_scripts(monkeypatch, location, why):
+    monkeypatch.setattr(httpx, "post", lambda *_, **__: httpx.Response(302, headers={"location": location}))
+    assert channels.send("http://127.0.0.1/hook", {"text": "test"}) == why
 
 
 def test_a_failed_post_is_tried_again_and_each_address_gets_it_once(home, tmp_path, server, caplog):
@@ -187,6 +244,7 @@ def test_a_place_is_one_line():
 SERVICES = {
     f"https://chat.googleapis.com/v1/spaces/AAAA/messages?key=k&token={TOKEN}": (lambda post: post["text"], 4096),
     f"https://discord.com/api/webhooks/{'1' * 18}/{TOKEN}": (lambda post: post["content"], 2000),
+    f"https://ptb.discord.com/api/v10/webhooks/{'1' * 18}/{TOKEN}": (lambda post: post["content"], 2000),
     f"https://prod-1.brazilsouth.logic.azure.com:443/workflows/ab12/triggers/manual/paths/invoke?sig={TOKEN}": (
         lambda post: "\n".join(block["text"] for block in post["attachments"][0]["content"]["body"]),
         20_000,
@@ -195,7 +253,7 @@ SERVICES = {
 }
 
 
-@pytest.mark.parametrize("address", SERVICES, ids=["google_chat", "discord", "teams", "telegram"])
+@pytest.mark.parametrize("address", SERVICES, ids=["google_chat", "discord", "discord_beta", "teams", "telegram"])
 def test_a_chat_gets_every_line_in_its_own_form(server, monkeypatch, address):
     """Each request goes to the loopback server in place of the service."""
     request, (text_of, limit) = requests.Session.request, SERVICES[address]
@@ -208,7 +266,7 @@ def test_a_chat_gets_every_line_in_its_own_form(server, monkeypatch, address):
     body = {"text": messages.as_text(alerts, "en"), "status": "alerts", "alerts": alerts}
     assert channels.send(address, body) is None
     texts = [text_of(post) for post in server.posts]
-    assert all(own["region_id"] in "".join(texts) for own in alerts) and "São José" in texts[0]
+    assert all(own["region_id"] in "".join(texts) for own in alerts) and "São José" in "".join(texts)
     assert max(map(len, texts)) <= limit and not {"status", "alerts"} & set(server.posts[0])
     server.down.add("/")
     assert channels.send(address, body) == "it could not be reached, or refused the message"

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from urllib.parse import quote
 
 import pytest
-from harness import save, simulated
+from harness import outbreak, save, simulated
 
 FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 FLAGS += " --disable-component-update --disable-sync"
@@ -117,6 +117,16 @@ def test_names_stay_text_and_portuguese_is_a_setting(home, tmp_path):
         page.show(f"region/csv/covid19/{quote(name, safe='')}")
         assert page.inner_text("h1") == name and page.locator("img").count() == 0
         assert page.show("quality") == 1 and page.show("skill") == 0
+
+
+def test_a_place_with_two_alerts_is_one_line(home, tmp_path):
+    home.configure("sources = []\n[backtest]\ndays = 0")
+    home.ok("refresh", "--from", outbreak(tmp_path, 12, 25, 50, 100, 200).parents[1])
+    assert home.rows("select kind from alerts order by 1") == [("became_rising",), ("reached_very_high",)]
+    with browsing(home) as page:
+        page.show("")
+        (line,) = page.locator("main ol li").all_inner_texts()
+    assert "rising" in line and "very high" in line and line.count("200") == 1
 
 
 @pytest.mark.xdist_group("published")

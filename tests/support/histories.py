@@ -210,6 +210,7 @@ class History(Warehouse):
             kind = self.chance.choice(["estimate", "forecast", "backtest"])
             twist = self.chance.choice([{}, {}, {"raw": True}, {"overrides": {"sir_tv": {"period": "30"}}}])
             span = {"start": DAYS[0] - timedelta(days=40), "every": 30} if kind == "backtest" else {}
+            span |= self.chance.choice([{}, {"origin": DAYS[0] - timedelta(days=7)}]) if kind == "forecast" else {}
             self.command(steps.compute, kind, Selection(regions=self.chance.choice(regions), **twist, **span))
 
     def roll_back(self):

@@ -3,11 +3,13 @@
 import json
 import lzma
 
+import duckdb
 import pandas as pd
 import pytest
-from harness import SHARED, epiduck
+from harness import SHARED, epiduck, outbreak
 
 from epiduck import sql
+from epiduck.warehouse import schema
 
 RELEASED = sorted((SHARED / "released").glob("*.duckdb.xz")) or [None]
 
@@ -31,6 +33,11 @@ def test_a_released_warehouse_upgrades_with_every_row(shared, home, packed):
     for table, old in before.items():
         columns = ", ".join(f'"{name}"' for name in old.columns)
         assert home.frame(f"select {columns} from {table} order by all").equals(old), table
+    trends = "select source, disease, region_id, trend from region_summary where source <> 'new' order by all"
+    called = home.rows(trends)
+    home.ok("ingest", "csv", outbreak(home.root.parent), "--name", "new")
+    assert home.rows(trends) == called, "another source's release changes no trend"
+    home.ok("retract", "new")
     for command in ("estimate", "forecast", "prune", "report"):
         home.ok(command)
     assert home.frame("from observations order by all").equals(before["observations"])
@@ -52,3 +59,34 @@ def test_an_export_upgrades_a_released_warehouse_first(shared, home, packed):
     home.ok("export", "--format", "parquet", "--table", "weekly_observations")
     assert pd.read_parquet(home.root / "export/parquet/weekly_observations.parquet")["count"].sum() == cases
     assert len(list(home.root.glob("backups/*"))) == 1
+
+
+@pytest.mark.parametrize(("status", "table"), [("accepted", "parts"), ("retracted", "retracted_parts")])
+def test_an_upgrade_gives_a_release_the_years_that_it_repeated_and_sends_no_old_alert(status, table):
+    """Release 2 repeated the file `a`, and release 3 did not have it."""
+    *released, third = list(sql.folder("migrations").values())[:3]
+    with duckdb.connect() as db:
+
+        def add(name, *row):
+            db.execute(f"insert into store.{name} values ({', '.join('?' * len(row))})", row)
+
+        db.execute(";".join(released))
+        db.execute("insert into store.series (series_id, source, disease, region_id) values (1, 'srag', 'sari', 'BR')")
+        db.execute(
+            """insert into store.counts by name select 1 as series_id, 'cases' as measure, '2019' as part, 7 as count,
+            date '2019-03-08' as date, date '2022-06-01' as as_of, 1 as present, 1 as reported, 0 as partial"""
+        )
+        for number, files, read in ((1, "ab", "ab"), (2, "ac", "c"), (3, "d", "d")):
+            day, own = f"2022-06-0{number}", (status, table) if number == 2 else ("accepted", "parts")
+            add("releases", number, number, "srag", day, own[0], "", [], list(files), "", 0, 0, 0, "", None)
+            for file in read:
+                year = "2019" if file == "a" else "2022"
+                add(own[1], number, "srag", day, year, 1, day, day, day, None, [], [file], [])
+        add("conditions", 1, "2022-06-03", "incident", 1, 9, None, None, 3, schema.OPEN)
+        db.execute(third)
+        query = f"select release_id, day(as_of) from store.{table} where part = '2019' and release_id > 1"
+        assert db.execute(query).fetchall() == [(2, 2)]
+        shelved = db.execute("select release_id, part, count from store.shelved_counts").fetchall()
+        assert shelved == ([(2, "2019", 7)] if status == "retracted" else [])
+        assert db.execute("select release_id from store.findings").fetchall() == [(3,)]
+        assert db.execute("select kind, is_sent from store.outbox").fetchall() == [("incident", True)]

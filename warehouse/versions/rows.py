@@ -16,6 +16,7 @@ VERSIONED = {
     "summaries": OF_SOURCE,
     "thresholds": OF_SOURCE,
     "usual_weeks": OF_SOURCE,
+    "findings": OF_SOURCE,
     "conditions": OF_SOURCE,
 }
 """Each such table, with the condition for the rows of $source."""

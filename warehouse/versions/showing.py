@@ -18,6 +18,7 @@ from . import digests, rows
 
 Kind = Literal["estimate", "forecast", "backtest"]
 _STEPS = {"in_force": "in_force", "answered": "answered"}
+_IS_RECORD = {"publications": "role = 'record'", "findings": "true"}
 _ANSWERS = pa.schema({"result_id": pa.int64(), "kind": pa.string(), "is_standard": pa.bool_()})
 
 
@@ -35,7 +36,11 @@ def _table(answers: Sequence[Answer]) -> pa.Table:
 
 
 def _keys(catalog: Catalog) -> dict[str, object]:
-    return {"source": catalog.source, "as_of": to_date(catalog.releases[-1]) if catalog.releases else date.min}
+    return {
+        "source": catalog.source,
+        "as_of": to_date(catalog.releases[-1]),
+        "origin": to_date(catalog.forecast_origin()),
+    }
 
 
 def configured(settings: Settings) -> pa.Table:
@@ -75,7 +80,7 @@ def _origins(catalog: Catalog, is_rebuilding: bool) -> pa.Table:
     """The origins on show, each with the digest that a forecast rebuilt today would have. Else none is judged."""
     query = f"select distinct origin_date from ({rows.current('publications')}) where origin_date is not null"
     days = [day for (day,) in catalog.db.execute(query, {"source": catalog.source}).fetchall()] if is_rebuilding else []
-    releases = [catalog.current_at(to_day(day)) if catalog.releases else 0 for day in days]
+    releases = [catalog.current_at(to_day(day)) for day in days]
     inputs = {as_of: digests.forecast_inputs(catalog, as_of) for as_of in set(releases)}
     return pa.table(
         {"origin_date": pa.array(days, pa.date32()), "inputs": pa.array([inputs[k] for k in releases], pa.string())}
@@ -98,10 +103,8 @@ def made_live(
 def restore(db: DuckDBPyConnection, run_id: int, source: str, earlier: int) -> None:
     """Show all that an earlier run showed of a source. The record stays as it was before this run."""
     for table in rows.VERSIONED:
-        then, keys = rows.shown_by(table, "$earlier"), {"source": source, "earlier": earlier}
-        if table == "publications":
-            then += f" and role <> 'record' union all {rows.shown_by(table, str(run_id - 1))} and role = 'record'"
-        rows.put(db, run_id, source, table, then, keys)
+        run = f"if({_IS_RECORD.get(table, 'false')}, {run_id - 1}, {earlier})"
+        rows.put(db, run_id, source, table, rows.shown_by(table, run), {"source": source})
 
 
 def withdraw(db: DuckDBPyConnection, run_id: int, source: str) -> None:
