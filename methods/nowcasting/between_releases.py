@@ -65,6 +65,7 @@ def shared_out(found: Arrivals, looks: Ints, moments: Ints, curve: Floats) -> Ar
         between = moments[(moments > before) & (moments < after)]
         if not len(between) or not len(rows := np.flatnonzero(found.appeared == after)):
             continue
+        rows = rows[np.lexsort((found.size[rows], found.day[rows]))]  # sums of fractions depend on their order
         day = found.day[rows]
         low, high, now = (curve.take(when - day, mode="clip") for when in (before, after, between[:, None]))
         is_flat = np.abs(high - low) < 1e-3  # so the change is a revision of an old day, as likely at any time
