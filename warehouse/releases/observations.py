@@ -67,8 +67,9 @@ class Observations:
         """Start again from the first release date whose changes are not those that were summed."""
         steps = list(self._steps())
         query = "select as_of, digest from store.stretched where source = $source and is_summed = $is_summed"
-        differing = {(step.as_of, step.digest) for step in steps} ^ set(self._run(query).fetchall())
-        if first := min((as_of for as_of, _ in differing), default=None):
+        summed = set(self._run(query).fetchall())
+        differing = {(step.as_of, step.digest) for step in steps} ^ summed
+        if first := min((as_of for as_of, _ in differing), default=None) if summed else date.min:
             self._forget(first)
             for step in (step for step in steps if step.as_of >= first):
                 self._add(step, is_first=step is steps[0])
