@@ -26,7 +26,7 @@ def update_reference(db: DuckDBPyConnection) -> None:
         insert into store.people select region_id, year, arg_max(population, (as_of, release_id)) from (
             select region_id, year, population, as_of, release_id from store.populations {_ACCEPTED}
             union all select region_id, 2020, population, date '1900-01-01', 0 from store.regions
-            where source = 'built_in' and population is not null) group by all;
+            where source = 'built_in' and population is not null and exists (from store.parts)) group by all;
         insert into store.people select whole_id, year, sum(population)
         from (select *, count(*) over (partition by whole_id) as towns from ({_MEMBERSHIP}))
         inner join store.people using (region_id) group by whole_id, year, towns
