@@ -43,8 +43,13 @@ def go_back(run: Run, source: str, earlier: int) -> int | None:
     """
     if not (retracted := showing.retracted_since(run.db, source, earlier)):
         showing.restore(run.db, run.id, source, earlier)
-        digests.record(run.db, source, digests.Basis(digests.today(run.db, source, run.settings).inputs))
+        _hold(run, source)
     return retracted
+
+
+def _hold(run: Run, source: str) -> None:
+    """Have later runs leave the source's rows be while its inputs stay the same, though they are not whole."""
+    digests.record(run.db, source, digests.Basis(digests.today(run.db, source, run.settings).inputs))
 
 
 @task(task_run_name="run your own suites", **PLAIN)
@@ -54,17 +59,19 @@ def check_tables(run: Run, only_again: Sequence[str] | None = None) -> None:
     With `only_again`, just those sources are checked, and only on a table for which they are held back already.
     """
     for suite in (suite for suite in own_suites.load(run.home) if suite.table != own_suites.RELEASE):
-        leaderboards.update(run.db)
-        for source in (name for name in stored_sources(run.db) if suite.source in (None, name)):
-            if only_again is not None and not (source in only_again and run.is_held_back(source, suite.table)):
-                continue
+        sources = [name for name in stored_sources(run.db) if suite.source in (None, name)]
+        if only_again is not None:
+            sources = [name for name in sources if name in only_again and run.is_held_back(name, suite.table)]
+        if sources:
+            leaderboards.update(run.db)
+        for source in sources:
             outcomes = own_suites.validate(suite, rows_of(run.db, suite.table, source))
             run.record_quality(source, suite.table, outcomes)
             if not (failed := next((outcome for outcome in outcomes if outcome.blocks), None)):
                 continue
             if go_back(run, source, run.id - 1):
                 showing.withdraw(run.db, run.id, source)
-                go_back(run, source, run.id)
+                _hold(run, source)
                 run.fail(f"{source}: {failed.example}. It has no results, since the earlier ones are retracted.")
             else:
                 run.fail(f"{source}: {failed.example}. Its results stay as they were.")
