@@ -32,16 +32,18 @@ class Wish:
     """By source, some results."""
     as_in_run: int | None = None
     """In place of those two: an earlier run whose results are to be shown as they were."""
+    as_it_is: bool = False
+    """In place of those three: all that is shown stays, whatever has changed since it was worked out."""
     retention: finish.Pruning | None = None
     dask_scheduler: str | None = None
 
 
 def reconcile(run: Run, wish: Wish) -> None:
-    if wish.as_in_run is None:
+    if wish.as_in_run is not None:
+        _go_back(run, wish.as_in_run)
+    elif not wish.as_it_is:
         _work_out(run, wish)
         outbox.fill(run.db, run.id, run.settings)
-    elif wish.as_in_run != run.id - 1:
-        _go_back(run, wish.as_in_run)
     outbox.strike_off(run.db, run.home, run.settings)
     if wish.retention:
         finish.retain(run, wish.retention)

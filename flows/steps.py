@@ -81,7 +81,7 @@ def _matching(catalogs: dict[str, Catalog], selection: Selection) -> list[Catalo
 def prune(home: str, keep_runs: int | None = None) -> list[str]:
     with guarded(home, "prune", {"keep_runs": keep_runs}) as run:
         before = run.draft.path.stat().st_size
-        reconcile(run, Wish(as_in_run=run.id - 1, retention=Pruning(keep_runs, is_asked=True)))
+        reconcile(run, Wish(as_it_is=True, retention=Pruning(keep_runs, is_asked=True)))
         after = run.home.warehouse.stat().st_size
         run.lines[-1] += f" The warehouse went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB."
     return run.lines
@@ -95,7 +95,7 @@ def rollback(home: str, run_id: int) -> list[str]:
             f"The results of run {run_id} are published again, as run {run.id}. "
             "The next refresh brings them up to date."
         )
-        reconcile(run, Wish(as_in_run=run_id))
+        reconcile(run, Wish(as_it_is=True) if run_id == run.id - 1 else Wish(as_in_run=run_id))
     return run.lines
 
 
@@ -117,7 +117,7 @@ def retract(home: str, target: str, as_of: date | None, undo: bool, reason: str 
 def pin(home: str, run_id: int, is_pinned: bool) -> list[str]:
     with guarded(home, "pin", {"run": run_id, "is_pinned": is_pinned}) as run:
         retention.pin(run.db, run_id, run.id, is_pinned)
-        reconcile(run, Wish(as_in_run=run.id - 1))
+        reconcile(run, Wish(as_it_is=True))
     return [f"Run {run_id} is {'pinned: retention keeps its results' if is_pinned else 'no longer pinned'}."]
 
 
@@ -125,5 +125,5 @@ def pin(home: str, run_id: int, is_pinned: bool) -> list[str]:
 def publish(home: str) -> list[str]:
     """Publish the newest finished version, in the current format."""
     with guarded(home, "publish") as run:
-        reconcile(run, Wish(as_in_run=run.id - 1))
+        reconcile(run, Wish(as_it_is=True))
     return [f"Published {run.home.warehouse}."]
