@@ -43,7 +43,7 @@ def reconcile(run: Run, wish: Wish) -> None:
         _go_back(run, wish.as_in_run)
     elif not wish.as_it_is:
         _work_out(run, wish)
-        outbox.fill(run.db, run.id, run.settings)
+        outbox.fill(run.db, run.settings)
     outbox.strike_off(run.db, run.home, run.settings)
     if wish.retention:
         finish.retain(run, wish.retention)

@@ -295,10 +295,9 @@ create table store.digests (
 delete from store.meta
 where key like 'refreshed:%';
 
--- Each alert that is or was to be sent, once. `run_id` is the run that raised it.
+-- Each alert that is or was to be sent, once. `item` names it in the receipts, so one sent already needs none.
 create table store.outbox (
-    item varchar not null,
-    run_id integer not null,
+    item varchar,
     series_id integer not null,
     as_of date not null,
     kind varchar not null,
@@ -306,13 +305,11 @@ create table store.outbox (
 );
 
 insert into store.outbox
-select
-    cast(uuid() as varchar) as item,
-    min(from_run) as run_id,
+select distinct
+    null as item,
     series_id,
     as_of,
     kind,
     true as is_sent
 from store.conditions
-where rank is not null
-group by series_id, as_of, kind;
+where rank is not null;

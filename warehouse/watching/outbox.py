@@ -74,15 +74,14 @@ def is_posting(settings: Settings) -> bool:
     return settings.alerts.post and bool(settings.run.webhooks)
 
 
-def fill(db: DuckDBPyConnection, run_id: int, settings: Settings) -> None:
+def fill(db: DuckDBPyConnection, settings: Settings) -> None:
     """Add the alerts of each live source's latest release that have never been in the outbox."""
     if is_posting(settings):
         db.execute(
-            f"""insert into store.outbox select concat_ws(' ', source, as_of, disease, region_id, kind), ?,
+            f"""insert into store.outbox select concat_ws(' ', source, as_of, disease, region_id, kind),
                 series_id, as_of, kind, false from {_ALERTS}
             semi join (select source, last_release as as_of from main.sources where not has_ended) using (source, as_of)
             anti join store.outbox using (series_id, as_of, kind)""",
-            [run_id],
         )
 
 
