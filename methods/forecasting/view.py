@@ -133,6 +133,9 @@ class View:
     @property
     def parent_rows(self) -> Ints:
         """By region, its parent's row in `parent`, or -1. One that is covered in part has no counts there."""
+        return self.memo.get("parent rows", self._parent_rows)
+
+    def _parent_rows(self) -> Ints:
         if self.parent is None:
             return np.full(len(self.history.regions), -1)
         has_cases = self.parent.published.daily["cases"].sum(axis=1) > 0

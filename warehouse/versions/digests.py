@@ -35,7 +35,8 @@ def today(db: DuckDBPyConnection, source: str, settings: Settings) -> Basis:
         semi join (from store.series where source = ? and not is_summed) using (region_id)"""
     names = scalar(db, query, [source])  # another source may give them
     rules = settings.model_dump(include=_SETTINGS), settings.alerts.model_dump(exclude={"post"})
-    return Basis(digest(releases, names, rules, code.whole_digest()), code.whole_digest())
+    version = code.whole_digest()
+    return Basis(digest(releases, names, rules, version), version)
 
 
 def recorded(db: DuckDBPyConnection, source: str) -> Basis:
