@@ -101,6 +101,9 @@ def reading(
     weeks_dated: Annotated[
         Literal["first", "last"] | None, typer.Option(help="Which of its days dates a week (csv).")
     ] = None,
+    absent: Annotated[
+        Literal["zero", "missing"] | None, typer.Option(help="What a place and date with no row is (csv).")
+    ] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as gbk, if not UTF-8 or Western.")] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 03/04/21, where the file cannot say.")
@@ -122,7 +125,9 @@ def reading(
     if wrong := ["".join(parts) for parts in pairs if not all(parts)]:
         raise UsageError(f'--column takes OURS=THEIRS, such as region=state, not "{wrong[0]}".')
     columns = tuple((ours.strip(), theirs) for ours, _, theirs in pairs)
-    return Options(date_order, decimal, regions, measure, columns, region, disease, encoding, weeks_dated, line_list)
+    return Options(
+        date_order, decimal, regions, measure, columns, region, disease, encoding, weeks_dated, line_list, absent
+    )
 
 
 def selection(

@@ -126,6 +126,7 @@ class Dataset(Section):
     encoding: str | None = None
     weeks_dated: Literal["first", "last"] | None = None
     line_list: bool = False
+    absent: Literal["zero", "missing"] | None = None
 
 
 class Settings(Section):

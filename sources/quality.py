@@ -10,11 +10,12 @@ from ..core.checks import Check, Outcome
 from ..core.days import to_date, to_day
 from ..core.series import Bools, Ints
 from ..core.settings import Validation
-from .counting.aggregated import series_codes
 from .reading.table import Note
-from .release import AGE, Release
+from .release import AGE, Release, series_codes
 
 FROZEN_DAYS = 21
+BUSY_DAYS = 28
+"""Zeros are suspect after a case a day for this long."""
 
 
 def checks(release: Release, limits: Validation) -> list[Check]:
@@ -129,6 +130,6 @@ def _faults(
     yield "backlogs", backlogs, backlogs, jumps.max(), day[jumps.argmax()], "jump by {:,} on"
     if measure == "cases" and (new > 0).any():
         last = int(np.flatnonzero(new > 0)[-1])
-        is_missed = not reported[last + 1 :].any() or new[max(last - 27, 0) : last + 1].sum() >= 28
+        is_missed = not reported[last + 1 :].any() or new[day > day[last] - BUSY_DAYS].sum() >= BUSY_DAYS
         frozen = last_day - int(day[last]) if is_missed else 0
         yield "frozen_days", frozen, int(frozen > FROZEN_DAYS), total[-1], day[last], "have stayed at {:,} since"

@@ -73,9 +73,16 @@ def read_files(
     reader, context = source_named(source), context or Context(release_date(paths))
     options = options or Options()
     if source != "csv" and (
-        options.columns or options.region or options.disease or options.weeks_dated or options.line_list
+        options.columns
+        or options.region
+        or options.disease
+        or options.weeks_dated
+        or options.line_list
+        or options.absent
     ):
-        raise UsageError("--column, --region, --disease, --weeks-dated and --line-list are for the source csv.")
+        raise UsageError(
+            "--column, --region, --disease, --weeks-dated, --absent and --line-list are for the source csv."
+        )
     layout, name = reader.layout.given(options), paths[0].name
 
     def tables() -> Iterator[Table]:

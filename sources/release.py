@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.regions import Region
+from ..core.series import Ints
 from .reading.table import Note, Rejection, Table
 
 KEY = ["disease", "region_id", "measure"]
@@ -78,6 +79,19 @@ class Release:
     @property
     def is_line_list(self) -> bool:
         return any(part.year for part in self.parts)
+
+
+def series_codes(frame: pd.DataFrame) -> Ints:
+    """One integer per disease, region and measure."""
+    codes = np.zeros(len(frame), np.int64)
+    for name in KEY:
+        codes = codes * len(frame[name].cat.categories) + frame[name].cat.codes.to_numpy()
+    return codes
+
+
+def cells(series: Ints, day: Ints) -> Ints:
+    """One integer for each series and day, in their order. Days from 1900 to 2149 fit."""
+    return series * 2**17 + (day + 2**16)
 
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

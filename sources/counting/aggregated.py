@@ -12,8 +12,9 @@ from ...core.regions import BRAZIL, STATES, WORLD, Region
 from ...core.series import NO_DAY, Bools, Floats, Ints
 from ..reading import limits
 from ..reading.table import Column, Note, Table, is_missing
-from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, stack
+from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, cells, series_codes, stack
 from . import by_age, places, unplaced
+from .absent import Zeros
 from .places import PIECE
 
 WORLD_COUNTRIES = 150
@@ -31,6 +32,7 @@ class Rows:
     names: dict[str, str] = field(default_factory=dict)
     populations: dict[str, tuple[int, float]] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
+    zeros: Zeros = field(default_factory=Zeros)
 
     def add(
         self,
@@ -105,6 +107,8 @@ class Rows:
         frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
         frame["entered"] = np.int32(NO_DAY)
         parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
+        if self.zeros.dates:  # a parent's day is then whole, however few of its children have a row
+            frame = self.zeros.written_out(frame.assign(reported=True))
         return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
     def _where(self, row: pd.Series) -> str:
@@ -118,7 +122,7 @@ class Rows:
                 "last date, which is the limit. Correct the date or split the file."
             )
         series = series_codes(frame)
-        order = np.argsort(series * 2**17 + (frame.day.to_numpy() + 2**16), kind="stable")
+        order = np.argsort(cells(series, frame.day.to_numpy()), kind="stable")
         frame, series = frame.take(order), series[order]
         follows = np.diff(series, prepend=-1) == 0
         again = follows & (np.diff(frame.day, prepend=0) == 0)
@@ -142,14 +146,6 @@ def coded(ids: Sequence[str | None], codes: Ints) -> pd.Categorical:
     """Each row's id, from the ids of a column's distinct values."""
     distinct, index = np.unique(np.array([key or "" for key in ids], object), return_inverse=True)
     return pd.Categorical.from_codes(index.astype(np.int32)[codes], pd.Index(distinct, dtype=object))
-
-
-def series_codes(frame: pd.DataFrame) -> Ints:
-    """One integer per disease, region and measure."""
-    codes = np.zeros(len(frame), np.int64)
-    for name in KEY:
-        codes = codes * len(frame[name].cat.categories) + frame[name].cat.codes.to_numpy()
-    return codes
 
 
 def _with_parents(frame: pd.DataFrame, regions: dict[str, Region], with_world: bool) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from ...core.days import to_date
 from ...core.errors import FileError
 from ...core.series import NO_DAY, Floats, Ints
-from ..counting import by_age
+from ..counting import absent, by_age
 from ..counting.aggregated import Rows, coded
 from ..reading.numbers import read_counts, require_counts
 from ..reading.table import Note, Table, fold
@@ -54,6 +54,8 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
     for name in chosen if not publisher else ():
         table.note("blank_counts", np.isnan(counts[name]), table[name], "so that day is taken as not reported")
         _refuse_totals(table, name, counts[name], series, day)
+    new = [name for name in chosen if name != "active" and not name.startswith("cumulative_")]
+    has_zeros = absent.are_zeros(table, [counts[name] for name in new], series, day)
     names, doubtful = table.columns.get("name"), set() if publisher else labels.doubtful(table, region)
     if names:
         names = replace(names, values=[re.sub(r"/[A-Z]{2}$", "", text) for text in names.values])
@@ -63,10 +65,13 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
         rows, where, when = releases[int(released)], region[index], day[index]
         rows.doubtful |= doubtful
         for name in chosen:
-            measure, is_total = name.removeprefix("cumulative_"), name == "active" or name.startswith("cumulative_")
+            measure, is_total = name.removeprefix("cumulative_"), name not in new
             rows.add(
                 table, where, when, measure, counts[name][index], is_total=is_total, disease=disease[index], rows=index
             )
+        for name in new if has_zeros else ():
+            kept = index[table.kept[index]]
+            rows.zeros.cover(disease[kept], region[kept], day[kept], name, counts[name][kept])
         own_names = replace(names, packed=names.packed[index]) if names else None
         rows.describe(table, where, when, own_names, None if people is None else people[index], index)
 

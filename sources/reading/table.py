@@ -36,6 +36,7 @@ class Options:
     encoding: str | None = None
     weeks_dated: Literal["first", "last"] | None = None
     line_list: bool = False
+    absent: Literal["zero", "missing"] | None = None
 
     def __post_init__(self) -> None:
         try:

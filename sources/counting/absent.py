@@ -1,0 +1,76 @@
+"""The rows that a table of new counts lacks. A `group by` writes no zero, and a place that is late writes no row."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...core.series import Floats, Ints
+from ..reading.table import Note, Table
+from ..release import AGE, KEY, cells, series_codes, stack
+
+MIN_ONES = 5
+"""Where counts are often 1 they are sometimes 0. With this many ones and no zero, the zeros were left out."""
+MAX_ROWS = 10_000_000
+"""Zeros go back only as far as keeps a release within about this many rows, and so within a laptop's memory."""
+
+
+def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints) -> bool:
+    """Judge a whole file by its new counts, unless the user has said. Where it could be either, a note says which."""
+    if table.options.absent or not counts or not table.kept.any():
+        return table.options.absent == "zero" and bool(counts)
+    largest = np.fmax.reduce(counts)[table.kept]
+    rows = pd.Series(day[table.kept])
+    if (largest == 0).any() or not (step := _step(rows.to_numpy())):
+        return False
+    last = rows.groupby(series[0][table.kept]).transform("max")
+    due = ((last - rows) // step + 1).groupby([key[table.kept] for key in series])
+    if (absent := int(due.max().sum()) - len(rows)) <= 0:
+        return False
+    is_zero = bool((largest == 1).sum() >= MIN_ONES)
+    said = (
+        "as zeros: else pass --absent missing" if is_zero else "as not reported: if they are zeros, pass --absent zero"
+    )
+    example = f"{table.name} has no zero, and no row for some places and dates. Those are taken {said}"
+    table.notes.append(Note("absent_rows", absent, example))
+    return is_zero
+
+
+def _step(days: Ints) -> int:
+    """7 for weekly rows, 1 for daily ones, and 0 where the dates are neither, or too few to say."""
+    gaps = np.diff(np.unique(days))
+    return 0 if not len(gaps) else 7 if not (gaps % 7).any() else int(gaps.min() < 7)
+
+
+@dataclass
+class Zeros:
+    """By disease and measure, the dates on which no row means no case. `blanks` are rows that are there, but empty."""
+
+    dates: dict[tuple[str, str], set[int]] = field(default_factory=dict)
+    blanks: set[tuple[str, str, int]] = field(default_factory=set)
+
+    def cover(self, disease: pd.Categorical, region: pd.Categorical, day: Ints, measure: str, value: Floats) -> None:
+        """Take in one measure of a file whose absent rows are zeros. It speaks for all dates within its own."""
+        if step := _step(day):
+            for name in {name.partition(AGE)[0] for name in disease.unique()}:
+                self.dates.setdefault((name, measure), set()).update(range(day.min(), day.max() + 1, step))
+        is_blank = np.isnan(value)
+        self.blanks |= {(key, measure, int(when)) for key, when in zip(region[is_blank], day[is_blank], strict=True)}
+
+    def written_out(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The counts with those zeros, in order of series and day."""
+        if not self.dates:
+            return frame
+        codes, day = series_codes(frame), frame.day.to_numpy()
+        series = frame.iloc[np.unique(codes, return_index=True)[1]]
+        kinds = series.groupby([series.disease.map(lambda name: name.partition(AGE)[0]), "measure"], observed=True)
+        parts = [frame]
+        for kind, own in kinds:
+            dates = np.array(sorted(self.dates.get(kind, ())), np.int32)[-(MAX_ROWS // len(series)) :]  # type: ignore[arg-type]
+            zeros = own.iloc[np.arange(len(own)).repeat(len(dates))].assign(day=np.tile(dates, len(own)), count=0)
+            is_new = ~np.isin(cells(series_codes(zeros), zeros.day.to_numpy()), cells(codes, day))
+            if self.blanks:
+                is_new &= ~pd.MultiIndex.from_frame(zeros[[*KEY[1:], "day"]]).isin(self.blanks)
+            parts.append(zeros[is_new].assign(reported=True))
+        frame = stack(parts)
+        return frame.take(np.argsort(cells(series_codes(frame), frame.day.to_numpy()))).reset_index(drop=True)
