@@ -4,7 +4,7 @@ Weeks end on the source's last day. There is one model for each week ahead. Noth
 region's calendar is what its own other years did, and what those of the peers that move with it did.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -57,7 +57,16 @@ class Weeks:
 
     ends: Ints
     logs: Floats
-    population: Floats
+    disease: str
+
+    def is_ordinary(self, days_on: int = 0) -> Bools:
+        return is_ordinary(self.ends + days_on, self.disease)
+
+    def without_last(self, count: int) -> "Weeks":
+        """As if so many of the last weeks had not been reported."""
+        return (
+            replace(self, logs=np.where(np.arange(len(self.ends))[::-1] < count, np.nan, self.logs)) if count else self
+        )
 
     @cached_property
     def counts(self) -> Floats:
@@ -74,7 +83,7 @@ def weeks_of(panel: Panel, mended: Mended, measure: str, last_day: int, count: i
     is_said = totals(panel.reported[measure] & is_live) > 0
     is_said[:, 1:] &= np.logical_or.accumulate(is_said, axis=1)[:, :-1]  # the first may carry an opening total
     logs = np.where(is_said, np.log(np.maximum(totals(mended.daily), 0) + OFFSET), np.nan)
-    return Weeks(last_day - 7 * np.arange(count)[::-1], logs, panel.population)
+    return Weeks(last_day - 7 * np.arange(count)[::-1], logs, panel.disease)
 
 
 def _lagged(values: Floats, weeks: int) -> Floats:
@@ -108,9 +117,11 @@ def _smoothed(logs: Floats) -> Floats:
     return np.where(is_known, total / (weight + 1e-12), np.nan)
 
 
-def _in_other_years(values: Floats, ends: Ints) -> Floats:
+def _in_other_years(values: Floats, weeks: Weeks) -> Floats:
     """By region and week, with the weeks ahead: the mean of the values at that time of the other ordinary years."""
-    known = np.pad(np.where(is_ordinary(ends), values, np.nan), ((0, 0), (0, MAX_WEEKS_AHEAD)), constant_values=np.nan)
+    known = np.pad(
+        np.where(weeks.is_ordinary(), values, np.nan), ((0, 0), (0, MAX_WEEKS_AHEAD)), constant_values=np.nan
+    )
     is_known, size = np.isfinite(known), known.shape[1]
     terms, sums = np.stack([np.where(is_known, known, 0), is_known]), np.zeros((2, *known.shape))
     for lag in (round(year * YEAR_DAYS / 7) for year in range(1, MAX_YEARS + 1)):
@@ -134,16 +145,19 @@ class Calendar:
     common: list[Floats]
 
 
-def _calendar(weeks: Weeks) -> Calendar:
+def _calendar(whole: Weeks, unseen: int = 0) -> Calendar:
+    """Without the last `unseen` weeks, except in `common`, which no later week can move."""
+    weeks = whole.without_last(unseen)
     smooth = _smoothed(weeks.logs)
-    usual = _in_other_years(np.clip(smooth - _lagged(smooth, 1), -MAX_GROWTH, MAX_GROWTH), weeks.ends)
-    ordinary = smooth[:, is_ordinary(weeks.ends)]
+    usual = _in_other_years(np.clip(smooth - _lagged(smooth, 1), -MAX_GROWTH, MAX_GROWTH), weeks)
+    ordinary = smooth[:, weeks.is_ordinary()]
     shape = np.nan_to_num(ordinary - _mean(ordinary, 1.0, 1)[:, None])
     shape /= np.linalg.norm(shape, axis=1, keepdims=True) + 1e-9
-    counts, growth = np.nan_to_num(weeks.counts), _growth(weeks.logs)
+    counts, growth = np.nan_to_num(whole.counts), _growth(whole.logs)
     weight = np.sqrt(np.clip(counts, 0, None)) * counts / (counts + STEADY_CASES)
     common = [_mean(_lagged(growth, lag), weight, 0) for lag in range(2)]
-    return Calendar(usual, shape, counts.mean(axis=1) / (counts.mean(axis=1) + STEADY_CASES), common)
+    mean = np.nan_to_num(weeks.counts).mean(axis=1)
+    return Calendar(usual, shape, mean / (mean + STEADY_CASES), common)
 
 
 def _growth(logs: Floats) -> Floats:
@@ -180,16 +194,16 @@ class Table:
         return np.array([slopes.get(name, 0.0) for name in (*self.now, *self.ahead)]), spread
 
 
-def table_of(weeks: Weeks, pool: Calendar) -> Table:
-    own, logs, growth = _calendar(weeks), weeks.logs, _growth(weeks.logs)
+def table_of(weeks: Weeks, own: Calendar, pool: Calendar) -> Table:
+    logs, growth = weeks.logs, _growth(weeks.logs)
     likeness = np.maximum(np.einsum("rw,pw->rp", own.shape, pool.shape), 0) ** LIKENESS_POWER * pool.size
     peers = np.einsum("rp,pw->rw", likeness / (likeness.sum(axis=1, keepdims=True) + PRIOR_LIKENESS), pool.usual_growth)
     steadiness = np.maximum(weeks.counts, 0) / (np.maximum(weeks.counts, 0) + STEADY_CASES)
     lagged = [growth, *(np.nan_to_num(_lagged(growth, lag)) for lag in (1, 2))]
-    highest = maximum_filter1d(np.where(is_ordinary(weeks.ends), np.nan_to_num(logs), 0), 2 * 52 + 1, axis=1, origin=52)
+    highest = maximum_filter1d(np.where(weeks.is_ordinary(), np.nan_to_num(logs), 0), 2 * 52 + 1, axis=1, origin=52)
     roughness = _recent_mean(np.abs(growth - _lagged(growth, 1)), *ROUGHNESS_MEMORY)
     rough = roughness**2 / (roughness**2 + ROUGH**2)
-    year = _recent_mean(np.where(is_ordinary(weeks.ends), logs, np.nan), 52)
+    year = _recent_mean(np.where(weeks.is_ordinary(), logs, np.nan), 52)
     days = weeks.ends[0] + 7 * np.arange(len(weeks.ends) + MAX_WEEKS_AHEAD)
     from_year_end = (days - 3 - YEAR_END_DAY + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
     size = len(weeks.ends)
@@ -226,7 +240,7 @@ def examples_of(table: Table, weeks_ahead: int, unseen: int = 0) -> Examples:
     """From every ordinary week whose outcome was in, `unseen` weeks before the last."""
     weeks = table.weeks
     outcome, age = _lagged(weeks.logs, -weeks_ahead) - weeks.logs, np.arange(len(weeks.ends))[::-1]
-    is_open = is_ordinary(weeks.ends - 14) & is_ordinary(weeks.ends + 7 * weeks_ahead) & (age >= weeks_ahead + unseen)
+    is_open = weeks.is_ordinary(-14) & weeks.is_ordinary(7 * weeks_ahead) & (age >= weeks_ahead + unseen)
     row, week = np.nonzero(is_open & np.isfinite(outcome) & table.is_usable)
     keep = (row + week) % (len(row) // MAX_EXAMPLES + 1) == 0
     at = row[keep], week[keep]
@@ -251,20 +265,20 @@ def week_quantiles(table: Table, model: Model, weeks_ahead: int) -> Floats:
 def has_seasons(weeks: Weeks) -> Bools:
     """By region: whether it is in an ordinary time, and has enough such weeks behind it."""
     return np.asarray(
-        ((np.isfinite(weeks.logs) & is_ordinary(weeks.ends)).sum(axis=1) >= MIN_WEEKS) & is_ordinary(weeks.ends[-1:])
+        ((np.isfinite(weeks.logs) & weeks.is_ordinary()).sum(axis=1) >= MIN_WEEKS) & weeks.is_ordinary()[-1]
     )
 
 
 def _lessons(known: Known, measure: str) -> tuple[Calendar, Table] | None:
     def make() -> tuple[Calendar, Table] | None:
         count = min((known.last_day - known.pool.start + 1) // 7, 52 * MAX_YEARS)
-        if count < MIN_WEEKS or not is_ordinary(np.array(known.last_day)):
+        if count < MIN_WEEKS or not is_ordinary(np.array(known.last_day), known.pool.disease):
             return None
         weeks = weeks_of(known.pool, known.view.pool.mended(measure), measure, known.last_day, count)
         if not has_seasons(weeks).any():
             return None
         calendar = _calendar(weeks)
-        return calendar, table_of(weeks, calendar)
+        return calendar, table_of(weeks, calendar, calendar)
 
     return known.view.pool.memo.get(("seasonal", measure), make)
 
@@ -279,7 +293,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
             continue
         calendar, pool = lessons
         weeks = weeks_of(known.panel, known.mended(measure), measure, known.last_day, len(pool.weeks.ends))
-        own, columns = table_of(weeks, calendar), np.flatnonzero(last <= 7 * MAX_WEEKS_AHEAD)
+        own, columns = table_of(weeks, _calendar(weeks), calendar), np.flatnonzero(last <= 7 * MAX_WEEKS_AHEAD)
         shares = weekday_shares(known.panel.daily[measure], np.array([known.last_day - known.panel.start]))[:, 0]
         if known.is_weekly:
             shares[:] = np.arange(7) == 6
@@ -301,10 +315,12 @@ def replays(known: Known, measure: str, folds: list[range]) -> Floats | None:
     """By region of the pool and age in weeks, the median for week 2. A fold's model knows only the weeks before."""
     if (lessons := _lessons(known, measure)) is None:
         return None
-    table = lessons[1]
-    trend, logs = np.stack(table.features(2), axis=2)[:, ::-1], table.weeks.logs[:, ::-1]
-    out = np.full((len(logs), folds[-1].stop), np.nan)
+    weeks = lessons[1].weeks
+    logs, out = weeks.logs[:, ::-1], np.full((len(weeks.logs), folds[-1].stop), np.nan)
     for ages in filter(None, (range(fold.start, min(fold.stop, logs.shape[1])) for fold in folds)):
+        calendar = _calendar(weeks, ages[-1])
+        table = table_of(weeks, calendar, calendar)
+        trend = np.stack([values[:, ::-1][:, ages] for values in table.features(2)], axis=2)
         slopes = learn_median(examples_of(table, 2, ages[-1]), *table.priors(2), PRIOR_EXAMPLES)
-        out[:, ages] = np.exp(logs[:, ages] + np.clip(trend[:, ages] @ slopes, *GROWTH_RANGE)) - OFFSET
-    return np.where(has_seasons(table.weeks)[:, None], np.maximum(out, 0), np.nan)
+        out[:, ages] = np.exp(logs[:, ages] + np.clip(trend @ slopes, *GROWTH_RANGE)) - OFFSET
+    return np.where(has_seasons(weeks)[:, None], np.maximum(out, 0), np.nan)

@@ -61,3 +61,14 @@ def test_a_series_in_its_first_year_is_forecast_at_its_level(weeks):
     assert (low < 300).all() and (high > 300).all()
     own = seasonal.forecast(known, seasonal.Settings()).quantiles["cases"][:, 0, 11]
     assert np.isnan(own).all() if weeks <= seasonal.MIN_WEEKS else own == pytest.approx([300] * 3, rel=0.15)
+
+
+def test_a_replay_is_not_moved_by_the_weeks_after_it():
+    counts, _ = seasons([0, 3, 5, 26])
+    changed = np.concatenate([counts[:, :-20], counts[::-1, -20:] * np.linspace(1, 2, 20)], axis=1)
+    first, second = (
+        seasonal.replays(ensemble_from(history_of(c, SATURDAY, step=7))[0], "cases", record.FOLDS)
+        for c in (counts, changed)
+    )
+    assert first[:, 26:] == pytest.approx(second[:, 26:], rel=1e-9)
+    assert not np.allclose(first[:, 2:10], second[:, 2:10])
