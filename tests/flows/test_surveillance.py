@@ -101,8 +101,8 @@ def test_a_scale_leaves_out_the_pandemic_and_needs_enough_history():
     counts = np.where((saturdays > 18322) & (saturdays < 19051), 1e5, 100.0 + np.arange(235) % 52)
 
     def scale(last):
-        kept = intensity.earlier_seasons(saturdays, saturdays[last])
-        return intensity.scale(saturdays[kept], intensity.weeks_of_year(saturdays[kept]), counts[kept])
+        kept = intensity.earlier_seasons(saturdays, saturdays[last], "sari")
+        return intensity.scale(saturdays[kept], intensity.weeks_of_year(saturdays[kept]), counts[kept], "sari")
 
     assert scale(234).limits.max() < 152 and scale(200) is None
 

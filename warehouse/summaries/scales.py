@@ -25,17 +25,20 @@ def scales(catalog: Catalog) -> tuple[pa.Table, pa.Table]:
     people, estimates = catalog.populations(catalog.releases[-1]), _estimates(catalog)
     limits, ids, ranges = [], [], [np.zeros((0, 3))]
     is_long = catalog.span[1] - catalog.span[0] >= 7 * intensity.MIN_WEEKS
-    for _, group in groupby(
+    for disease, group in groupby(
         (k for k in catalog.series if is_long and k.is_current and k.series_id in large), lambda k: k.disease
     ):
         keys = list(group)
         first, weekly = catalog.weekly_counts(keys)
         saturdays = first + 7 * np.arange(weekly["cases"].shape[1])
-        is_earlier = intensity.earlier_seasons(saturdays, catalog.span[1]) & (saturdays > first)  # which may be a part
+        is_earlier = intensity.earlier_seasons(saturdays, catalog.span[1], disease)
+        is_earlier &= saturdays > first  # which may be only a part of a week
         saturdays, numbers = saturdays[is_earlier], intensity.weeks_of_year(saturdays[is_earlier])
         for key, counts in zip(keys, weekly["cases"][:, is_earlier], strict=True):
             population = None if key.age_group else people.get(key.region_id)
-            found = intensity.scale(saturdays, numbers, counts * _growth(key, population, estimates, saturdays))
+            found = intensity.scale(
+                saturdays, numbers, counts * _growth(key, population, estimates, saturdays), disease
+            )
             if found:
                 span = (
                     key.series_id,
