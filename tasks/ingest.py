@@ -25,7 +25,15 @@ from . import own_suites, suites
 from .base import PLAIN
 
 log = logging.getLogger("epiduck")
-_SPOKEN = ("rejected_rows", "missing_years", "week_dates", "assumed_disease", "age_groups", "stray_codes")
+_SPOKEN = (
+    "rejected_rows",
+    "missing_years",
+    "week_dates",
+    "assumed_disease",
+    "age_groups",
+    "stray_codes",
+    "absent_rows",
+)
 """The warnings that are said aloud as well as recorded."""
 
 

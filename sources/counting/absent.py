@@ -38,7 +38,7 @@ def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints)
 
 def _step(days: Ints) -> int:
     """7 for weekly rows, 1 for daily ones, and 0 where the dates are neither, or too few to say."""
-    gaps = np.diff(np.unique(days))
+    gaps = np.diff(np.unique(days)).astype(int)
     return 0 if not len(gaps) else 7 if not (gaps % 7).any() else int(gaps.min() < 7)
 
 
@@ -66,7 +66,7 @@ class Zeros:
         kinds = series.groupby([series.disease.map(lambda name: name.partition(AGE)[0]), "measure"], observed=True)
         parts = [frame]
         for kind, own in kinds:
-            dates = np.array(sorted(self.dates.get(kind, ())), np.int32)[-(MAX_ROWS // len(series)) :]  # type: ignore[arg-type]
+            dates = np.array(sorted(self.dates.get(kind, ())), np.int32)[-(MAX_ROWS // len(series)) :]
             zeros = own.iloc[np.arange(len(own)).repeat(len(dates))].assign(day=np.tile(dates, len(own)), count=0)
             is_new = ~np.isin(cells(series_codes(zeros), zeros.day.to_numpy()), cells(codes, day))
             if self.blanks:

@@ -13,7 +13,7 @@ from ...core.series import NO_DAY, Bools, Floats, Ints
 from ..reading import limits
 from ..reading.table import Column, Note, Table, is_missing
 from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, cells, series_codes, stack
-from . import by_age, places, unplaced
+from . import by_age, coverage, places, unplaced
 from .absent import Zeros
 from .places import PIECE
 
@@ -108,7 +108,9 @@ class Rows:
         frame["entered"] = np.int32(NO_DAY)
         parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
         if self.zeros.dates:  # a parent's day is then whole, however few of its children have a row
-            frame = self.zeros.written_out(frame.assign(reported=True))
+            cases = frame[frame.measure == "cases"].groupby("region_id", observed=True)["count"].sum()
+            in_part = frame.region_id.isin({*coverage.partial_parents(cases), WORLD})
+            frame = self.zeros.written_out(frame.assign(reported=True, partial=frame.partial & in_part))
         return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
     def _where(self, row: pd.Series) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import FileError
-from ...core.regions import BRAZIL, STATES, brazilian
 from ...core.series import NO_DAY, Ints
 from ..reading.dates import is_between, read_dates, require_dates
 from ..reading.table import Column, Note, Table, look_up
@@ -20,8 +19,6 @@ from .aggregated import constant
 from .list_end import find_end
 from .tally import Tally
 
-NATIONAL_STATES, NATIONAL_TOP_SHARE = 24, 0.6
-"""A list is national if it has this many states, and no more than this share in one: a state's own has visitors."""
 OUTCOMES = {"deaths", "recovered", "onsets", "notifications"}
 """The measures that need columns of their own."""
 MAX_UNDATED_SHARE = 0.2
@@ -231,22 +228,6 @@ def _each_year_once(files: list[_File], notes: list[Note]) -> list[_File]:
                 )
         kept.append(file._replace(frames=frames))
     return kept
-
-
-def partial_parents(cases: pd.Series, share: float) -> set[str]:
-    """A national list is whole. In a cut, Brazil is partial, and so is a state with under this share of its towns."""
-    states = cases[[key for key in cases.index if key.count("-") == 1]]
-    if len(states) >= NATIONAL_STATES and states.max() <= NATIONAL_TOP_SHARE * states.sum():
-        return set()
-    towns = municipalities_seen(cases)
-    thin = {str(key) for key, seen in towns.items() if seen < max(share * STATES[str(key)[-2:]].municipalities, 2)}
-    return {BRAZIL} | thin - {"BR-DF"}
-
-
-def municipalities_seen(cases: pd.Series) -> pd.Series:
-    """By state id, how many of its municipalities have cases."""
-    towns = [region.parent_id for key in cases.index if (region := brazilian(key)) and region.level == "municipality"]
-    return pd.Series(towns, dtype=object).value_counts()
 
 
 def missing_columns(table: Table, costs: dict[str, str]) -> None:

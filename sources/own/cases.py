@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ...core.days import epi_year, epi_year_start
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, brazilian
 from ...core.series import NO_DAY
-from ..counting import line_list, places
+from ..counting import coverage, line_list, places
 from ..counting.places import PIECE
 from ..counting.tally import Tally
 from ..counting.unplaced import is_town
@@ -24,8 +23,6 @@ from . import labels
 from .layouts import COUNTS, OF_A_CASE, REGIONS
 
 CALENDAR = line_list.Calendar(epi_year, epi_year_start, r"$^()", date(2001, 1, 1))
-MIN_TOWN_SHARE = 0.5
-"""Nothing says whose list this is, so it is a state's only if it has cases in this share of the state's towns."""
 EVERYWHERE = "ALL"
 """The top of a list whose places are not Brazil's. It is not published."""
 _SINAN_YEARS = {"1": 1 / 8766, "2": 1 / 365.25, "3": 1 / 12, "4": 1.0}
@@ -42,7 +39,7 @@ def read(tables: Sequence[Table]) -> Release:
     names = sorted({key for _, (ids, _) in found for key in ids if key})
     if all(brazilian(key) for key in names):
         tallies = (_tally(table, [key or BRAZIL for key in ids], place, BRAZIL) for table, (ids, place) in found)
-        return line_list.release(tallies, CALENDAR, partial(line_list.partial_parents, share=MIN_TOWN_SHARE))
+        return line_list.release(tallies, CALENDAR, coverage.partial_parents)
     # Other places are counted under stand-in ids, which have the shape that a tally needs.
     stand_in = {"": EVERYWHERE} | {name: f"{EVERYWHERE}-{k}" for k, name in enumerate(names)}
     tallies = (_tally(table, [stand_in[key] for key in ids], place, EVERYWHERE) for table, (ids, place) in found)

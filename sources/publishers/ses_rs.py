@@ -11,7 +11,7 @@ from ...core.errors import DownloadError
 from ...core.regions import STATES
 from ...core.series import NO_DAY, Ints
 from ...core.settings import Settings
-from ..counting import line_list
+from ..counting import coverage, line_list
 from ..counting.line_list import Calendar
 from ..counting.tally import Tally, is_mostly_dated
 from ..download.client import Downloader, Missing, Remote
@@ -127,7 +127,7 @@ def _places(table: Table) -> tuple[list[str], Ints, dict[str, str]]:
 
 def _partial(cases: pd.Series) -> set[str]:
     """The list is the whole state's, unless it is one town's or has many cases in very few."""
-    towns = int(line_list.municipalities_seen(cases).sum())
+    towns = int(coverage.municipalities_seen(cases).sum())
     is_cut = towns == 1 or (0 < towns < 0.05 * STATES["RS"].municipalities and cases[STATE] > 20_000)
     return {STATE} if is_cut else set()
 

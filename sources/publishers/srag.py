@@ -10,7 +10,7 @@ from ...core import ages
 from ...core.days import epi_year, epi_year_start
 from ...core.regions import BRAZIL, CAPITALS, from_ibge, state_id
 from ...core.series import NO_DAY, Bools, Ints
-from ..counting import line_list
+from ..counting import coverage, line_list
 from ..counting.line_list import Calendar
 from ..counting.tally import Tally, is_mostly_dated, is_wide
 from ..reading.dates import is_between
@@ -52,7 +52,7 @@ MAX_OPEN_SHARE = 0.1
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, partial(line_list.partial_parents, share=MIN_TOWN_SHARE))]
+    return [line_list.release(map(_tally, tables), CALENDAR, partial(coverage.partial_parents, share=MIN_TOWN_SHARE))]
 
 
 def _tally(table: Table) -> Tally:

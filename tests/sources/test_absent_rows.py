@@ -37,3 +37,14 @@ def test_large_counts_and_blanks_are_not_taken_for_zeros(tmp_path):
     rows = grouped(0.8)[1].astype({"cases": float})
     rows.iloc[20, 2] = np.nan
     assert len(checked("csv", save(rows, tmp_path / "blank.csv"))) == 199
+
+
+@pytest.mark.parametrize(("towns", "is_whole"), [(8, True), (7, False)])
+def test_towns_without_a_case_leave_their_state_whole(home, tmp_path, towns, is_whole):
+    codes = 140_000 + np.array([2, 5, 10, 15, 17, 20, 23, 28])[:towns]  # of Roraima's 15
+    rows = pd.MultiIndex.from_product([pd.date_range("2023-12-02", periods=20, freq="7D"), codes]).to_frame(
+        name=["date", "region"]
+    )
+    rows["cases"] = np.random.default_rng(0).poisson(1, len(rows))
+    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "grouped.csv"))
+    assert home.value("select count(*) from region_summary where region_id = 'BR-RR'") == is_whole
