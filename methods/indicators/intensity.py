@@ -81,11 +81,11 @@ def _ceiling(weeks: Floats) -> float:
     """Natural breaks would spend most levels on one record season.
 
     The Ministry's control diagram leaves epidemic years out, and the moving epidemic method takes the geometric mean of
-    the seasons' peaks (Vega et al., 2015). This does some of both.
+    the seasons' peaks (Vega et al., 2015). This does some of both, and never cuts the second highest season.
     """
     years = max(round(len(weeks) / YEAR_WEEKS), 2)
     peaks = np.sort([season.max() for season in np.array_split(weeks, years)])
-    return float(MAX_OVER_PEAKS * np.exp(np.log1p(peaks[-1 - RUNNERS_UP : -1]).mean()))
+    return float(max(MAX_OVER_PEAKS * np.exp(np.log1p(peaks[-1 - RUNNERS_UP : -1]).mean()), peaks[-2]))
 
 
 def _beyond_noise(limits: Floats, weeks: Floats) -> Floats:

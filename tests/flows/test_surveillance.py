@@ -104,7 +104,7 @@ def test_a_scale_leaves_out_the_pandemic_and_needs_enough_history():
         kept = intensity.earlier_seasons(saturdays, saturdays[last], "sari")
         return intensity.scale(saturdays[kept], intensity.weeks_of_year(saturdays[kept]), counts[kept], "sari")
 
-    assert scale(234).limits.max() < 152 and scale(200) is None
+    assert scale(234).limits.max() < 200 and scale(200) is None
 
 
 def test_intensity_is_within_a_level_of_infogripes(shared, home, tmp_path):
@@ -140,3 +140,27 @@ def test_an_alert_is_raised_and_posted_once(home, tmp_path):
         ("2021-05-09", 1, "DE", "became_rising")
     ]
     assert ["Germany (DE), covid19 is now rising" in post["text"] for post in server.posts] == [True]
+
+
+def limits_of(counts, disease="dengue", last="2024-12-28"):
+    saturdays = to_day(pd.Timestamp(last).date()) - 7 * np.arange(len(counts))[::-1]
+    kept = intensity.earlier_seasons(saturdays, saturdays[-1] + 84, disease)
+    return intensity.scale(saturdays[kept], intensity.weeks_of_year(saturdays[kept]), counts[kept], disease).limits
+
+
+@pytest.mark.parametrize("record", [3, 10, 40])
+def test_one_record_season_does_not_flatten_the_levels(record):
+    season = np.exp(-(((np.arange(52) - 15) / 6) ** 2)) + 0.03
+    counts = np.random.default_rng(record).poisson(np.outer([900, 700, 1000, 800, 1000 * record], season).ravel())
+    assert limits_of(counts * 1.0)[2] < 1500
+
+
+@pytest.mark.parametrize("mean", [4, 30, 300, 5000])
+def test_counting_noise_is_never_high(mean):
+    counts = np.random.default_rng(mean).poisson(mean, 500) * 1.0
+    assert counts[260:].max() < limits_of(counts[:260])[2]
+
+
+def test_the_pandemic_years_count_for_dengue():
+    counts = np.random.default_rng(0).poisson(np.where(np.arange(260) < 104, 3000, 100)) * 1.0
+    assert limits_of(counts, "sari")[-1] < 300 < limits_of(counts, "dengue")[-1]
