@@ -131,7 +131,7 @@ def live_rt(home: Path) -> pd.DataFrame:
     def estimates(release: int) -> Iterator[pd.DataFrame]:
         vintage, cases = Vintage(release), history.changes["cases"]
         view = view_of(history, history, None, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
-        for series, _ in view.prepared() if view.nowcasts() else ():
+        for series, _ in view.prepared() if view.accounts()["cases"].has_delays else ():
             for name, method in (("cori", cori), ("kalman", kalman)):
                 days = method.estimate(series, method.Settings()).tables["rt_days"]
                 yield pd.DataFrame(days).assign(region=series.region, method=name)

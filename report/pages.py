@@ -13,7 +13,7 @@ _OVERVIEW = """region_id, name, level, parent_id, population, last_date, cases_l
     round(corrected_last_week) as corrected_last_week, round(last_week_per_100k, 2) as per_100k, rt_date,
     round(rt, 3) as rt, round(rt_lower, 3) as rt_lower, round(rt_upper, 3) as rt_upper, trend, forecast_date,
     round(forecast_cases) as forecast, round(forecast_lower) as forecast_lower, round(forecast_upper) as forecast_upper,
-    forecast_flag, is_frozen, intensity, p_rising"""
+    forecast_flag, week_end, flag, is_frozen, intensity, p_rising"""
 
 
 def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:

@@ -88,7 +88,8 @@ def validate_stage(stage: Stage) -> bool:
     reasons: dict[int, str] = {}
     if stage.facts:
         facts = pd.DataFrame(stage.facts)
-        outcomes = suites.validate(f"{stage.source} {stage.kind}", suites.RESULT_CHECKS, facts)
+        checks = suites.RESULT_CHECKS + (suites.HEADLINE_CHECKS if stage.kind == "forecast" else ())
+        outcomes = suites.validate(f"{stage.source} {stage.kind}", checks, facts)
         run.record_quality(stage.source, stage.kind, [outcome for outcome, _ in outcomes])
         for outcome, rows in outcomes:
             if outcome.blocks:

@@ -24,6 +24,12 @@ RESULT_CHECKS = (
     Check("within_population", "warning", "above_population", high=0),
     Check("methods_ran", "error", "crashed", high=0),
 )
+HEADLINE_CHECKS = (
+    Check("plausible_figures", "warning", "implausible", high=0),
+    Check("enough_reports", "warning", "few_reports", high=0),
+    Check("punctual_places", "warning", "late", high=0),
+)
+"""For today's forecasts and nowcasts. A backtest keeps its flags, but a past week is no open problem."""
 
 
 @cache

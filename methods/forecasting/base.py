@@ -74,6 +74,12 @@ class Known:
         return self if len(rows) == len(self.panel.regions) else replace(self, panel=self.panel.take(rows), memo={})
 
     @cached_property
+    def rows(self) -> Ints:
+        """By region of `panel`, its row in `view`."""
+        rows = {region: row for row, region in enumerate(self.view.history.regions)}
+        return np.array([rows[region] for region in self.panel.regions], int)
+
+    @cached_property
     def targets(self) -> tuple[Target, ...]:
         return targets(self.origin)
 

@@ -8,9 +8,9 @@ from ..probability.quantiles import LEVELS, is_made
 from . import momentum
 from .base import Forecast, Known, week
 from .disturbance import RECENT_DAYS, disturbance
-from .origin import flag
+from .origin import flags
 
-BLIND_FLAGS = ("frozen", "uncorrected_delay")
+BLIND_FLAGS = ("frozen", "late", "implausible", "few_reports", "uncorrected_delay")
 
 
 def outlooks(known: Known, forecast: Forecast) -> list[trend.Outlook]:
@@ -21,8 +21,8 @@ def outlooks(known: Known, forecast: Forecast) -> list[trend.Outlook]:
     excess_before = found.excess[:, split - 14 : split].sum(axis=1)
     excess_after = (found.excess - found.mistyped)[:, split:].sum(axis=1)
     calls, (growth, variance, _) = [], momentum.latest(known, "cases").T
-    for row, is_forecast in enumerate(is_made(after)):
-        if not is_forecast or flag(known, forecast, "cases", row) in BLIND_FLAGS:
+    for row, (is_forecast, flag) in enumerate(zip(is_made(after), flags(known, forecast, "cases"), strict=True)):
+        if not is_forecast or flag in BLIND_FLAGS:
             calls.append(trend.UNKNOWN)
             continue
         lean = np.nan_to_num(growth[row] / np.sqrt(variance[row]))

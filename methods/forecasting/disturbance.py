@@ -45,7 +45,7 @@ def disturbance(known: Known, measure: str) -> Disturbance:
     could_be_real = np.isin(kind, (cleaning.DUMP, cleaning.DIP)) & (days_before_end <= 7)
     is_open = (could_be_real & (days_before_end <= OPEN_DAYS)).any(axis=1)
     doubt = np.log((np.maximum(week + (excess * could_be_real).sum(axis=1), 0) + 1) / (week + 1)) * is_open
-    if (late := known.view.nowcasts().get(measure)) is not None and known.panel is known.view.panel:
+    if (late := known.view.accounts().get(measure)) is not None and known.panel is known.view.panel:
         is_disturbed |= (late.halted_weeks > 0) | (late.days_without_entry >= HALT_DAYS)
     found = Disturbance(excess, excess * (kind == cleaning.MISTYPED), is_disturbed, doubt)
     known.memo["disturbance", measure] = found

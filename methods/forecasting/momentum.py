@@ -32,7 +32,7 @@ def _growths(
     view: View, mended: Mended, regions: tuple[str, ...], measure: str, days: int
 ) -> list[kalman.Growth | None]:
     """By region, over so many of its last live days."""
-    late, rows = view.nowcasts().get(measure), {region: row for row, region in enumerate(view.history.regions)}
+    late, rows = view.accounts().get(measure), {region: row for row, region in enumerate(view.history.regions)}
     found: list[kalman.Growth | None] = []
     for row, region in enumerate(regions):
         live = slice(max(mended.ends[row] - days, 0), mended.ends[row])

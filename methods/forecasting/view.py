@@ -13,13 +13,15 @@ import numpy as np
 from ...core.memo import Memo
 from ...core.series import Floats, History, Ints, Panel, Vintage
 from ..base import Series
-from ..nowcasting.correction import corrected
-from ..nowcasting.nowcast import WEEKS, Nowcast, Nowcaster
+from ..nowcasting import guard
+from ..nowcasting.account import WEEKS, Account
+from ..nowcasting.correction import corrected, with_silences_filled
+from ..nowcasting.nowcast import Nowcaster
 from ..preparation import incidents
 from ..preparation.cleaning import Cleaned
 from ..preparation.preparing import prepare
 from ..probability.quantiles import MEASURES
-from . import small_places
+from . import accounting, small_places
 
 HALT_DAYS = 5
 """A list is usually drawn up to three days before its release. After this many without an entry, entry has halted."""
@@ -88,22 +90,37 @@ class View:
         return panel
 
     @property
+    def heard(self) -> Panel:
+        """Corrected, with each quiet place ending where it fell silent. Estimates rest on nothing else."""
+        return self.memo.get("heard", lambda: corrected(self.published, self.accounts()))
+
+    @property
     def panel(self) -> Panel:
-        return self.memo.get("panel", lambda: corrected(self.published, self.nowcasts()))
+        """The same with those silences estimated, for a forecast to start from."""
+        return self.memo.get("panel", lambda: with_silences_filled(self.heard, self.accounts()))
 
     def signs(self, measure: str, panel: Panel | None = None) -> incidents.Signs:
         """For this view's regions, or for a panel of some of them."""
         return incidents.signs(panel or self.panel, self.pool.published, measure)
 
-    def mended(self, measure: str) -> incidents.Mended:
+    def mended(self, measure: str, is_heard: bool = False) -> incidents.Mended:
+        """Of `panel`, or else of `heard`."""
+        panel = self.heard if is_heard else self.panel
         return self.memo.get(
-            ("mended", measure), lambda: incidents.mend(self.panel, measure, self.signs(measure), self.raw)
+            ("mended", measure, is_heard), lambda: incidents.mend(panel, measure, self.signs(measure, panel), self.raw)
         )
+
+    def flags(self, measure: str, last_day: int | None = None) -> np.ndarray:
+        """By region, the caveat on the week that ends on a day, or an empty text."""
+        if (account := self.accounts(last_day).get(measure)) is None:
+            return np.full(len(self.history.regions), "uncorrected_delay" if self.published.is_line_list else "")
+        return self.memo.get(("flags", measure, last_day), lambda: guard.flags(account, self.published, measure))
 
     def incidents_of(self, measure: str, row: int) -> list[incidents.Incident]:
         """One region's reporting incidents, oldest first."""
-        found = list(incidents.listed(self.panel.daily[measure][row], self.mended(measure), row, self.panel.start))
-        if (late := self.nowcasts().get(measure)) is None:
+        panel = self.heard
+        found = list(incidents.listed(panel.daily[measure][row], self.mended(measure, True), row, panel.start))
+        if (late := self.accounts().get(measure)) is None or not late.has_delays:
             return found
         usual = float(late.median[row, late.halted_weeks[row] : late.halted_weeks[row] + WEEKS].mean())
         first, end = late.drawn - 7 * int(late.halted_weeks[row]), late.drawn + late.days_without_entry
@@ -125,9 +142,11 @@ class View:
             yield replace(series, parent=parents.get(self.history.parents.get(series.region, ""))), cleaned
 
     def _prepared(self, since: int | None) -> Iterator[tuple[Series, dict[str, Cleaned]]]:
-        published, panel = (whole.since(since or whole.start) for whole in (self.published, self.panel))
-        late, mended = self.nowcasts().get("cases"), self.mended("cases").since(panel.start - self.panel.start)
-        correction = late.by_day(panel.start, panel.days) if late else None
+        published, panel = (whole.since(since or whole.start) for whole in (self.published, self.heard))
+        late, mended = self.accounts().get("cases"), self.mended("cases", True).since(panel.start - self.heard.start)
+        correction = (
+            late.by_day(panel.start, panel.days) if late and (late.has_delays or late.is_behind.any()) else None
+        )
         return (prepare(panel, row, self.raw, published, correction, mended) for row in range(len(panel.regions)))
 
     @property
@@ -167,51 +186,28 @@ class View:
         has_parent = (self.parent_rows >= 0)[:, None]
         return own * has_parent, parent[self.parent_rows] * has_parent
 
-    def nowcasts(self, last_day: int | None = None) -> dict[str, Nowcast]:
-        """Per measure that has one, for the weeks that end on a day and before: by default the last."""
+    def accounts(self, last_day: int | None = None) -> dict[str, Account]:
+        """Per measure, of the weeks that end on a day and before: by default the last.
+
+        A case list has one only where its delays can be seen.
+        """
         if self.raw:
             return {}
-        day = self.pool.memo.get("last report", self.pool._last_report) if last_day is None else last_day
-        return self.memo.get(("nowcasts", day), lambda: self._nowcasts(day))
+        day = self.last_report if last_day is None else last_day
+        return self.memo.get(("accounts", day), lambda: accounting.accounts(self, day))
 
-    def _last_report(self) -> int:
+    @property
+    def last_report(self) -> int:
         """A list's latest days are merely incomplete. Another source's days still to come are for a forecast."""
-        panel = self.published
-        days = np.flatnonzero(panel.reported["cases"].any(axis=0))
-        return panel.start + int(days[-1]) if len(days) and not panel.is_line_list else self.cut.last_day
 
-    def _nowcasts(self, day: int) -> dict[str, Nowcast]:
-        def by_ladder(history: History) -> dict[str, Nowcast]:
-            pool = self.pool
-            return pool.memo.get(("nowcaster", day), lambda: Nowcaster(pool.history, self.cut.vintage, day))(history)
+        def find() -> int:
+            panel = self.pool.published
+            days = np.flatnonzero(panel.reported["cases"].any(axis=0))
+            own = panel.start + int(days[-1]) if len(days) and not panel.is_line_list else self.cut.last_day
+            return max(own, self.parent.last_report) if self.parent else own
 
-        wider = self.parent.nowcasts(day) if self.parent else {}
-        is_small = self.smallness("cases") == 1
-        if "cases" not in wider or not is_small.any():
-            return by_ladder(self.history)
-        results = {measure: self._from_parent(measure, nowcast, day) for measure, nowcast in wider.items()}
-        large = np.flatnonzero(~is_small)
-        for measure, own in (by_ladder(self.history.take(large.tolist())) if len(large) else {}).items():
-            for name, values in vars(own).items():
-                if measure in results and isinstance(values, np.ndarray):
-                    getattr(results[measure], name)[large] = values
-        return results
+        return self.pool.memo.get("last report", find)
 
-    def _from_parent(self, measure: str, wider: Nowcast, day: int) -> Nowcast:
-        """Each place gains its share of what its parent still lacks, or loses what its parent is to lose."""
-        rows, shares = self.parent_rows, self.shares(measure)
-        reported = np.maximum(self.published.weeks(measure, day, wider.median.shape[1]), 0)
-        kept = np.minimum((wider.median + 1e-9) / (wider.reported + 1e-9), 1)[rows] * reported
-        lacking, variance = small_places.moments(np.maximum(wider.quantiles - wider.reported[:, :WEEKS, None], 0))
-        return Nowcast(
-            last_day=day,
-            quantiles=kept[:, :WEEKS, None] + shares.quantiles(lacking[rows], variance[rows], 1.0),
-            # The mean, since a median of zero for every town would not add up to their state.
-            median=kept + shares.mean[:, None] * np.maximum(wider.median - wider.reported, 0)[rows],
-            reported=reported,
-            completeness=wider.completeness[rows],
-            halted_weeks=wider.halted_weeks[rows],
-            days_without_entry=wider.days_without_entry,
-            drawn=wider.drawn,
-            is_noticeable=wider.is_noticeable,
-        )
+    def nowcaster(self, last_day: int | None = None) -> Nowcaster:
+        pool, day = self.pool, self.last_report if last_day is None else last_day
+        return pool.memo.get(("nowcaster", day), lambda: Nowcaster(pool.history, self.cut.vintage, day))

@@ -90,19 +90,21 @@ def _estimate_facts(result: Estimate) -> dict[str, float]:
 
 
 class Cleaning(NamedTuple):
-    """One series, and by measure its cleaned counts, its published ones and its incidents."""
+    """One series, and by measure its cleaned counts, its published ones and its incidents. `weeks` are its last."""
 
     record: Record
     series: Series
     cleaned: Mapping[str, Cleaned]
     published: Mapping[str, np.ndarray]
     incidents: Mapping[str, Sequence[Incident]]
+    weeks: Mapping[str, np.ndarray]
+    is_corrected: bool
 
 
 def cleaning_output(items: Sequence[Cleaning]) -> Output:
     """The cleaning of some series beside their published daily counts, as a result of its own."""
     output, parts, found = Output(), [], []
-    for slot, (record, series, cleaned, published, incidents) in enumerate(items):
+    for slot, (record, series, cleaned, published, incidents, weeks, is_corrected) in enumerate(items):
         found += [(slot, measure, *incident) for measure, own in incidents.items() for incident in own]
         days = len(published["cases"])
         columns: dict[str, np.ndarray] = {"date": series.start + np.arange(days)}
@@ -121,11 +123,13 @@ def cleaning_output(items: Sequence[Cleaning]) -> Output:
                     )
             columns |= {f"cleaned_{measure}": values, f"{measure}_note": note}
         parts.append((slot, columns))
-        last_week = float(series.cases[-7:].sum()) if series.is_nowcast.any() else None
+        last_week = round(float(weeks["expected"][0]), 2) if is_corrected else None
         last_date = to_date(series.start + len(series.cases) - 1)
         output.records.append(record | {"status": "ok", "last_date": last_date, "corrected_last_week": last_week})
         output.facts.append({})
     output.tables = {"cleaned_days": to_arrow(parts)} if parts else {}
+    if items:
+        output.tables["latest_weeks"] = to_arrow([(slot, item.weeks) for slot, item in enumerate(items)])
     if found:
         listed = dict(zip(("slot", "measure", *Incident._fields), zip(*found, strict=True), strict=True))
         dates = {name: pa.array(listed[name], pa.int32()).view(pa.date32()) for name in ("start_date", "end_date")}

@@ -13,11 +13,14 @@ from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
-from ..nowcasting.nowcast import WEEKS, Nowcast
+from ..nowcasting.account import WEEKS, Account
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 from ..registry import METHODS
 from .output import Output, Record, failure, span
+
+CHECKED_FLAGS = ("implausible", "few_reports", "late")
+"""The flags that are also facts for the checks on results."""
 
 
 @dataclass
@@ -85,7 +88,9 @@ def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> li
 def _corrected_rows(known: Known, made: Forecast, rows: Ints, first_slot: int) -> list[pa.Table]:
     """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a weekly row since."""
     tables, last_day = [], made.targets[0].last
-    for measure, weeks in known.view.nowcasts(last_day).items():
+    for measure, weeks in known.view.accounts(last_day).items():
+        if measure not in made.quantiles:
+            continue
         quantiles, completeness = made.quantiles[measure][rows], weeks.completeness[rows]
         saturday, medians = last_day, weeks.median[rows]
         if newest := _week_since(known, measure, last_day):
@@ -113,9 +118,9 @@ def _corrected_rows(known: Known, made: Forecast, rows: Ints, first_slot: int) -
     return tables
 
 
-def _week_since(known: Known, measure: str, saturday: int) -> Nowcast | None:
+def _week_since(known: Known, measure: str, saturday: int) -> Account | None:
     """Weekly rows that are not dated on Saturdays may give a whole week in the one that is still running."""
-    newest, pool = known.view.nowcasts().get(measure), known.view.pool.published
+    newest, pool = known.view.accounts().get(measure), known.view.pool.published
     if newest is None or newest.last_day <= saturday:
         return None
     days = np.flatnonzero(pool.reported[measure].any(axis=0))[-WEEKS:]
@@ -126,7 +131,8 @@ def _add_forecasts(
     output: Output, known: Known, made: list[Forecast], records: Mapping[int, Record], seconds: float
 ) -> list[pa.Table]:
     rows, tables, basis = np.array(list(records)), [], known.view.history.basis(known.view.cut.vintage)
-    counts = {name: np.zeros(len(rows)) for name in ("made", "not_finite", "negative", "unordered", "above_population")}
+    faults = ("not_finite", "negative", "unordered", "above_population")
+    counts = {name: np.zeros(len(rows)) for name in ("made", *faults, *CHECKED_FLAGS)}
     for forecast in made:
         kinds, horizons, days = (
             np.array([getattr(t, name) for t in forecast.targets]) for name in ("kind", "horizon", "last")
@@ -141,7 +147,9 @@ def _add_forecasts(
                 axis=1
             )
             region, target = np.nonzero(is_made(values))
-            flags = pa.array([origins.flag(known, forecast, measure, int(row)) for row in rows], pa.string())
+            flags = pa.array(origins.flags(known, forecast, measure), pa.string()).take(rows)
+            for name in CHECKED_FLAGS:
+                counts[name] += (flags.to_numpy(zero_copy_only=False) == name) & is_made(values).any(axis=1)
             columns = {
                 "slot": len(output.records) + region,
                 "measure": pa.repeat(measure, len(region)),
@@ -149,7 +157,7 @@ def _add_forecasts(
                 "horizon": horizons[target],
                 "target_date": pa.array(days[target].astype(np.int32)).view(pa.date32()),
                 "flag": flags.take(region),
-                "is_nowcast": np.full(len(region), origins.is_nowcast(known, measure)),
+                "is_nowcast": origins.is_nowcast(known, measure)[rows][region],
                 "quantiles": pa.FixedSizeListArray.from_arrays(values[region, target].ravel(), values.shape[2]),
             }
             tables.append(pa.table(columns))

@@ -12,7 +12,20 @@ from ..base import FITTED_MEASURES
 from ..preparation.cleaning import NOTES
 
 Record = dict[str, Any]
-_PEOPLE = ("susceptible", "infectious", "removed", "recovered", "active", "fitted", "cleaned", "deaths_from")
+_PEOPLE = (
+    "susceptible",
+    "infectious",
+    "removed",
+    "recovered",
+    "active",
+    "fitted",
+    "cleaned",
+    "deaths_from",
+    "expected",
+    "lower",
+    "upper",
+    "underlying",
+)
 """The columns that count people, and so need three decimals where a rate needs nine."""
 
 
@@ -35,12 +48,14 @@ def to_arrow(parts: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> pa.Table:
     table = {"slot": pa.array(np.repeat([slot for slot, _ in parts], lengths))}
     for name in parts[0][1]:
         values = np.concatenate([columns[name] for _, columns in parts])
-        if name.endswith("date"):
+        if name.endswith(("date", "week_end")):
             table[name] = pa.array(values.astype(np.int32)).view(pa.date32())
         elif name.endswith("note"):
             table[name] = pa.array([note or None for note in (*NOTES, "nowcast")]).take(values)
         elif name == "measure":
             table[name] = pa.array(FITTED_MEASURES).take(values)
+        elif name == "flag":
+            table[name] = pa.array(values, pa.string())
         elif values.dtype.kind == "f":
             table[name] = pa.array(values.round(3 if name.startswith(_PEOPLE) else 9), from_pandas=True)
         else:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.series import Bools, Floats, Panel
-from .nowcast import Nowcast
+from .account import Account
+from .quiet import weekday_habits
 
 PROPORTIONAL_SHARE = 0.25
 """Up to this share of a week's count, a correction scales the days as reported, and so leaves a gap a gap."""
@@ -13,13 +14,50 @@ MAX_WEEKLY_GROWTH = 0.7
 """The trend that fills the rest at most doubles or halves in a week."""
 
 
-def corrected(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
-    """The panel with each week brought to its nowcast."""
+def without_silences(panel: Panel, accounts: dict[str, Account]) -> Panel:
+    """The panel with each quiet place's zeros, or its trickle, taken as not reported."""
     daily, reported = dict(panel.daily), dict(panel.reported)
-    for measure, result in nowcasts.items():
+    for measure, account in accounts.items():
+        if account.silent_days.any():
+            is_kept = ~_is_silent(panel, account)
+            daily[measure], reported[measure] = daily[measure] * is_kept, reported[measure] & is_kept
+    return replace(panel, daily=daily, reported=reported)
+
+
+def _is_silent(panel: Panel, account: Account) -> Bools:
+    first = np.where(account.silent_days > 0, account.last_day - account.silent_days + 1 - panel.start, panel.days)
+    return np.asarray(np.arange(panel.days) >= first[:, None])
+
+
+def with_silences_filled(panel: Panel, accounts: dict[str, Account]) -> Panel:
+    """What a silent week is expected to hold goes to the weekdays on which that place reports."""
+    daily, reported = dict(panel.daily), dict(panel.reported)
+    for measure, account in accounts.items():
+        rows = np.flatnonzero((account.silent_days > 0) & (account.late_weeks > 0))
+        if not len(rows):
+            continue
+        end, own = account.last_day - panel.start, panel.take(rows)
+        weeks = min(account.median.shape[1], (end + 1) // 7)
+        columns, heard = np.arange(end + 1 - 7 * weeks, end + 1), end - account.silent_days[rows]
+        habits = weekday_habits(own.daily[measure], own.reported[measure], heard)[:, columns % 7]
+        weights = (habits * (columns > heard[:, None])).reshape(len(rows), weeks, 7)
+        lacking = account.median[rows, :weeks] - own.weeks(measure, account.last_day, weeks)
+        daily[measure], reported[measure] = daily[measure].copy(), reported[measure].copy()
+        daily[measure][rows[:, None], columns] += _shared(np.maximum(lacking, 0)[:, ::-1], weights).reshape(
+            len(rows), -1
+        )
+        reported[measure][rows[:, None], columns] |= weights.reshape(len(rows), -1) > 0
+    return replace(panel, daily=daily, reported=reported)
+
+
+def corrected(panel: Panel, accounts: dict[str, Account]) -> Panel:
+    """The panel with each week brought to its estimate, as far as its place has reported."""
+    panel = without_silences(panel, accounts)
+    daily, reported = dict(panel.daily), dict(panel.reported)
+    for measure, result in accounts.items():
         end = result.last_day - panel.start + 1
         weeks = min(result.median.shape[1], end // 7)
-        if weeks <= 0:
+        if weeks <= 0 or not (result.has_delays or result.is_behind.any()):
             continue
         days, shape = slice(end - 7 * weeks, end), (len(panel.regions), weeks, 7)
         counts = panel.daily[measure][:, days].reshape(shape)
@@ -27,6 +65,8 @@ def corrected(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
         is_open = panel.reported[measure][:, days].reshape(shape) | panel.is_line_list
         unsettled = np.abs(1 - result.by_day(panel.start + days.start, 7 * weeks).completeness.reshape(shape)) + 1e-6
         change = _change(counts, result.median[:, :weeks][:, ::-1], unsettled, is_open)
+        change *= ~_is_silent(panel, result)[:, days].reshape(shape).any(axis=2, keepdims=True)
+        change *= (result.has_delays | result.is_behind)[:, None, None]
         if not panel.is_line_list:  # the cleaning must still see a silent day as an exact zero
             change *= (counts != 0) | (change >= 0.5)
         daily[measure], reported[measure] = panel.daily[measure].copy(), panel.reported[measure].copy()

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.compiled import kernel
 from ...core.series import Bools, Floats, History, Ints, Vintage
 from . import between_releases
 from .between_releases import Arrivals
@@ -19,23 +18,12 @@ RECENT_DAYS = 60
 """A release that changes nothing this recent, such as an old year's, says nothing about delay."""
 MIN_SPAN_DAYS = 7
 """Releases must span a week to show how a week's count grows in one."""
+MAX_DRAWING_DAYS = 7
+"""Up to this long between a release's newest count and its date is only the wait for a week to end."""
 NEAR_DAYS = 2
 """A vintage this close to a release counts as observed. The others are interpolated, and teach no error."""
 BUSY_WEEK = 20
 """Where this many cases are entered in a week, closing days without any are a halt and not chance."""
-
-PRIOR_COUNT = 30.0
-"""A region's own delays outweigh the pool's once they rest on this many cases."""
-OWN_SHARE = 0.85
-"""Even a large region's delays lean a little on the pool's, since its next week is often unlike its last."""
-MAX_SURPRISE, SURPRISE_CASES = 4.0, 5.0
-"""A revision teaches up to this many times the region's usual one, plus a few cases. The rest is a one-off."""
-USUAL_MEMORY = 0.75
-"""The share of that usual size that is kept each week, so that a lasting change is believed within a few weeks."""
-HALT_PACE, HALT_CASES = 0.4, 15.0
-"""Entry has halted if under this share of the late reports due came in, when at least this many were due."""
-MAX_HALT_WEEKS = 6
-"""After this long, a slower pace is the new normal."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +66,13 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
         return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0])
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
     days = np.unique(changes.as_of[recent]).tolist()
-    if not days or days[-1] - days[0] < MIN_SPAN_DAYS:
+    is_revised = history.years or (recent & (changes.reported == 0)).any()
+    if not days or days[-1] - days[0] < MIN_SPAN_DAYS or not is_revised:
         return None
-    return Clock(vintage, days[-1], {day: day for day in days}, None, not history.years)
+    # A source that always stops weeks short of its release's date drew its counts that much earlier.
+    lag = int((changes.as_of - changes.day).min(where=recent, initial=RECENT_DAYS))
+    lag = lag - 1 if lag > MAX_DRAWING_DAYS else 0
+    return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.years)
 
 
 def arrivals(history: History, measure: str, time: Clock) -> Arrivals:
@@ -137,113 +129,3 @@ def triangle(found: Arrivals, regions: int, time: Clock, last_day: int) -> Float
         lag = time.moments - np.maximum.accumulate(newest)
         counts[:, (lag > lag[-1]) & (lag > time.moment - last_day) & time.has_row_for_every_day, 0] = np.nan
     return counts
-
-
-@dataclass(frozen=True)
-class Development:
-    """What a triangle teaches.
-
-    `was` and `became` are, by region, vintage and age, a week's count in the vintage before and in this one. Both are
-    0 where there is nothing to learn. `pace` is, by region and vintage, 1 or the share of the usual reports that came
-    in during a halt.
-    """
-
-    was: Floats
-    became: Floats
-    pace: Floats
-
-    def fading(self, memory: float) -> tuple[Floats, Floats]:
-        """Sums of `was` and `became` up to each vintage. Long delays are rare, so they are remembered for longer."""
-        keep = 0.5 ** (1 / (memory * (1 + np.arange(MAX_DELAY_WEEKS) / 5)))
-        return _fading_sums(self.was, keep), _fading_sums(self.became, keep)
-
-
-def typical_revisions(counts: Floats) -> Floats:
-    """By age, the median share by which a week's count moves in a week, among counts large enough to show it."""
-    old, new = counts[:, :-1, :-1].reshape(-1, MAX_DELAY_WEEKS), counts[:, 1:, 1:].reshape(-1, MAX_DELAY_WEEKS)
-    is_large = np.isfinite(old) & (new >= PRIOR_COUNT)
-    moves = np.sort(np.where(is_large, np.abs(new - old) / np.maximum(new, 1), np.inf), axis=0)
-    return np.asarray(np.minimum(moves[is_large.sum(axis=0) // 2 % len(moves), np.arange(MAX_DELAY_WEEKS)], 1))
-
-
-def development(counts: Floats, typical: Floats) -> Development:
-    """`typical` is the pool's `typical_revisions`, by which a region's first ones are judged."""
-    return Development(*_develop(counts, typical))
-
-
-@kernel
-def _fading_sums(values: Floats, keep: Floats) -> Floats:
-    sums = values.copy()
-    for region in range(len(sums)):
-        for vintage in range(1, VINTAGES):
-            for age in range(MAX_DELAY_WEEKS):
-                sums[region, vintage, age] += keep[age] * sums[region, vintage - 1, age]
-    return sums
-
-
-@kernel
-def _develop(counts: Floats, typical: Floats) -> tuple[Floats, Floats, Floats]:
-    was, became = np.zeros((len(counts), VINTAGES, MAX_DELAY_WEEKS)), np.zeros((len(counts), VINTAGES, MAX_DELAY_WEEKS))
-    pace = np.ones((len(counts), VINTAGES))
-    for region in range(len(counts)):
-        usual_change, usual_count = np.zeros(MAX_DELAY_WEEKS), np.zeros(MAX_DELAY_WEEKS)
-        usual_late = usual_newest = 0.0
-        lessons = halted = 0
-        for vintage in range(1, VINTAGES):
-            old, new = counts[region, vintage - 1], counts[region, vintage]
-            if np.isnan(old[0]):
-                continue
-            # Late reports are of people who fell ill long ago, so they stop when entry does and not when illness does.
-            late = 0.0
-            for age in range(MAX_DELAY_WEEKS):
-                late += new[age + 1] - old[age]
-            is_slow = late < HALT_PACE * usual_late and new[0] <= HALT_PACE * usual_newest
-            if is_slow and usual_late >= HALT_CASES and lessons >= 2 and halted < MAX_HALT_WEEKS:
-                pace[region, vintage], halted = max(late / usual_late, new[0] / (usual_newest + 1e-9), 0.0), halted + 1
-                continue
-            if halted:  # catching up is as unusual as halting
-                usual_late, halted = (usual_late if halted < MAX_HALT_WEEKS else late), 0
-                continue
-            late = 0.0
-            for age in range(MAX_DELAY_WEEKS):
-                change = new[age + 1] - old[age]
-                usual = typical[age] * new[age + 1]
-                if usual_count[age] > 0:
-                    usual = max(usual, usual_change[age] * max(new[age + 1] / usual_count[age], 1.0))
-                most = MAX_SURPRISE * usual + SURPRISE_CASES / (age + 1)
-                change = min(max(change, -most), most)
-                was[region, vintage, age], became[region, vintage, age] = new[age + 1] - change, new[age + 1]
-                fresh = max(1 - USUAL_MEMORY, 1 / (lessons + 1))
-                usual_change[age] += fresh * (abs(change) - usual_change[age])
-                usual_count[age] += fresh * (new[age + 1] - usual_count[age])
-                late += change
-            # The lower of the latest and the mean, so that a falling epidemic is not taken for a halt.
-            usual_late = min(late, (usual_late + late) / 2) if lessons else late
-            usual_newest, lessons = (usual_newest if np.isnan(new[0]) else new[0]), lessons + 1
-    return was, became, pace
-
-
-def pooled_ratios(pool: Development, memory: float) -> Floats:
-    """By vintage and age, the share of next week's count that is already there.
-
-    Large regions do not dominate, and where recent cases are few the ratio falls back on ten times the memory.
-    """
-    ratios = np.ones((VINTAGES, MAX_DELAY_WEEKS))
-    for half_life, prior_count in ((10 * memory, 1e-6), (memory, PRIOR_COUNT)):
-        was, became = pool.fading(half_life)
-        weight, cases = 1 / np.sqrt(became + PRIOR_COUNT), became.sum(axis=0)
-        seen = ((was * weight).sum(axis=0) + 1e-9) / ((became * weight).sum(axis=0) + 1e-9)
-        ratios += (seen - ratios) * cases / (cases + prior_count)
-    return ratios
-
-
-def completeness(own: Development, pooled: Floats, memory: float) -> Floats:
-    """The chain ladder. By region, vintage and age, the share of its final count that a week holds, as judged then."""
-    was, became = own.fading(memory)
-    ratios = OWN_SHARE * (was + PRIOR_COUNT * pooled) / (became + PRIOR_COUNT) + (1 - OWN_SHARE) * pooled
-    shares = np.ones((len(ratios), VINTAGES, MAX_DELAY_WEEKS + 1))
-    shares[..., :-1] = np.cumprod(ratios[..., ::-1], axis=2)[..., ::-1]
-    for region, vintage in zip(*np.nonzero(own.pace < 1), strict=True):  # in a halt, weeks age without filling
-        before = np.append(0, shares[region, vintage - 1, :-1])
-        shares[region, vintage] = before + own.pace[region, vintage] * np.diff(shares[region, vintage], prepend=0)
-    return shares

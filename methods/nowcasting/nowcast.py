@@ -10,30 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Bools, Floats, History, Ints, Vintage
-from ..preparation.preparing import NOTICEABLE, Correction
-from ..probability.quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
+from ..preparation.preparing import NOTICEABLE
+from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
 from ..probability.regression import Examples, Model, learn
 from . import delays
+from . import ladder as ladders
+from .account import OFFSET, WEEKS, Account
 from .delays import MAX_DELAY_WEEKS, VINTAGES
+from .ladder import MAX_HALT_WEEKS, MEMORY_WEEKS, Ladder
 
-WEEKS = 4
-MEMORY_WEEKS = (1.0, 5.0)
-"""Half-lives of the ladder in use, since delays change fast, and of a slow one that it is compared with."""
 MAX_STALENESS_DAYS = 21
 """Weeks that end longer after the last report than this are for a forecast to judge."""
-OFFSET = 3.0
-"""Added to counts before their log is taken, so that a case or two is no great error."""
-
-LADDER_ERROR = 0.12
-"""The log error of scaling a count up, per unit of the log of the scaling."""
-WEEKLY_CHANGE = 0.15
-"""The log error of taking a week to be like the one before, apart from counting noise."""
 
 SETTLING_WEEKS = 2
 """A past estimate becomes an example once it is this old, when most of its week is in."""
 LEARNING_WEEKS = 5
 """The ladder's first vintages are too raw to be examples."""
-EXAMPLE_HALF_LIFE, PRIOR_EXAMPLES = 20.0, 40.0
+EXAMPLE_HALF_LIFE, PRIOR_EXAMPLES = 20.0, 30.0
 """The weeks after which an example counts half, and how many examples the plain ladder is worth."""
 PRIOR_SPREAD = np.array([np.log(0.9) / 3, 0.5, 0.5, 0, 0, 0])
 """Before any example, the log error is 0.9 times the geometric mean of the share missing and of counting noise."""
@@ -52,60 +45,7 @@ FALL_MARGIN = 3.0
 
 
 @dataclass(frozen=True)
-class Nowcast:
-    """By region and age in weeks. `quantiles` covers the last four; `median`, `reported` and `completeness` all ages.
-
-    `halted_weeks` is, by region, for how many weeks up to now its data entry has all but stopped. `days_without_entry`
-    is for how long a list has had none at all, from the day `drawn`.
-    """
-
-    last_day: int
-    quantiles: Floats
-    median: Floats
-    reported: Floats
-    completeness: Floats
-    halted_weeks: Ints
-    days_without_entry: int
-    drawn: int
-    is_noticeable: bool
-
-    @property
-    def log_sd(self) -> Floats:
-        """The uncertainty of each of the last four weeks' totals, from their 90% intervals."""
-        logs = np.log(self.quantiles + OFFSET)
-        return np.asarray((logs[..., -3] - logs[..., 2]) / (NORMAL[-3] - NORMAL[2]))
-
-    def by_day(self, first: int, days: int) -> Correction:
-        """For so many days from a first. A week's completeness is that of its middle day."""
-        age = (self.last_day - first - np.arange(days)) / 7
-        completeness = _interpolated(self.completeness, age - 3 / 7)
-        return Correction(completeness, _interpolated(self.log_sd, age) * np.clip(2 - age / WEEKS, 0, 1))
-
-    def completeness_by_day(self, first: int, days: int, row: int) -> Floats:
-        return _interpolated(self.completeness[[row]], (self.last_day - first - np.arange(days) - 3) / 7)[0]
-
-
-def _interpolated(by_week: Floats, age: Floats) -> Floats:
-    """Values by region and whole age, at other ages."""
-    age = np.clip(age, 0, by_week.shape[1] - 1)
-    younger = np.minimum(age.astype(int), by_week.shape[1] - 2)
-    return np.asarray(by_week[:, younger] * (younger + 1 - age) + by_week[:, younger + 1] * (age - younger))
-
-
-@dataclass(frozen=True)
-class _Ladder:
-    """By region, vintage and age, except for `pace`, which has no age."""
-
-    counts: Floats
-    shares: Floats
-    slow_shares: Floats
-    estimate: Floats
-    level: Floats
-    pace: Floats
-
-
-@dataclass(frozen=True)
-class _Lesson:
+class Lesson:
     """What the pool teaches about one measure. `common` is its growth, by age and vintage."""
 
     time: delays.Clock
@@ -113,7 +53,7 @@ class _Lesson:
     typical: Floats
     ratios: tuple[Floats, ...]
     is_unpublished: Bools
-    ladder: _Ladder
+    ladder: Ladder
     common: list[Floats]
     models: list[Model]
 
@@ -123,43 +63,51 @@ class Nowcaster:
 
     def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
         self.pool, self.last_day = pool, last_day
-        self.lessons: dict[str, _Lesson] = {}
+        self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
             time = delays.clock(pool, vintage, measure)
             is_current = time is not None and last_day - time.moment <= MAX_STALENESS_DAYS
             if time and is_current and (lesson := self._learn(measure, time)):
                 self.lessons[measure] = lesson
 
-    def _learn(self, measure: str, time: delays.Clock) -> _Lesson | None:
+    def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
         found = delays.arrivals(self.pool, measure, time)
         curve = delays.delay_curve(found, time)
         counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
-        typical = delays.typical_revisions(counts)
-        development = delays.development(counts, typical)
+        typical = ladders.typical_revisions(counts)
+        development = ladders.development(counts, typical)
         if np.allclose(development.was, development.became) and (development.pace == 1).all():
             return None
-        ratios = tuple(delays.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
+        ratios = tuple(ladders.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
         newest = found.day.max(initial=0) if not self.pool.years else self.last_day
         is_unpublished = self.last_day - 7 * np.arange(MAX_DELAY_WEEKS + 1) - 6 > newest
-        ladder = _ladder(counts, development, ratios, is_unpublished)
+        ladder = ladders.ladder(counts, development, ratios, is_unpublished, self.pool.populations[time.vintage.as_of])
         cases = self.lessons["cases"].ladder if "cases" in self.lessons else None
-        common = [_common_growth(ladder, age) for age in range(WEEKS)]
+        growth = -np.diff(ladder.level, axis=2)
+        common = [common_mean(growth[..., age], ladder.estimate[..., age]) for age in range(WEEKS)]
         models = [_learn_errors(ladder, cases, common[age], time.is_observed, age) for age in range(WEEKS)]
-        return _Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models)
+        return Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models)
 
-    def __call__(self, history: History) -> dict[str, Nowcast]:
-        results, ladders = {}, {}
+    def __call__(self, history: History) -> dict[str, Account]:
+        results, own_ladders = {}, {}
         for measure, lesson in self.lessons.items():
-            own = ladders[measure] = lesson.ladder if history is self.pool else self._ladder_of(history, measure)
-            cases = ladders.get("cases") if measure == "deaths" else None
+            own = own_ladders[measure] = self.ladder_of(history, measure)
+            cases = own_ladders.get("cases") if measure == "deaths" else None
             quantiles = np.stack([_quantiles(own, cases, lesson, age) for age in range(WEEKS)], axis=1)
-            results[measure] = Nowcast(
+            halted, before = _run_of(own.pace < 1), _run_of(own.pace[:, :-1] < 1)
+            results[measure] = Account(
                 last_day=self.last_day,
                 quantiles=quantiles,
                 median=np.concatenate([quantiles[..., MEDIAN], own.estimate[:, -1, WEEKS:]], axis=1),
                 reported=own.counts[:, -1],
                 completeness=own.shares[:, -1],
-                halted_weeks=np.argmin(own.pace[:, ::-1] < 1, axis=1),
+                usual=own.usual,
+                halted_weeks=halted,
+                silent_days=0 * halted,
+                late_weeks=halted,
+                caught_up_weeks=np.where((halted == 0) & (before > 0), before + 1, 0),
+                late_parts=np.zeros(len(halted)),
+                has_delays=True,
                 days_without_entry=self._days_without_entry(lesson.time),
                 drawn=lesson.time.moment,
                 is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
@@ -169,40 +117,33 @@ class Nowcaster:
     def _days_without_entry(self, time: delays.Clock) -> int:
         """Up to the release. A list whose entries stop long before that is an old copy, not a halted one."""
         days = (time.vintage.entered_before or time.vintage.as_of) - time.moment
-        return days if self.pool.years and 0 < days <= 7 * delays.MAX_HALT_WEEKS else 0
+        return days if self.pool.years and 0 < days <= 7 * MAX_HALT_WEEKS else 0
 
-    def _ladder_of(self, history: History, measure: str) -> _Ladder:
+    def ladder_of(self, history: History, measure: str) -> Ladder:
         lesson = self.lessons[measure]
+        if history is self.pool:
+            return lesson.ladder
         found = delays.on_vintages(delays.arrivals(history, measure, lesson.time), lesson.time, lesson.curve)
         counts = delays.triangle(found, len(history.regions), lesson.time, self.last_day)
-        return _ladder(counts, delays.development(counts, lesson.typical), lesson.ratios, lesson.is_unpublished)
+        development, people = (
+            ladders.development(counts, lesson.typical),
+            history.populations[lesson.time.vintage.as_of],
+        )
+        return ladders.ladder(counts, development, lesson.ratios, lesson.is_unpublished, people)
 
 
-def _ladder(
-    counts: Floats, development: delays.Development, ratios: tuple[Floats, ...], is_unpublished: Bools
-) -> _Ladder:
-    shares, slow_shares = (delays.completeness(development, *pair) for pair in zip(ratios, MEMORY_WEEKS, strict=True))
-    shares[:, -1, is_unpublished] = slow_shares[:, -1, is_unpublished] = 0
-    estimate = counts.copy()
-    for age in range(MAX_DELAY_WEEKS - 1, -1, -1):
-        share, before = shares[..., age] + 1e-9, estimate[..., age + 1]
-        # Weigh the scaled-up count against the week before, by the relative variance of each.
-        own_variance = np.abs(1 - share) / (share * (before + 1)) + (LADDER_ERROR * np.log(share)) ** 2
-        before_variance = WEEKLY_CHANGE**2 + 2 / (before + 1)
-        trust = before_variance / (before_variance + own_variance)
-        expected = trust * counts[..., age] / share + (1 - trust) * before
-        estimate[..., age] = np.maximum(counts[..., age] + (1 - share) * expected, 0)
-    return _Ladder(counts, shares, slow_shares, estimate, np.log(estimate + OFFSET), development.pace)
+def _run_of(values: Bools) -> Ints:
+    """By region, for how many vintages up to the last it has been true."""
+    return np.argmin(values[:, ::-1], axis=1)
 
 
-def _common_growth(pool: _Ladder, age: int) -> Floats:
-    """By vintage, the pool's mean log growth into the week of this age."""
-    size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
-    growth = np.nan_to_num(pool.level[..., age] - pool.level[..., age + 1])
-    return np.asarray((growth * size).sum(axis=0) / size.sum(axis=0))
+def common_mean(values: Floats, counts: Floats) -> Floats:
+    """By vintage, the mean over a pool's regions, each counting by the root of its size."""
+    size = np.sqrt(np.nan_to_num(counts) + 1)
+    return np.asarray((np.nan_to_num(values) * size).sum(axis=0) / size.sum(axis=0))
 
 
-def _features(ladder: _Ladder, cases: _Ladder | None, common: Floats, age: int) -> tuple[Floats, Floats]:
+def _features(ladder: Ladder, cases: Ladder | None, common: Floats, age: int) -> tuple[Floats, Floats]:
     """Of the median and of the spread, by region, vintage and feature. `cases` is given for deaths."""
     level, share = ladder.level, ladder.shares[..., age]
     missing = np.minimum(np.abs(1 - share), 1)
@@ -246,22 +187,29 @@ def _usual(values: Floats) -> Floats:
     )
 
 
-def _learn_errors(pool: _Ladder, cases: _Ladder | None, common: Floats, is_observed: Bools, age: int) -> Model:
-    """An example's outcome is the log of today's estimate of a week over the estimate that was made at this age."""
+def _learn_errors(pool: Ladder, cases: Ladder | None, common: Floats, is_observed: Bools, age: int) -> Model:
     trend, noise = _features(pool, cases, common, age)
+    found = examples(pool, trend, noise, is_observed, age, 0, EXAMPLE_HALF_LIFE)
+    return learn(found, np.zeros(trend.shape[2]), PRIOR_SPREAD, PRIOR_EXAMPLES)
+
+
+def examples(
+    pool: Ladder, trend: Floats, noise: Floats, is_usable: Bools, age: int, ahead: int, half_life: float
+) -> Examples:
+    """An outcome is the log of today's estimate of a week over the one made at this age, of the week `ahead` before."""
     weeks_old = np.arange(VINTAGES)[::-1]
-    last_seen = np.minimum(np.arange(VINTAGES) + MAX_DELAY_WEEKS - age, VINTAGES - 1)
-    outcome = pool.level[:, last_seen, np.minimum(age + weeks_old, MAX_DELAY_WEEKS)] - pool.level[..., age]
-    is_ripe = (weeks_old >= SETTLING_WEEKS) & (np.cumsum(np.isfinite(pool.counts[0, :, 0])) >= LEARNING_WEEKS)
+    last_seen = np.minimum(np.arange(VINTAGES) + MAX_DELAY_WEEKS - age + ahead, VINTAGES - 1)
+    outcome = pool.level[:, last_seen, np.clip(age + weeks_old - ahead, 0, MAX_DELAY_WEEKS)] - pool.level[..., age]
+    is_ripe = (weeks_old - ahead >= SETTLING_WEEKS) & (np.cumsum(np.isfinite(pool.counts[0, :, 0])) >= LEARNING_WEEKS)
     is_whole = np.isfinite(outcome + trend.sum(axis=2) + noise.sum(axis=2))
-    seen = is_whole & is_ripe & is_observed & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
+    seen = is_whole & is_ripe & is_usable & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
+    seen &= age + weeks_old - ahead >= _run_of(pool.pace < 1)[:, None] + SETTLING_WEEKS
     size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
-    weight = (size / (size[seen].mean() if seen.any() else 1) * 0.5 ** (weeks_old / EXAMPLE_HALF_LIFE))[seen]
-    examples = Examples(trend[seen], noise[seen], outcome[seen], weight, weight)
-    return learn(examples, np.zeros(trend.shape[2]), PRIOR_SPREAD, PRIOR_EXAMPLES)
+    weight = (size / (size[seen].mean() if seen.any() else 1) * 0.5 ** (weeks_old / half_life))[seen]
+    return Examples(trend[seen], noise[seen], outcome[seen], weight, weight)
 
 
-def _quantiles(own: _Ladder, cases: _Ladder | None, lesson: _Lesson, age: int) -> Floats:
+def _quantiles(own: Ladder, cases: Ladder | None, lesson: Lesson, age: int) -> Floats:
     """By region and quantile, for the latest vintage's week of this age."""
     trend, noise = _features(own, cases, lesson.common[age], age)
     logs = lesson.models[age].predict(trend[:, -1], noise[:, -1], (1.0, 1.0))

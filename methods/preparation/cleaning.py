@@ -24,6 +24,8 @@ MAX_SILENCE_DAYS = 21
 """A longer run of published zeros is taken at its word, unless the counts before it rule that out."""
 IMPLAUSIBLE_ZERO = 8.0
 """Zeros over days in which this many cases were due are missing reports: chance gives them once in 3,000 times."""
+BUSY_DAY = 20 / 7
+"""Below this rate a small outbreak may simply have ended. Weekly zeros are left to `nowcasting.quiet`."""
 BACKLOG_RATIO, BACKLOG_CASES = 4.0, 20.0
 """One day is a backlog if it is this many times the second highest of the 16 days around it, plus these cases."""
 BACKLOG_DAYS = 28
@@ -119,9 +121,11 @@ def _live_days(daily: Floats, reported: Bools) -> int:
     last = end
     while last > 0 and daily[last - 1] == 0:
         last -= 1
-    if _due(daily, last) * min(end - last, MAX_SILENCE_DAYS) >= IMPLAUSIBLE_ZERO:
-        return last
-    return end
+    due, zeros = _due(daily, last), end - last
+    is_weekly = end > 7 and reported[end - 8] and not reported[end - 7 : end - 1].any()
+    if is_weekly or (zeros > MAX_SILENCE_DAYS and due < BUSY_DAY):
+        return end
+    return last if due * min(zeros, MAX_SILENCE_DAYS) >= IMPLAUSIBLE_ZERO else end
 
 
 @kernel

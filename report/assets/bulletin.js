@@ -2,6 +2,7 @@
 const listed = (names) => new Intl.ListFormat(locale()).format(names);
 const firstOf = (rows, most) => listed([...rows.slice(0, most).map((row) => row.name), ...(rows.length > most ? [t("andOthers", rows.length - most)] : [])]);
 const lastWeekOf = (region) => region.corrected_last_week ?? region.cases_last_week;
+const lastWeekCell = (region) => [number(lastWeekOf(region)), region.flag && el("abbr", { title: t(`flag_${region.flag}`) }, "*")];
 const hasBulletin = (region) => region.region_id === "BR" || (region.level === "state" && region.parent_id === "BR");
 
 // The places one step down from a region: its states, else its health regions, else its municipalities.
@@ -20,7 +21,8 @@ function answers(region, parts, mix) {
   const group = (rows, most, up) => leader(rows) && [t(most, groupName(leader(rows)), number(leader(rows).last_week)), rising(rows).length > 0 && t(up, listed(rising(rows).map(groupName)))];
   const found = [
     ["qNow", [
-      t(region.corrected_last_week == null ? "sayWeek" : "sayWeekCorrected", number(lastWeekOf(region)), day(region.last_date), number(region.cases_last_week)),
+      lastWeekOf(region) != null && t(region.corrected_last_week == null ? "sayWeek" : "sayWeekCorrected", number(lastWeekOf(region)), day(region.week_end), number(region.cases_last_week ?? 0)),
+      region.flag && t(`flag_${region.flag}`),
       region.intensity && t("sayLevel", t(region.intensity)), t(`say_${region.trend}`), chance,
     ]],
     ["qWhere", parts.length > 1 && [
@@ -30,7 +32,7 @@ function answers(region, parts, mix) {
     ["qWho", [group(mix.ages, "sayAge", "sayAgesRising"), group(mix.viruses, "sayVirus", "sayVirusesRising")].flat()],
     ["qNext", region.forecast_date && [
       t("sayForecast", day(region.forecast_date), number(region.forecast), number(region.forecast_lower), number(region.forecast_upper)),
-      region.forecast_flag && t(`flag_${region.forecast_flag}`),
+      region.forecast_flag && region.forecast_flag !== region.flag && t(`flag_${region.forecast_flag}`),
     ]],
   ];
   return found.map(([question, sentences]) => [t(question), (sentences || []).filter(Boolean).join(" ")]).filter(([, answer]) => answer);
@@ -43,13 +45,13 @@ async function bulletinPage(dataset, regionId) {
   const region = regions.find((each) => each.region_id === regionId);
   if (!region || !hasBulletin(region)) return [el("h1", {}, t("notFound"))];
   const [page, mix, parts] = [await pageOf(dataset, region), await mixOf(dataset, regionId), partsOf(region, regions)];
-  const { year, week } = epiWeek(shift(region.last_date, -6));
+  const { year, week } = epiWeek(shift(region.week_end, -6));
   const languages = [["en", "English"], ["pt-BR", "Português"]];
   const columns = [
     { title: t("region"), cell: (r) => r.name },
     { title: t("trend"), cell: (r) => trend(r.trend) },
     { title: t("intensity"), cell: (r) => level(r.intensity) },
-    { title: t("lastWeek"), isNumber: true, cell: (r) => number(lastWeekOf(r)) },
+    { title: t("lastWeek"), isNumber: true, cell: lastWeekCell },
     { title: t("per100k"), isNumber: true, cell: (r) => number(r.per_100k, 1) },
     { title: t("rtInterval"), isNumber: true, cell: (r) => withInterval(r.rt, r.rt_lower, r.rt_upper, 2) },
     { title: t("nextWeek"), isNumber: true, cell: (r) => withInterval(r.forecast, r.forecast_lower, r.forecast_upper, 0) },

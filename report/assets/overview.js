@@ -63,7 +63,7 @@ function regionTable(dataset, regions, levels) {
     { title: t("region"), key: (r) => r.folded, cell: (r) => [el("a", { href: address("region", dataset, r.region_id) }, r.label), r.is_frozen && el("span", { class: "badge warn" }, t("frozen"))] },
     { title: t("trend"), key: (r) => ["unclear", "falling", "stable", "rising"].indexOf(r.trend), cell: (r) => trend(r.trend) },
     { title: t("rtInterval"), isNumber: true, key: (r) => r.rt, cell: (r) => withInterval(r.rt, r.rt_lower, r.rt_upper, 2) },
-    { title: t("lastWeek"), isNumber: true, key: lastWeekOf, cell: (r) => number(lastWeekOf(r)) },
+    { title: t("lastWeek"), isNumber: true, key: lastWeekOf, cell: lastWeekCell },
     { title: t("per100k"), isNumber: true, key: (r) => r.per_100k, cell: (r) => number(r.per_100k, 1) },
     { title: t("intensity"), key: (r) => Object.keys(INTENSITY).indexOf(r.intensity), cell: (r) => level(r.intensity) },
     { title: t("nextWeek"), isNumber: true, key: (r) => r.forecast, cell: (r) => [withInterval(r.forecast, r.forecast_lower, r.forecast_upper, 0), r.forecast_flag && "*"].flat() },

@@ -18,6 +18,7 @@ async function regionPage(dataset, regionId) {
     freshness(dataset, region.last_date),
     note(el("a", { href: address("overview", dataset) }, t("allRegions")), parent && [" · ", el("a", { href: address("region", dataset, parent.region_id) }, parent.label)]),
     headline(region),
+    region.flag && note(t(`flag_${region.flag}`)),
     el("div", { class: "controls" }, bulletinLink(dataset, region)),
     grid(map, seasonCard(page, region)),
     grid(mixCards(await mixOf(dataset, regionId))),
@@ -34,7 +35,7 @@ function headline(region) {
   const isCorrected = region.corrected_last_week != null;
   return el(
     "div", { class: "figures" },
-    figure(t("lastWeek"), number(region.corrected_last_week ?? region.cases_last_week), isCorrected && t("reportedSoFar", number(region.cases_last_week))),
+    figure(t("lastWeek"), number(region.corrected_last_week ?? region.cases_last_week), isCorrected && t("reportedSoFar", number(region.cases_last_week ?? 0))),
     figure(t("per100k"), number(region.per_100k, 1), region.intensity ? level(region.intensity) : t("lastWeek")),
     figure(t("trend"), trend(region.trend), region.p_rising != null && t("chanceOfRise", percent(region.p_rising))),
     figure(region.rt == null ? "Rt" : t("rtOn", day(region.rt_date)), number(region.rt, 2), region.rt == null ? t("noEstimate") : range(region.rt_lower, region.rt_upper, 2)),

@@ -40,7 +40,10 @@ select
     simulation.is_simulated,
     summaries.p_rising,
     summaries.rt_method,
-    summaries.intensity
+    summaries.intensity,
+    coalesce(summaries.week_end, summaries.last_date) as week_end,
+    summaries.reporting,
+    summaries.flag
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 cross join simulation

@@ -27,7 +27,9 @@ select
     summaries.forecast_cases,
     summaries.forecast_lower,
     summaries.forecast_upper,
-    summaries.forecast_flag
+    summaries.forecast_flag,
+    summaries.reporting,
+    summaries.flag
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 where summaries.from_run <= $run and summaries.to_run > $run and series.age_group is not null

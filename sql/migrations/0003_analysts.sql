@@ -313,3 +313,22 @@ select distinct
     true as is_sent
 from store.conditions
 where rank is not null;
+
+-- A cleaning's account of its last four weeks of cases. `underlying` is `expected` without its reporting incidents.
+-- Only the last week has that, and a flag.
+create table store.latest_weeks (
+    result_id bigint not null,
+    week_end date not null,
+    reporting varchar not null,
+    reported double not null,
+    expected double,
+    lower double,
+    upper double,
+    underlying double,
+    flag varchar
+);
+
+alter table store.series_states add column week_end date;
+alter table store.summaries add column week_end date;
+alter table store.summaries add column reporting varchar;
+alter table store.summaries add column flag varchar;

@@ -37,11 +37,15 @@ incidents as (
 ),
 
 -- Only this release's own results can judge a series: not an earlier one's, and not an experiment's.
+-- Nor can a week that is mostly our own estimate.
 evidence as (
     select
         summaries.series_id,
-        $is_whole or count(*) filter (where headline.method = 'clean' and headline.is_current) > 0 as has_level,
+        $is_whole or count(*) filter (where headline.method = 'clean' and headline.is_current) > 0 as has_counts,
+        coalesce(any_value(summaries.flag) in ('late', 'late_parts', 'implausible', 'few_reports'), false) as is_doubted,
+        has_counts and not is_doubted as has_level,
         case
+            when is_doubted then false
             when count(*) filter (where headline.is_call) = 0 then has_level
             else coalesce(bool_and(headline.is_standard) filter (where headline.is_call and headline.is_current), false)
         end as has_trend
@@ -61,7 +65,7 @@ judged_now as (
             case when evidence.has_level and summaries.intensity in ('high', 'very_high') then 'reached_high' end,
             case when evidence.has_level and summaries.intensity = 'very_high' then 'reached_very_high' end,
             case
-                when evidence.has_level and summaries.series_id in (select incidents.series_id from incidents)
+                when evidence.has_counts and summaries.series_id in (select incidents.series_id from incidents)
                     then 'incident'
             end,
             -- One row stands for the release, so that a quiet one is on record too.
@@ -124,7 +128,11 @@ holding as (
     inner join evidence on standing.series_id = evidence.series_id
     where
         standing.as_of = (select max(latest.as_of) from standing as latest) and standing.kind <> 'seen'
-        and not case when standing.kind = 'became_rising' then evidence.has_trend else evidence.has_level end
+        and not case standing.kind
+            when 'became_rising' then evidence.has_trend
+            when 'incident' then evidence.has_counts
+            else evidence.has_level
+        end
 ),
 
 -- A rise from a high level comes first, then either alone, then incidents; within each, the most cases.

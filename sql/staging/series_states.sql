@@ -1,8 +1,10 @@
 -- One row per series of $source in its latest release.
 -- $line_list_end is a line list's last day, which is every one of its series' too.
+-- Last week is the same seven days for all places: those up to the disease's last report.
 with known as (
     select
         stretches.series_id,
+        stretches.disease,
         stretches.measure,
         stretches.date,
         stretches.daily,
@@ -24,6 +26,7 @@ spans as (
             max(known.date) filter (where known.is_reported and known.measure = 'cases'),
             max(known.date) filter (where known.is_reported)
         ) as last_date,
+        max(last_date) over (partition by any_value(known.disease)) as week_end,
         sum(known.daily) filter (where known.measure = 'cases') as cases_total,
         sum(known.daily) filter (where known.measure = 'deaths') as deaths_total
     from known
@@ -33,11 +36,11 @@ spans as (
 recent as (
     select
         known.series_id,
-        sum(known.daily) filter (where spans.last_date - known.date < 7) as last_week,
-        sum(known.daily) filter (where spans.last_date - known.date >= 7) as week_before
+        sum(known.daily) filter (where spans.week_end - known.date < 7) as last_week,
+        sum(known.daily) filter (where spans.week_end - known.date >= 7) as week_before
     from known
     inner join spans on known.series_id = spans.series_id
-    where known.measure = 'cases' and known.date between spans.last_date - 13 and spans.last_date
+    where known.measure = 'cases' and known.date between spans.week_end - 13 and spans.week_end
     group by known.series_id
 )
 
@@ -48,7 +51,11 @@ select
     spans.last_date,
     spans.cases_total,
     spans.deaths_total,
-    case when spans.cases_total is not null then coalesce(recent.last_week, 0) end as cases_last_week,
-    case when spans.cases_total is not null then coalesce(recent.week_before, 0) end as cases_week_before
+    spans.week_end,
+    case when spans.cases_total is not null and spans.last_date > spans.week_end - 7 then coalesce(recent.last_week, 0) end
+        as cases_last_week,
+    case
+        when spans.cases_total is not null and spans.last_date > spans.week_end - 14 then coalesce(recent.week_before, 0)
+    end as cases_week_before
 from spans
 left join recent on spans.series_id = recent.series_id

@@ -51,6 +51,80 @@ next_week as (
         and quantiles.target = 'week'
         -- The first week that is still to be reported.
         and quantiles.horizon = case when $is_weekly and dayofweek(current_results.origin_date) > 0 then 2 else 1 end
+),
+
+-- The account of last week, if it was made from the releases in force.
+last_weeks as (
+    select
+        clean.series_id,
+        clean.corrected_last_week,
+        weeks.*
+    from current_results as clean
+    inner join store.latest_weeks as weeks on clean.result_id = weeks.result_id
+    inner join store.series_states as states on clean.series_id = states.series_id
+    where clean.is_current and weeks.week_end > states.week_end - 7
+    qualify row_number() over (partition by clean.series_id order by weeks.week_end desc) = 1
+),
+
+-- Each town, once for every region that it lies in. A busy one that has only just begun to report looks like a rise.
+parts as (
+    select
+        series.disease,
+        states.cases_last_week,
+        states.first_date,
+        unnest([regions.state_id, regions.health_region_id, regions.health_macroregion_id]) as region_id,
+        case when last_weeks.reporting in ('late', 'stalled') then last_weeks.expected - last_weeks.reported end
+            as lacking,
+        case when states.first_date > states.week_end - 28 and states.cases_last_week >= 20 then states.cases_last_week end
+            as newcomers
+    from store.series as series
+    inner join store.series_states as states on series.series_id = states.series_id
+    inner join main.regions as regions on series.region_id = regions.region_id
+    left join last_weeks on series.series_id = last_weeks.series_id
+    where series.source = $source and series.age_group is null and regions.level = 'municipality'
+),
+
+-- A region that is the sum of its towns, where those that are late or new make a tenth of its week.
+short_wholes as (
+    select
+        series.series_id,
+        any_value(states.cases_last_week) + sum(parts.lacking) as with_late_parts
+    from parts
+    inner join store.series as series on parts.disease = series.disease and parts.region_id = series.region_id
+    inner join store.series_states as states on series.series_id = states.series_id
+    where series.source = $source and series.age_group is null
+    group by series.series_id
+    having
+        (
+            sum(parts.lacking) >= greatest(0.1 * with_late_parts, 10)
+            and any_value(states.cases_last_week) < sum(parts.cases_last_week) + sum(parts.lacking) / 2
+        ) or (
+            not $is_line_list and bool_or(series.is_summed) and min(parts.first_date) < max(states.week_end) - 56
+            and sum(parts.newcomers) >= 0.1 * any_value(states.cases_last_week)
+        )
+),
+
+judged as (
+    select
+        states.series_id,
+        last_weeks.reporting,
+        short_wholes.series_id is not null as is_short,
+        case
+            when short_wholes.with_late_parts is null then last_weeks.corrected_last_week
+            else greatest(short_wholes.with_late_parts, last_weeks.corrected_last_week)
+        end as corrected_last_week,
+        case when is_short and coalesce(last_weeks.flag = 'incident', true) then 'late_parts' else last_weeks.flag end
+            as flag,
+        case
+            when last_weeks.flag in ('frozen', 'implausible', 'few_reports') then null
+            when last_weeks.series_id is not null then greatest(last_weeks.underlying, short_wholes.with_late_parts)
+            -- With no estimate of these releases, only a count that has never needed correcting can stand.
+            when not $is_line_list and clean.corrected_last_week is null then states.cases_last_week
+        end as level
+    from store.series_states as states
+    left join last_weeks on states.series_id = last_weeks.series_id
+    left join short_wholes on states.series_id = short_wholes.series_id
+    left join current_results as clean on states.series_id = clean.series_id and clean.method = 'clean'
 )
 
 select
@@ -64,8 +138,7 @@ select
     states.deaths_total,
     states.cases_last_week,
     states.cases_week_before,
-    case when clean.is_current and clean.last_date >= states.last_date then clean.corrected_last_week end
-        as corrected_last_week,
+    judged.corrected_last_week,
     coalesce(
         least(states.last_date, case when clean.is_current then clean.last_date end)
         < max(states.last_date) over () - 21,
@@ -79,22 +152,23 @@ select
     latest_rt.method as rt_method,
     case when not is_frozen then latest_call.p_rising end as p_rising,
     coalesce(case when not is_frozen then latest_call.trend end, 'unclear') as trend,
-    -- A list's last week is far too low until it is corrected.
     case
-        when is_frozen or ($is_line_list and clean.corrected_last_week is null and latest_rt.rt is null) then null
-        when not coalesce(clean.is_current, false) and ($is_line_list or clean.corrected_last_week is not null)
-            then null
-        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.very_high then 'very_high'
-        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.high then 'high'
-        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.moderate then 'moderate'
-        when coalesce(clean.corrected_last_week, states.cases_last_week) >= limits.low then 'low'
-        when states.cases_last_week < limits.low or clean.corrected_last_week < limits.low then 'very_low'
+        when is_frozen then null
+        when judged.level >= limits.very_high then 'very_high'
+        when judged.level >= limits.high then 'high'
+        when judged.level >= limits.moderate then 'moderate'
+        when judged.level >= limits.low then 'low'
+        when judged.level < limits.low then 'very_low'
     end as intensity,
+    states.week_end,
+    judged.reporting,
+    case when is_frozen then 'frozen' else judged.flag end as flag,
     next_week.target_date as forecast_date,
     next_week.quantiles[12] as forecast_cases,
     next_week.quantiles[2] as forecast_lower,
     next_week.quantiles[22] as forecast_upper,
-    next_week.flag as forecast_flag,
+    case when judged.is_short and next_week.series_id is not null then 'late_parts' else next_week.flag end
+        as forecast_flag,
     max(states.last_date) over () as source_last_date,
     sources.has_ended,
     sources.stale_after_days
@@ -102,11 +176,15 @@ from store.series as series
 inner join store.series_states as states on series.series_id = states.series_id
 inner join store.sources as sources on series.source = sources.source
 inner join main.regions as regions on series.region_id = regions.region_id
+inner join judged on series.series_id = judged.series_id
 left join populations on series.region_id = populations.region_id
 left join current_results as clean
     on series.series_id = clean.series_id and clean.method = 'clean' and clean.role = 'estimate'
-left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable
+left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable and not judged.is_short
 left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
-left join latest_call on series.series_id = latest_call.series_id
+left join latest_call
+    on
+        series.series_id = latest_call.series_id and not judged.is_short
+        and coalesce(judged.flag, '') not in ('late', 'implausible', 'few_reports')
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial

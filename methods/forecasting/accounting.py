@@ -1,0 +1,97 @@
+"""How a view's account of its latest weeks is put together: usual delays, then quiet places, then their wholes."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.series import Floats, Ints
+from ..nowcasting import quiet, wholes
+from ..nowcasting.account import WEEKS, Account
+from ..probability.quantiles import MEASURES
+from . import small_places
+
+if TYPE_CHECKING:
+    from .view import View
+
+
+def accounts(view: "View", day: int) -> dict[str, Account]:
+    return {measure: _with_late_parts(view, measure, day) for measure in _usual(view, day)}
+
+
+def _with_late_parts(view: "View", measure: str, day: int) -> Account:
+    own, pool = _with_quiet_places(view, measure, day), view.pool
+    if measure not in _usual(pool, day):
+        return own
+    return wholes.with_late_parts(
+        own, view.history.regions, _with_quiet_places(pool, measure, day), pool.history.regions
+    )
+
+
+def _with_quiet_places(view: "View", measure: str, day: int) -> Account:
+    def make() -> Account:
+        account, found = _usual(view, day)[measure], _silences(view, measure, day)
+        filled = quiet.filled_in(view.history, view.pool.history, view.cut.vintage, measure, day)
+        account = replace(account, caught_up_weeks=np.maximum(account.caught_up_weeks, filled))
+        return quiet.estimated(account, view.published, measure, found, _peers_level(view.pool, measure, day))
+
+    return view.memo.get(("quiet", measure, day), make)
+
+
+def _silences(view: "View", measure: str, day: int) -> tuple[Ints, Floats]:
+    account = _usual(view, day)[measure]
+    return view.memo.get(
+        ("silences", measure, day), lambda: quiet.silences(account, view.published, measure, view.last_report)
+    )
+
+
+def _peers_level(view: "View", measure: str, day: int) -> Floats:
+    if (account := _usual(view, day).get(measure)) is None:
+        return np.zeros(quiet.SPAN)
+    is_punctual = (_silences(view, measure, day)[0] == 0) & (account.late_weeks == 0)
+    is_punctual &= ~np.isin(view.history.regions, [name.rpartition("-")[0] for name in view.history.regions])
+    return quiet.peers_level(account, view.published, measure, is_punctual)
+
+
+def _usual(view: "View", day: int) -> dict[str, Account]:
+    """With the usual late reports: by each region's own delays, or for a small one as a share of its parent's."""
+
+    def make() -> dict[str, Account]:
+        panel, wider = view.published, view.parent.accounts(day) if view.parent else {}
+        plain = {} if panel.is_line_list else {name: Account.as_reported(panel, name, day) for name in MEASURES}
+        wider = {name: own for name, own in wider.items() if own.has_delays or own.is_behind.any()}
+        if "cases" not in wider or not (is_small := view.smallness("cases") == 1).any():
+            return plain | view.nowcaster(day)(view.history)
+        results = {measure: _from_parent(view, measure, account, day) for measure, account in wider.items()}
+        large = np.flatnonzero(~is_small)
+        ladders = view.nowcaster(day)(view.history.take(large.tolist())) if len(large) else {}
+        for measure in results:
+            own, rows = (ladders[measure], slice(None)) if measure in ladders else (plain.get(measure), large)
+            if own is not None:
+                arrays = {name: v[rows] for name, v in vars(own).items() if isinstance(v, np.ndarray)}
+                results[measure] = results[measure].with_rows(large, **arrays)
+        return plain | results
+
+    return view.memo.get(("usual", day), make)
+
+
+def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Account:
+    """Each place gains its share of what its parent still lacks, or loses what its parent is to lose."""
+    rows, shares = view.parent_rows, view.shares(measure)
+    reported = np.maximum(view.published.weeks(measure, day, wider.median.shape[1]), 0)
+    kept = np.minimum((wider.median + 1e-9) / (wider.reported + 1e-9), 1)[rows] * reported
+    lacking, variance = small_places.moments(np.maximum(wider.quantiles - wider.reported[:, :WEEKS, None], 0))
+    return replace(
+        wider,
+        quantiles=kept[:, :WEEKS, None] + shares.quantiles(lacking[rows], variance[rows], 1.0),
+        # The mean, since a median of zero for every town would not add up to their state.
+        median=kept + shares.mean[:, None] * np.maximum(wider.median - wider.reported, 0)[rows],
+        reported=reported,
+        completeness=wider.completeness[rows],
+        usual=wider.usual[rows],
+        halted_weeks=wider.halted_weeks[rows],
+        silent_days=np.zeros(len(rows), int),
+        late_weeks=wider.late_weeks[rows],
+        caught_up_weeks=wider.caught_up_weeks[rows],
+        late_parts=np.zeros(len(rows)),
+    )

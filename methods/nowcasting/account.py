@@ -1,0 +1,112 @@
+"""The one account of each place's latest weeks: what was reported, what is expected, and how its reporting stands.
+
+Weeks are counted back from a last day, and a week's age is 0 for the one that ends on it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.series import Bools, Floats, Ints, Panel
+from ..preparation.preparing import NOTICEABLE, Correction
+from ..probability.quantiles import LEVELS, NORMAL
+from .delays import MAX_DELAY_WEEKS
+
+WEEKS = 4
+"""The weeks that get an interval. Older ones get a median only."""
+AGES = MAX_DELAY_WEEKS + 1
+OFFSET = 3.0
+"""Added to counts before their log is taken, so that a case or two is no great error."""
+STALLED_WEEKS = 2
+"""A place is late for its first week behind, and stalled from this one on."""
+
+
+@dataclass(frozen=True)
+class Account:
+    """By region and age: `reported`, the `median` expected, the share that is in, and the `usual` share by then.
+
+    `quantiles` covers the last four weeks. The other arrays are by region:
+
+    - `halted_weeks`: for how long its reports have come at a fraction of their usual pace.
+    - `silent_days`: for how long it has sent nothing, or next to nothing, though it was due to.
+    - `late_weeks`: how many of its weeks either of those leaves short.
+    - `caught_up_weeks`: how many such weeks the latest release has filled in.
+    - `late_parts`: the share of its last week that is estimated for late places within it.
+
+    `has_delays` if the source's counts are seen to be revised, and `is_noticeable` if by enough to say so.
+    `days_without_entry` is for how long a list has had none at all, from the day `drawn`.
+    """
+
+    last_day: int
+    quantiles: Floats
+    median: Floats
+    reported: Floats
+    completeness: Floats
+    usual: Floats
+    halted_weeks: Ints
+    silent_days: Ints
+    late_weeks: Ints
+    caught_up_weeks: Ints
+    late_parts: Floats
+    has_delays: bool = False
+    is_noticeable: bool = False
+    days_without_entry: int = 0
+    drawn: int = 0
+
+    @classmethod
+    def as_reported(cls, panel: Panel, measure: str, last_day: int) -> "Account":
+        """Where no count is ever revised."""
+        counts, none = np.maximum(panel.weeks(measure, last_day, AGES), 0), np.zeros(len(panel.regions), int)
+        quantiles, whole = np.repeat(counts[:, :WEEKS, None], len(LEVELS), axis=2), np.ones(counts.shape)
+        return cls(last_day, quantiles, counts, counts, whole, whole, none, none, none, none, none * 1.0)
+
+    def with_rows(self, rows: Ints, **values: np.ndarray) -> "Account":
+        """With other values for some regions."""
+        changed = {name: getattr(self, name).copy() for name in values}
+        for name, own in values.items():
+            changed[name][rows] = own
+        return replace(self, **changed)
+
+    @property
+    def is_behind(self) -> Bools:
+        """By region: whether it, or some place within it, is estimated for being late."""
+        return np.asarray((self.late_weeks > 0) | (self.late_parts > 0))
+
+    @property
+    def is_corrected(self) -> Bools:
+        return np.asarray(self.is_behind | self.is_noticeable)
+
+    @property
+    def statuses(self) -> np.ndarray:
+        """By region, for each of the last four weeks."""
+        age, late = np.arange(WEEKS), self.late_weeks[:, None]
+        rules = {
+            "stalled": ((age < late) & (late >= STALLED_WEEKS)) | ((self.silent_days[:, None] > 0) & (late == 0)),
+            "late": age < late,
+            "caught_up": age < self.caught_up_weeks[:, None],
+            "incomplete": np.abs(1 - self.completeness[:, :WEEKS]) > NOTICEABLE,
+            "zero": self.reported[:, :WEEKS] == 0,
+        }
+        return np.select(list(rules.values()), list(rules), "complete")
+
+    @property
+    def log_sd(self) -> Floats:
+        """The uncertainty of each of the last four weeks' totals, from their 90% intervals."""
+        logs = np.log(self.quantiles + OFFSET)
+        return np.asarray((logs[..., -3] - logs[..., 2]) / (NORMAL[-3] - NORMAL[2]))
+
+    def by_day(self, first: int, days: int) -> Correction:
+        """For so many days from a first. A week's completeness is that of its middle day."""
+        age = (self.last_day - first - np.arange(days)) / 7
+        completeness = _interpolated(self.completeness, age - 3 / 7)
+        return Correction(completeness, _interpolated(self.log_sd, age) * np.clip(2 - age / WEEKS, 0, 1))
+
+    def completeness_by_day(self, first: int, days: int, row: int) -> Floats:
+        return _interpolated(self.completeness[[row]], (self.last_day - first - np.arange(days) - 3) / 7)[0]
+
+
+def _interpolated(by_week: Floats, age: Floats) -> Floats:
+    """Values by region and whole age, at other ages."""
+    age = np.clip(age, 0, by_week.shape[1] - 1)
+    younger = np.minimum(age.astype(int), by_week.shape[1] - 2)
+    return np.asarray(by_week[:, younger] * (younger + 1 - age) + by_week[:, younger + 1] * (age - younger))

@@ -1,0 +1,157 @@
+"""Places that have gone quiet: how to tell one from a true zero, and what it would have reported."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.series import Bools, Floats, History, Ints, Panel, Vintage
+from ..probability.quantiles import HEAVY_TAILED
+from .account import AGES, OFFSET, WEEKS, Account
+
+YEAR_WEEKS = 52
+SPAN = AGES + YEAR_WEEKS
+"""The weeks that are read: the longest stall that is estimated, and a year before it."""
+BUSY_WEEK, DUE_CASES = 20.0, 15.0
+"""Zeros are doubted where a week had this many cases, and this many more were due. Fewer often come as one cluster."""
+TRICKLE, TRICKLE_KEPT = 0.1, 0.85
+"""A week with under this share of the weeks before is as good as silent: no epidemic falls so fast. The bar sinks by
+the week, as fast as a season ends, so that a low season that follows a stall is not taken for more of it."""
+PROMPT, MOSTLY_IN = 0.9, 0.7
+"""Single days can be judged where the first share of a week is in at once. A week sets a level from the second."""
+MIN_ABSENT = 0.1
+"""A place is late once this share of its week is overdue: a weekday's, but not a thin Sunday's."""
+HABIT_DAYS, LEVEL_WEEKS = 28, 3
+"""A place's weekdays are read from its last four weeks, and its level is the median of three."""
+PRIOR_CHANGE = 1.0
+"""A place is taken to move with its peers until their squared log changes add up to this: a month of one wave."""
+FALTERING = 0.5
+"""Reporting often falters before it stops. If those three stand under this share of the last six, the six set it."""
+STANDING_KEPT = 0.95
+"""Each week, of how far a place stood from its usual share of its peers. That halves in a quarter."""
+FIRST_ERROR, WEEKLY_ERROR, MAX_ERROR = 0.1, 0.15, 0.6
+"""The scale of the log error, beyond counting noise: at once, added in square each week, and at most."""
+
+
+def _last_true(values: Bools) -> Ints:
+    """By row, the last column that is true, or -1."""
+    return np.where(values.any(axis=1), values.shape[1] - 1 - values[:, ::-1].argmax(axis=1), -1)
+
+
+def _empty_weeks(counts: Floats, usual: Floats) -> Ints:
+    """By region, the longest run of weeks up to now that hold next to nothing of what the weeks before them promise.
+
+    Both arrays are by region and age. The weeks before a stall are only as complete as the newest ones usually are.
+    """
+    runs, share = np.arange(1, SPAN - LEVEL_WEEKS), np.maximum(usual, 0.01)
+    before = np.median(np.stack([counts[:, runs + older] for older in range(LEVEL_WEEKS + 1)]), axis=0)
+    level = np.minimum(before, np.minimum(counts[:, runs] / share[:, :1], counts[:, runs + 1] / share[:, 1:2]))
+    sinking = TRICKLE_KEPT ** (runs - 1)
+    most = np.maximum.accumulate(counts[:, runs - 1] / share[:, runs - 1] * sinking, axis=1)
+    is_due = (level >= BUSY_WEEK) & (level * np.cumsum(usual[:, runs - 1], axis=1) >= DUE_CASES)
+    return _last_true(is_due & (most <= TRICKLE * level * sinking)) + 1
+
+
+def weekday_habits(daily: Floats, reported: Bools, heard: Ints) -> Floats:
+    """By region and column modulo 7, the share of a week's count, in the four weeks up to the column `heard`."""
+    columns = heard[:, None] - (heard[:, None] - np.arange(HABIT_DAYS)) % HABIT_DAYS
+    counts, said = (np.take_along_axis(values, np.maximum(columns, 0), axis=1) for values in (daily, reported))
+    weights = ((np.maximum(counts, 0) + said) * (columns >= 0)).reshape(-1, HABIT_DAYS // 7, 7).sum(axis=1)
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))
+
+
+def silences(account: Account, panel: Panel, measure: str, source_day: int) -> tuple[Ints, Floats]:
+    """By region, its silent days. By region and age, the share of the week that they leave out.
+
+    `source_day` is the last that any region has reported. Later days are not overdue.
+    """
+    days, end = min(account.last_day, source_day) - panel.start + 1, account.last_day - panel.start
+    absent = np.zeros(account.reported.shape)
+    if days <= 0:
+        return np.zeros(len(absent), int), absent
+    daily, reported = panel.daily[measure][:, :days], panel.reported[measure][:, :days]
+    counts = np.maximum(panel.weeks(measure, panel.start + days - 1, SPAN), 0)
+    usual = np.pad(np.minimum(account.usual, 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
+    cut = days - 1 - 7 * _empty_weeks(counts, usual)
+    is_prompt = (usual[:, 0] >= PROMPT) & (not panel.is_line_list)
+    said = _last_true(reported & (np.arange(days) <= cut[:, None]))
+    heard = np.where(is_prompt | (said <= cut - HABIT_DAYS), said, cut)
+    rows = np.flatnonzero((heard < days - 1) & (said >= 0))
+    columns = end - np.arange(7 * AGES)
+    habits = weekday_habits(daily[rows], reported[rows], heard[rows])[:, columns % 7]
+    absent[rows] = (habits * (columns > heard[rows, None]) * (columns < days)).reshape(-1, AGES, 7).sum(axis=2)
+    absent *= absent.sum(axis=1, keepdims=True) >= MIN_ABSENT
+    return np.where(absent.any(axis=1), end - heard, 0), absent
+
+
+def peers_level(pool: Account, panel: Panel, measure: str, is_punctual: Bools) -> Floats:
+    """By age, the mean log count of the regions that are not behind. Each counts by the root of its size."""
+    counts = np.hstack([pool.median, panel.weeks(measure, pool.last_day, SPAN)[:, AGES:]])[is_punctual]
+    weight = np.sqrt(np.maximum(counts, 0).mean(axis=1))
+    return np.asarray(weight @ np.log(np.maximum(counts, 0) + OFFSET) / (weight.sum() + 1e-9))
+
+
+def _likeness(logs: Floats, peers: Floats) -> Floats:
+    """By region, from 0 to 1: how much of its peers' monthly changes it has shared. An island may share none."""
+    own, theirs = logs[:, :-WEEKS] - logs[:, WEEKS:], peers[:-WEEKS] - peers[WEEKS:]
+    shared, whole = np.nansum(own * theirs, axis=1), np.nansum(0 * own + theirs**2, axis=1)
+    return np.asarray(np.clip((shared + PRIOR_CHANGE) / (whole + PRIOR_CHANGE), 0, 1)[:, None])
+
+
+def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, Floats], peers: Floats) -> Account:
+    """Each quiet place goes on from its last full weeks as its peers did. After half a year it is given up."""
+    silent_days, absent = found
+    account = replace(account, silent_days=silent_days)
+    rows = np.flatnonzero((silent_days > 0) & (silent_days < 7 * AGES))
+    if not len(rows):
+        return account
+    absent, reported, age = absent[rows], account.reported[rows], np.arange(AGES)
+    late = _last_true(absent > 0) + 1
+    # Before a stall, the last weeks stay as short as they were when it began.
+    usual = np.take_along_axis(np.minimum(account.usual[rows], 1), np.maximum(age - late[:, None], 0), axis=1)
+    first_full = np.minimum(late + (account.usual[rows, :2] < MOSTLY_IN).sum(axis=1), SPAN - LEVEL_WEEKS)
+    counts = np.maximum(panel.take(rows).weeks(measure, account.last_day, SPAN), 0)
+    counts[:, :AGES] /= np.maximum(usual, MOSTLY_IN)
+    ages = np.arange(SPAN)
+    is_known = (ages >= first_full[:, None]) & (ages < _last_true(counts > 0)[:, None])  # the first may be an opening
+    is_known[np.arange(len(rows)), np.where(is_known.any(axis=1), first_full, late)] = True
+    logs = np.where(is_known, np.log(counts + OFFSET), np.nan)
+    common = _likeness(logs, peers) * peers
+    standing = logs - common
+    nearest, near = (np.where(ages < first_full[:, None] + k * LEVEL_WEEKS, standing, np.nan) for k in (1, 2))
+    lately, earlier = (np.nanmedian(own, axis=1, keepdims=True) for own in (nearest, near))
+    lately = np.where(lately < earlier + np.log(FALTERING), earlier, lately)
+    always, since = np.nanmean(standing, axis=1, keepdims=True), np.maximum(first_full[:, None] - age, 0)
+    level = np.exp(always + (lately - always) * STANDING_KEPT**since + common[:, :AGES])
+    share = (1 - absent) * usual
+    lacking = np.maximum(level - OFFSET, 0) * (1 - share)
+    is_redone = (age < first_full[:, None]) | account.has_delays
+    median = np.where(is_redone, reported + lacking, account.median[rows])
+    unsteadiness = np.nanvar(near, axis=1, keepdims=True)
+    variance = np.maximum(FIRST_ERROR**2 + 1 / (lacking + OFFSET), unsteadiness) + WEEKLY_ERROR**2 * since
+    error = np.minimum(np.sqrt(variance), MAX_ERROR)
+    spread = (lacking + OFFSET * (1 - share))[..., None] * np.expm1(error[..., None] * HEAVY_TAILED)
+    return account.with_rows(
+        rows,
+        median=median,
+        quantiles=np.maximum(median[..., None] + spread, reported[..., None])[:, :WEEKS],
+        completeness=np.where(is_redone, share, account.completeness[rows]),
+        late_weeks=np.maximum(late, account.late_weeks[rows]),
+        caught_up_weeks=0 * late,
+    )
+
+
+def filled_in(history: History, pool: History, vintage: Vintage, measure: str, last_day: int) -> Ints:
+    """By region, how many weeks back the latest release gave it rows that its peers had in the release before."""
+    earlier = [day for day in history.releases if day < vintage.as_of]
+    if history.years or not earlier:
+        return np.zeros(len(history.regions), int)
+
+    def last_days(own: History, as_of: int) -> Ints:
+        changes, last = own.changes[measure], np.full(len(own.regions), -1)
+        seen = (changes.as_of <= as_of) & (changes.reported > 0) & (changes.day <= last_day)
+        np.maximum.at(last, changes.row[seen], changes.day[seen])
+        return last
+
+    before, due = last_days(history, earlier[-1]), last_days(pool, earlier[-1]).max(initial=-1)
+    is_back = (before >= 0) & (before <= due - 7) & (last_days(history, vintage.as_of) >= due)
+    return np.where(is_back, (last_day - before + 6) // 7, 0)
