@@ -9,7 +9,7 @@ from ...core.series import Floats
 from ..base import MethodSettings
 from ..estimators import sir_tv
 from ..probability.quantiles import MEASURES, MEDIAN, is_made, widen
-from . import baseline, growth, mechanistic, momentum, origin, record, seasonal, small_places
+from . import baseline, growth, mechanistic, momentum, origin, real_time, record, seasonal, small_places
 from .base import Forecast, Known
 from .disturbance import disturbance, stretched, without_incidents
 
@@ -20,6 +20,7 @@ MEMBERS: dict[str, tuple[Callable[[Known, Any], Forecast], MethodSettings]] = {
     "momentum": (momentum.forecast, momentum.Settings()),
     "sir_tv": (mechanistic.forecast_sir_tv, sir_tv.Settings()),
     "baseline": (baseline.forecast, baseline.Settings()),
+    "real_time": (real_time.forecast, real_time.Settings()),
 }
 POWER = 0.5
 """Quantiles are averaged as square roots, so that one member's long upper tail does not become the ensemble's."""
@@ -52,7 +53,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
             result.flags |= {(measure, row): "thin" for row in np.flatnonzero(small == 1).tolist()}
             result.flags |= {(measure, row): "frozen" for row in small_places.frozen_rows(published, measure)}
         out[:, [t.horizon > MAX_CUMULATIVE_DAYS for t in known.targets]] = np.nan
-        result.allows_for_delay[measure] = small
+        result.allows_for_delay[measure] = small + result.weights.get((measure, "real_time"), 0)
     for (measure, row), flag in own.flags.items() if own else ():
         result.flags[measure, int(large[row])] = flag
     for measure in MEASURES:
@@ -88,6 +89,8 @@ def _from_members(known: Known) -> Forecast:
         if not known.panel.has(measure).any():
             continue
         shares, found = record.weights(known, measure), disturbance(known, measure)
+        say = real_time.say(known, measure)
+        shares = shares | {"real_time": 0.0} if say.any() else shares
         # These are by member, region and target, and `ahead` by quantile too.
         ahead = np.array([_still_to_come(known, name, measure) for name in shares])
         calm = without_incidents(known, measure)
@@ -97,7 +100,10 @@ def _from_members(known: Known) -> Forecast:
         weight = np.array(list(shares.values()))[:, None, None] * is_made(ahead)
         weight *= is_made(made["growth"].quantiles[measure])
         is_mixed = weight.sum(axis=0) > 0
-        weight, ahead = weight / np.where(is_mixed, weight.sum(axis=0), 1), np.nan_to_num(ahead)
+        weight /= np.where(is_mixed, weight.sum(axis=0), 1)
+        if say.any():
+            weight = _with_real_time(weight, list(shares), say[:, None] * is_made(ahead[-1]))
+        ahead = np.nan_to_num(ahead)
         centres = np.log1p(ahead[..., MEDIAN])
         apart = np.clip(centres - (weight * centres).sum(axis=0), -MAX_DISAGREEMENT, MAX_DISAGREEMENT)
         mixed = widen(
@@ -108,6 +114,12 @@ def _from_members(known: Known) -> Forecast:
         for name, own in zip(shares, weight[:, :, 1], strict=True):
             result.weights[measure, name] = np.where(is_mixed[:, 1], own, name == "baseline")
     return result
+
+
+def _with_real_time(weight: Floats, members: list[str], say: Floats) -> Floats:
+    """By member, region and target. All but `seasonal` go by the last weeks alone, and so give way to `real_time`."""
+    given = weight * say * np.not_equal(members, "seasonal")[:, None, None]
+    return np.asarray(weight - given + np.equal(members, "real_time")[:, None, None] * given.sum(axis=0))
 
 
 def _still_to_come(known: Known, member: str, measure: str) -> Floats:
