@@ -43,10 +43,11 @@ def overall(ratios: pd.Series) -> float:
     return float(np.exp(np.log(ratios).mean()))
 
 
-def scored(home: Path, targets: str, method: str, *options: object) -> pd.DataFrame:
+def scored(home: Path, targets: str, method: str, *options: object, weeks: range = range(-3, 5)) -> pd.DataFrame:
     """Backtest over the targets' origins, and score every one of them."""
     scorer = runpy.run_path(str(SHARED / "score.py"))
     wanted = scorer["read"](DATA / f"vintages/{targets}_targets.csv")
+    wanted = wanted[wanted.week.isin(weeks)]
     epiduck(
         home,
         "backtest",
@@ -74,6 +75,30 @@ def europe(home: Path) -> pd.DataFrame:
 def srag(home: Path) -> pd.DataFrame:
     epiduck(home, "ingest", "csv", DATA / "vintages/srag_states.parquet")
     return scored(home, "srag_states", "nowcast")
+
+
+def _dengue(home: Path, name: str) -> pd.DataFrame:
+    """Nowcasts and forecasts. It also prints how often the last week's nowcast is flagged, or far off with no flag."""
+    epiduck(home, "ingest", "csv", DATA / f"vintages/{name}.parquet")
+    parts = [scored(home, name, "nowcast", weeks=range(-3, 1)), scored(home, name, "ensemble", weeks=range(1, 5))]
+    last = query(home, "from backtest_forecasts where method = 'nowcast' and horizon = 0 and quantile = 0.5")
+    last = last.merge(pd.read_csv(DATA / f"vintages/{name}_targets.csv"))
+    is_far_off = ~last.value.between(last.observed / 3, 3 * last.observed)
+    print(
+        f"\n{name}: median_vs_reference {overall(parts[0].median_vs_reference):.3f} for nowcasts and "
+        f"{overall(parts[1].median_vs_reference):.3f} for forecasts. Of {len(last)} last weeks, "
+        f"{last.flag.notna().mean():.1%} are flagged, and {(is_far_off & last.flag.isna()).mean():.1%} are off "
+        "threefold with no flag"
+    )
+    return pd.concat(parts)
+
+
+def dengue_states(home: Path) -> pd.DataFrame:
+    return _dengue(home, "dengue_states")
+
+
+def dengue_stalled(home: Path) -> pd.DataFrame:
+    return _dengue(home, "dengue_stalled")
 
 
 def brazil(home: Path) -> pd.DataFrame:
@@ -175,20 +200,42 @@ def later_years(home: Path) -> pd.DataFrame:
     return _board(home)
 
 
+def _by_entry_dates(home: Path, first: str, *options: str) -> pd.DataFrame:
+    """A list's nowcasts and forecasts, wound back to each Monday."""
+    methods = [word for name in ("ensemble", "baseline", "nowcast") for word in ("--method", name)]
+    epiduck(home, "backtest", *methods, "--start", first, *options)
+    return _board(home, "method <> 'baseline'")
+
+
+def _columns(**names: str) -> list[str]:
+    return [word for ours, theirs in names.items() for word in ("--column", f"{ours}={theirs}")]
+
+
+def sao_paulo_list(home: Path) -> pd.DataFrame:
+    columns = _columns(date="onset", region="district", entry_date="entered")
+    epiduck(home, "ingest", "csv", DATA / "vintages/srag_sao_paulo_list.csv.gz", "--disease", "sari", *columns)
+    return _by_entry_dates(home, "2020-09-07", "--end", "2022-01-24")
+
+
 def one_city(home: Path) -> pd.DataFrame:
-    """Belo Horizonte's SRAG list, wound back by its entry dates."""
+    """Belo Horizonte's SRAG list."""
     epiduck(home, "ingest", "population", *(DATA / "published/population").iterdir())
     epiduck(home, "ingest", "srag", DATA / "published/srag/belo_horizonte.csv.gz")
-    methods = [word for name in ("ensemble", "baseline", "nowcast") for word in ("--method", name)]
-    epiduck(home, "backtest", *methods, "--disease", "sari", "--start", "2020-07-06")
-    return _board(home, "method <> 'baseline'")
+    return _by_entry_dates(home, "2020-07-06", "--disease", "sari")
+
+
+def recife_list(home: Path) -> pd.DataFrame:
+    columns = _columns(date="DT_SIN_PRI", region="ID_MN_RESI", entry_date="DT_DIGITA")
+    epiduck(home, "ingest", "csv", DATA / "arbovirus/dengue_recife.csv.gz", "--disease", "dengue", *columns)
+    return _by_entry_dates(home, "2024-03-11", "--end", "2024-10-07", "--region", "BR-PE-2611606")
 
 
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"The real data are not in {DATA}.")
     seasons = (srag_seasons, srag_capitals, us_flu, us_covid)
-    for check in (*seasons, europe, srag, brazil, one_series, live_rt, every_method, later_years, one_city):
+    late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list)
+    for check in (*seasons, europe, brazil, *late, one_series, live_rt, every_method, later_years):
         if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as home:
                 table = check(Path(home))
