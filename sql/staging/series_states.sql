@@ -52,10 +52,12 @@ select
     spans.cases_total,
     spans.deaths_total,
     spans.week_end,
-    case when spans.cases_total is not null and spans.last_date > spans.week_end - 7 then coalesce(recent.last_week, 0) end
-        as cases_last_week,
     case
-        when spans.cases_total is not null and spans.last_date > spans.week_end - 14 then coalesce(recent.week_before, 0)
+        when spans.cases_total is not null and spans.last_date > spans.week_end - 7 then coalesce(recent.last_week, 0)
+    end as cases_last_week,
+    case
+        when spans.cases_total is not null and spans.last_date > spans.week_end - 14
+            then coalesce(recent.week_before, 0)
     end as cases_week_before
 from spans
 left join recent on spans.series_id = recent.series_id

@@ -75,8 +75,9 @@ parts as (
         unnest([regions.state_id, regions.health_region_id, regions.health_macroregion_id]) as region_id,
         case when last_weeks.reporting in ('late', 'stalled') then last_weeks.expected - last_weeks.reported end
             as lacking,
-        case when states.first_date > states.week_end - 28 and states.cases_last_week >= 20 then states.cases_last_week end
-            as newcomers
+        case
+            when states.first_date > states.week_end - 28 and states.cases_last_week >= 20 then states.cases_last_week
+        end as newcomers
     from store.series as series
     inner join store.series_states as states on series.series_id = states.series_id
     inner join main.regions as regions on series.region_id = regions.region_id
