@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...core.series import Floats, Ints
+from ...core.series import Bools, Floats, Ints
 from ..reading.table import Note, Table
 from ..release import AGE, KEY, cells, series_codes, stack
 
 MIN_ONES = 5
 """Where counts are often 1 they are sometimes 0. With this many ones and no zero, the zeros were left out."""
+WEEKLY_SHARE = 0.9
+"""A table is weekly if this share of its rows are dated on one weekday."""
 MAX_ROWS = 10_000_000
 """Zeros go back only as far as keeps a release within about this many rows, and so within a laptop's memory."""
 
@@ -38,8 +40,14 @@ def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints)
 
 def _step(days: Ints) -> int:
     """7 for weekly rows, 1 for daily ones, and 0 where the dates are neither, or too few to say."""
-    gaps = np.diff(np.unique(days)).astype(int)
+    gaps = np.diff(np.unique(days[_is_on_usual_weekday(days)])).astype(int)
     return 0 if not len(gaps) else 7 if not (gaps % 7).any() else int(gaps.min() < 7)
+
+
+def _is_on_usual_weekday(days: Ints) -> Bools:
+    """True for all but the stray dates of a weekly table."""
+    weekdays = np.bincount(days % 7, minlength=7)
+    return np.asarray((days % 7 == weekdays.argmax()) | (weekdays.max() < WEEKLY_SHARE * len(days)))
 
 
 @dataclass
@@ -47,15 +55,17 @@ class Zeros:
     """By disease and measure, the dates on which no row means no case. `blanks` are rows that are there, but empty."""
 
     dates: dict[tuple[str, str], set[int]] = field(default_factory=dict)
-    blanks: set[tuple[str, str, int]] = field(default_factory=set)
+    blanks: set[tuple[str, str, str, int]] = field(default_factory=set)
 
     def cover(self, disease: pd.Categorical, region: pd.Categorical, day: Ints, measure: str, value: Floats) -> None:
         """Take in one measure of a file whose absent rows are zeros. It speaks for all dates within its own."""
         if step := _step(day):
+            usual = day[_is_on_usual_weekday(day)]
             for name in {name.partition(AGE)[0] for name in disease.unique()}:
-                self.dates.setdefault((name, measure), set()).update(range(day.min(), day.max() + 1, step))
+                self.dates.setdefault((name, measure), set()).update(range(usual.min(), usual.max() + 1, step))
         is_blank = np.isnan(value)
-        self.blanks |= {(key, measure, int(when)) for key, when in zip(region[is_blank], day[is_blank], strict=True)}
+        blanks = zip(disease[is_blank], region[is_blank], day[is_blank], strict=True)
+        self.blanks |= {(name, key, measure, int(when)) for name, key, when in blanks}
 
     def written_out(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The counts with those zeros, in order of series and day."""
@@ -64,13 +74,14 @@ class Zeros:
         codes, day = series_codes(frame), frame.day.to_numpy()
         series = frame.iloc[np.unique(codes, return_index=True)[1]]
         kinds = series.groupby([series.disease.map(lambda name: name.partition(AGE)[0]), "measure"], observed=True)
-        parts = [frame]
+        parts, began = [frame], frame.groupby("disease", observed=True).day.min()
         for kind, own in kinds:
             dates = np.array(sorted(self.dates.get(kind, ())), np.int32)[-(MAX_ROWS // len(series)) :]
+            dates = dates[dates >= began[own.disease.unique()].min()]  # before its first row, nobody was counting it
             zeros = own.iloc[np.arange(len(own)).repeat(len(dates))].assign(day=np.tile(dates, len(own)), count=0)
             is_new = ~np.isin(cells(series_codes(zeros), zeros.day.to_numpy()), cells(codes, day))
             if self.blanks:
-                is_new &= ~pd.MultiIndex.from_frame(zeros[[*KEY[1:], "day"]]).isin(self.blanks)
+                is_new &= ~pd.MultiIndex.from_frame(zeros[[*KEY, "day"]]).isin(self.blanks)
             parts.append(zeros[is_new].assign(reported=True))
         frame = stack(parts)
         return frame.take(np.argsort(cells(series_codes(frame), frame.day.to_numpy()))).reset_index(drop=True)

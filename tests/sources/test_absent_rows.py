@@ -48,3 +48,9 @@ def test_towns_without_a_case_leave_their_state_whole(home, tmp_path, towns, is_
     rows["cases"] = np.random.default_rng(0).poisson(1, len(rows))
     home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "grouped.csv"))
     assert home.value("select count(*) from region_summary where region_id = 'BR-RR'") == is_whole
+
+
+def test_a_stray_date_leaves_a_weekly_table_weekly(tmp_path):
+    rows = grouped(0.8)[1].copy()
+    rows.iloc[30, 0] += pd.Timedelta(days=2)
+    assert len(checked("csv", save(rows, tmp_path / "stray.csv"))) == 201
