@@ -112,12 +112,10 @@ def growth(reports: Reports) -> Growth:
 def estimate(series: Series, settings: Settings) -> Estimate:
     si_mean = settings.si_mean or default(series.disease, "si_mean", "kalman.si_mean")
     si_sd = settings.si_sd or default(series.disease, "si_sd", "kalman.si_sd")
-    reports, first = (
-        _reports(series),
-        int(np.argmax(_reports(series).daily > 0)) if series.parent else series.first_case(),
-    )
+    reports = _reports(series)
     if not reports.daily.any():
         raise Unsupported("no cases")
+    first = int(np.argmax(reports.daily > 0)) if series.parent else series.first_case()
     own, recent = _growth_of(series), trailing_sum(reports.daily * reports.completeness, SUPPORT_DAYS)
     # Neighbouring weeks share much of a nowcast's error, so half of it is taken to fall on their growth.
     mean, variance = own.mean, own.variance + (series.nowcast_sd / 2 / 7) ** 2
