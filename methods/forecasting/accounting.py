@@ -7,12 +7,15 @@ import numpy as np
 
 from ...core.series import Floats, Ints
 from ..nowcasting import quiet, wholes
-from ..nowcasting.account import WEEKS, Account
+from ..nowcasting.account import AGES, WEEKS, Account
 from ..probability.quantiles import MEASURES
 from . import small_places
 
 if TYPE_CHECKING:
     from .view import View
+
+PUNCTUAL = 0.6
+"""A state's small places are on time if this share of what they were due to send has come."""
 
 
 def accounts(view: "View", day: int) -> dict[str, Account]:
@@ -77,7 +80,7 @@ def _usual(view: "View", day: int) -> dict[str, Account]:
 
 def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Account:
     """Each place gains its share of what its parent still lacks, or loses what its parent is to lose."""
-    rows, shares = view.parent_rows, view.shares(measure)
+    rows, shares, wider = view.parent_rows, view.shares(measure), as_small_places_see(view, measure, wider)
     reported = np.maximum(view.published.weeks(measure, day, wider.median.shape[1]), 0)
     kept = np.minimum((wider.median + 1e-9) / (wider.reported + 1e-9), 1)[rows] * reported
     lacking, variance = small_places.moments(np.maximum(wider.quantiles - wider.reported[:, :WEEKS, None], 0))
@@ -94,4 +97,25 @@ def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Accoun
         late_weeks=wider.late_weeks[rows],
         caught_up_weeks=wider.caught_up_weeks[rows],
         late_parts=np.zeros(len(rows)),
+    )
+
+
+def _late_for_large_places(view: "View", measure: str, wider: Account) -> Ints:
+    """The rows of the parents that are late though their small places are on time."""
+    pool, small = view.pool, np.zeros(wider.median.shape)
+    if wider.late_weeks.any():
+        is_small = (pool.smallness("cases") == 1) & (pool.parent_rows >= 0)
+        np.add.at(small, pool.parent_rows[is_small], pool.published.weeks(measure, wider.last_day, AGES)[is_small])
+    is_late, is_before = np.arange(AGES) < wider.late_weeks[:, None], np.arange(AGES) > wider.late_weeks[:, None]
+    share = (small * is_before).sum(axis=1) / ((wider.reported * is_before).sum(axis=1) + 1e-9)
+    due = share * (wider.median * wider.usual * is_late).sum(axis=1)
+    return np.flatnonzero((due > 0) & ((small * is_late).sum(axis=1) >= PUNCTUAL * due))
+
+
+def as_small_places_see(view: "View", measure: str, wider: Account) -> Account:
+    """The parents' account, as if those that are late for their large places alone had only the usual delays."""
+    rows, usual = _late_for_large_places(view, measure, wider), np.minimum(wider.usual, 1)
+    reported = np.maximum(wider.reported, wider.median * usual)[rows]
+    return wider.with_rows(
+        rows, reported=reported, completeness=usual[rows], halted_weeks=0 * rows, late_weeks=0 * rows
     )

@@ -11,6 +11,8 @@ from .disturbance import RECENT_DAYS, disturbance
 from .origin import flags
 
 BLIND_FLAGS = ("frozen", "late", "implausible", "few_reports", "uncorrected_delay")
+MIN_DAYS = 21
+"""A younger series has no trend: its first report may be a total that it opened with."""
 
 
 def outlooks(known: Known, forecast: Forecast) -> list[trend.Outlook]:
@@ -20,9 +22,10 @@ def outlooks(known: Known, forecast: Forecast) -> list[trend.Outlook]:
     found, split = disturbance(known, "cases"), RECENT_DAYS - (known.origin - week(known.origin, 1).first)
     excess_before = found.excess[:, split - 14 : split].sum(axis=1)
     excess_after = (found.excess - found.mistyped)[:, split:].sum(axis=1)
+    is_long_enough = np.count_nonzero(known.panel.reported["cases"][:, :-MIN_DAYS], axis=1) > 0
     calls, (growth, variance, _) = [], momentum.latest(known, "cases").T
     for row, (is_forecast, flag) in enumerate(zip(is_made(after), flags(known, forecast, "cases"), strict=True)):
-        if not is_forecast or flag in BLIND_FLAGS:
+        if not is_forecast or flag in BLIND_FLAGS or not is_long_enough[row]:
             calls.append(trend.UNKNOWN)
             continue
         lean = np.nan_to_num(growth[row] / np.sqrt(variance[row]))

@@ -50,7 +50,9 @@ def flags(known: Known, forecast: Forecast, measure: str) -> list[str | None]:
     found = known.view.flags(measure, forecast.targets[0].last if is_past else None)
     near = [k for k, target in enumerate(forecast.targets) if target.kind == "week" and target.horizon <= GUARDED_WEEKS]
     figures = forecast.quantiles[measure][:, near, MEDIAN]
-    is_far_off = guard.is_far_off(figures, known.view.published, measure, known.last_day)
+    is_far_off = guard.is_far_off(
+        figures, known.view.published if is_past else known.view.panel, measure, known.last_day
+    )
     own = [forecast.flags.get((measure, row)) for row in range(len(found))]
     return [
         "frozen" if flag == "frozen" else str(common) or ("implausible" if is_far else flag)

@@ -19,6 +19,8 @@ HISTORY_WEEKS = 52
 LEVEL_WEEKS = 8
 SMALL_WEEK, LARGE_WEEK = 10.0, 30.0
 """Below the first mean weekly count, chance hides any trend and the share alone is used. Above the second it is not."""
+OUTBREAK = 0.7
+"""The last two weeks count at this share: an outbreak ends a place's smallness at once, and chance does not."""
 FROZEN_DAYS = 21
 LONG_HALF_LIFE = 26.0
 PRIOR_CASES = 0.5
@@ -57,7 +59,8 @@ class Shares:
 
 def smallness(panel: Panel, measure: str) -> Floats:
     """By region, from 1 where only the share is used to 0 where it is not used at all."""
-    level = panel.weeks(measure, panel.start + panel.days - 1, LEVEL_WEEKS).mean(axis=1)
+    weeks = panel.weeks(measure, panel.start + panel.days - 1, LEVEL_WEEKS)
+    level = np.maximum(weeks.mean(axis=1), OUTBREAK * weeks[:, :2].mean(axis=1))
     return np.asarray(np.clip((LARGE_WEEK - level) / (LARGE_WEEK - SMALL_WEEK), 0, 1))
 
 

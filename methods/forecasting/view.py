@@ -183,6 +183,9 @@ class View:
     def _beside_parent(self, measure: str, weeks: int) -> tuple[Floats, Floats]:
         assert self.parent is not None
         own, parent = (view.published.weeks(measure, self.cut.last_day, weeks) for view in (self, self.parent))
+        if (wider := self.parent.accounts().get(measure)) is not None:
+            overdue = accounting.as_small_places_see(self, measure, wider).reported - wider.reported
+            parent = parent + np.pad(overdue, ((0, 0), (0, weeks - overdue.shape[1])))
         has_parent = (self.parent_rows >= 0)[:, None]
         return own * has_parent, parent[self.parent_rows] * has_parent
 

@@ -128,8 +128,8 @@ def cleaning_output(items: Sequence[Cleaning]) -> Output:
         output.records.append(record | {"status": "ok", "last_date": last_date, "corrected_last_week": last_week})
         output.facts.append({})
     output.tables = {"cleaned_days": to_arrow(parts)} if parts else {}
-    if items:
-        output.tables["latest_weeks"] = to_arrow([(slot, item.weeks) for slot, item in enumerate(items)])
+    if accounts := [(slot, item.weeks) for slot, item in enumerate(items) if np.isfinite(item.weeks["reported"][0])]:
+        output.tables["latest_weeks"] = to_arrow(accounts)
     if found:
         listed = dict(zip(("slot", "measure", *Incident._fields), zip(*found, strict=True), strict=True))
         dates = {name: pa.array(listed[name], pa.int32()).view(pa.date32()) for name in ("start_date", "end_date")}

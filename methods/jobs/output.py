@@ -25,6 +25,7 @@ _PEOPLE = (
     "lower",
     "upper",
     "underlying",
+    "doubted",
 )
 """The columns that count people, and so need three decimals where a rate needs nine."""
 

@@ -11,8 +11,8 @@ FAR, FAR_CASES = 3.0, 20.0
 FEW_REPORTS, HANDFUL, CLAIMED_CASES = 0.15, 15.0, 10.0
 """An estimate rests on almost nothing if it adds over these cases, and either under this share of its last three weeks
 is in, or it more than doubles a handful of reports in the last two."""
-MOSTLY_LATE, MANY_PARTS = 0.25, 0.1
-"""A late place is flagged from this share of its last week. A whole is flagged from this share in late parts."""
+MOSTLY_LATE = 0.25
+"""A place is flagged once this share of its last week is overdue, from itself or from its parts."""
 
 
 def is_far_off(figures: Floats, published: Panel, measure: str, last_day: int) -> Bools:
@@ -39,6 +39,6 @@ def flags(account: Account, published: Panel, measure: str) -> np.ndarray:
         "late": is_late | (account.late_weeks > 1),
         "implausible": is_far_off(account.median[:, :1], published, measure, account.last_day),
         "few_reports": _rests_on_little(account),
-        "late_parts": account.late_parts >= MANY_PARTS,
+        "late_parts": account.late_parts >= MOSTLY_LATE,
     }
     return np.select(list(rules.values()), list(rules), "")

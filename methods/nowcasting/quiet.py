@@ -21,11 +21,11 @@ PROMPT, MOSTLY_IN = 0.9, 0.7
 MIN_ABSENT = 0.1
 """A place is late once this share of its week is overdue: a weekday's, but not a thin Sunday's."""
 HABIT_DAYS, LEVEL_WEEKS = 28, 3
-"""A place's weekdays are read from its last four weeks, and its level is the median of three."""
+"""A place's weekdays are read from its last four weeks, and its level is the median of three, or the last of a run."""
 PRIOR_CHANGE = 1.0
 """A place is taken to move with its peers until their squared log changes add up to this: a month of one wave."""
-FALTERING = 0.5
-"""Reporting often falters before it stops. If those three stand under this share of the last six, the six set it."""
+FALTERING = 1 / 3
+"""Reporting often falters before it stops. After a drop to this share in one week, six weeks set the level."""
 STANDING_KEPT = 0.95
 """Each week, of how far a place stood from its usual share of its peers. That halves in a quarter."""
 FIRST_ERROR, WEEKLY_ERROR, MAX_ERROR = 0.1, 0.15, 0.6
@@ -45,6 +45,8 @@ def _empty_weeks(counts: Floats, usual: Floats) -> Ints:
     runs, share = np.arange(1, SPAN - LEVEL_WEEKS), np.maximum(usual, 0.01)
     before = np.median(np.stack([counts[:, runs + older] for older in range(LEVEL_WEEKS + 1)]), axis=0)
     level = np.minimum(before, np.minimum(counts[:, runs] / share[:, :1], counts[:, runs + 1] / share[:, 1:2]))
+    month = (counts[:, runs] / share[:, :1] + OFFSET) / (counts[:, runs + LEVEL_WEEKS] + OFFSET)
+    level *= np.minimum(month, 1) ** (1 / LEVEL_WEEKS)  # a fall that is under way goes on
     sinking = TRICKLE_KEPT ** (runs - 1)
     most = np.maximum.accumulate(counts[:, runs - 1] / share[:, runs - 1] * sinking, axis=1)
     is_due = (level >= BUSY_WEEK) & (level * np.cumsum(usual[:, runs - 1], axis=1) >= DUE_CASES)
@@ -97,6 +99,19 @@ def _likeness(logs: Floats, peers: Floats) -> Floats:
     return np.asarray(np.clip((shared + PRIOR_CHANGE) / (whole + PRIOR_CHANGE), 0, 1)[:, None])
 
 
+def _lately(standing: Floats, first_full: Ints) -> tuple[Floats, Floats]:
+    """By region, where it stood against its peers in its last full weeks, and the variance of that."""
+    ages = np.minimum(first_full[:, None] + np.arange(2 * LEVEL_WEEKS), SPAN - 1)
+    near = np.take_along_axis(standing, ages, axis=1)
+    near[:, 0] = np.where(np.isnan(near).all(axis=1), np.nanmean(standing, axis=1), near[:, 0])
+    steps = -np.diff(near, axis=1)
+    is_steady = np.abs(np.sign(steps[:, :LEVEL_WEEKS]).sum(axis=1)) == LEVEL_WEEKS
+    has_faltered = (steps < np.log(FALTERING)).any(axis=1) & ~is_steady
+    three, six = np.nanmedian(near[:, :LEVEL_WEEKS], axis=1), np.nanmedian(near, axis=1)
+    lately = np.select([is_steady, has_faltered], [near[:, 0], np.maximum(three, six)], three)
+    return lately[:, None], np.nanvar(near, axis=1)[:, None]
+
+
 def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, Floats], peers: Floats) -> Account:
     """Each quiet place goes on from its last full weeks as its peers did. After half a year it is given up."""
     silent_days, absent = found
@@ -117,16 +132,13 @@ def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, F
     logs = np.where(is_known, np.log(counts + OFFSET), np.nan)
     common = _likeness(logs, peers) * peers
     standing = logs - common
-    nearest, near = (np.where(ages < first_full[:, None] + k * LEVEL_WEEKS, standing, np.nan) for k in (1, 2))
-    lately, earlier = (np.nanmedian(own, axis=1, keepdims=True) for own in (nearest, near))
-    lately = np.where(lately < earlier + np.log(FALTERING), earlier, lately)
+    lately, unsteadiness = _lately(standing, first_full)
     always, since = np.nanmean(standing, axis=1, keepdims=True), np.maximum(first_full[:, None] - age, 0)
     level = np.exp(always + (lately - always) * STANDING_KEPT**since + common[:, :AGES])
     share = (1 - absent) * usual
     lacking = np.maximum(level - OFFSET, 0) * (1 - share)
     is_redone = (age < first_full[:, None]) | account.has_delays
     median = np.where(is_redone, reported + lacking, account.median[rows])
-    unsteadiness = np.nanvar(near, axis=1, keepdims=True)
     variance = np.maximum(FIRST_ERROR**2 + 1 / (lacking + OFFSET), unsteadiness) + WEEKLY_ERROR**2 * since
     error = np.minimum(np.sqrt(variance), MAX_ERROR)
     spread = (lacking + OFFSET * (1 - share))[..., None] * np.expm1(error[..., None] * HEAVY_TAILED)

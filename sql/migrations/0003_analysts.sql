@@ -315,7 +315,7 @@ from store.conditions
 where rank is not null;
 
 -- A cleaning's account of its last four weeks of cases. `underlying` is `expected` without its reporting incidents.
--- Only the last week has that, and a flag.
+-- `doubted` is the least that a suspect zero would lack. Only the last week has those two, and a flag.
 create table store.latest_weeks (
     result_id bigint not null,
     week_end date not null,
@@ -325,6 +325,7 @@ create table store.latest_weeks (
     lower double,
     upper double,
     underlying double,
+    doubted double,
     flag varchar
 );
 

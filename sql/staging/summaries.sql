@@ -66,66 +66,96 @@ last_weeks as (
     qualify row_number() over (partition by clean.series_id order by weeks.week_end desc) = 1
 ),
 
--- Each town, once for every region that it lies in. A busy one that has only just begun to report looks like a rise.
+-- Each town, once for every region that it lies in, and each state. A state's lateness is in its country's account
+-- already. A busy town that has only just begun to report looks like a rise.
 parts as (
     select
         series.disease,
         states.cases_last_week,
         states.first_date,
-        unnest([regions.state_id, regions.health_region_id, regions.health_macroregion_id]) as region_id,
-        case when last_weeks.reporting in ('late', 'stalled') then last_weeks.expected - last_weeks.reported end
-            as lacking,
+        last_weeks.doubted,
+        regions.level = 'municipality' as is_town,
+        unnest(case
+            when is_town then [regions.state_id, regions.health_region_id, regions.health_macroregion_id]
+            else [regions.parent_id]
+        end) as region_id,
         case
-            when states.first_date > states.week_end - 28 and states.cases_last_week >= 20 then states.cases_last_week
+            when is_town and last_weeks.reporting in ('late', 'stalled') then last_weeks.expected - last_weeks.reported
+        end as lacking,
+        case when last_weeks.flag = 'incident' then greatest(last_weeks.expected - last_weeks.underlying, 0) end
+            as dumped,
+        case
+            when is_town and states.first_date > states.week_end - 28 and states.cases_last_week >= 20
+                then states.cases_last_week
         end as newcomers
     from store.series as series
     inner join store.series_states as states on series.series_id = states.series_id
     inner join main.regions as regions on series.region_id = regions.region_id
     left join last_weeks on series.series_id = last_weeks.series_id
-    where series.source = $source and series.age_group is null and regions.level = 'municipality'
+    where series.source = $source and series.age_group is null and regions.level in ('municipality', 'state')
 ),
 
--- A region that is the sum of its towns, where those that are late or new make a tenth of its week.
-short_wholes as (
+-- A region that is the sum of its parts is short where late or new towns make a tenth of its week, or suspect zeros a
+-- quarter. Its parts' dumps are its own from a twentieth.
+wholes as (
     select
         series.series_id,
-        any_value(states.cases_last_week) + sum(parts.lacking) as with_late_parts
+        series.disease,
+        series.region_id,
+        any_value(states.cases_last_week) as own,
+        coalesce(sum(parts.lacking), 0) + case
+            when sum(parts.doubted) >= greatest(own / 3, 20) then sum(parts.doubted) else 0
+        end as missing,
+        missing >= greatest(0.1 * (own + missing), 10) and own < sum(parts.cases_last_week) + missing / 2 as has_late,
+        not $is_line_list and bool_or(series.is_summed) and min(parts.first_date) < max(states.week_end) - 56
+        and sum(parts.newcomers) >= 0.1 * own as has_new,
+        coalesce(has_late or has_new, false) as is_short,
+        case when has_late then own + missing end as with_late_parts,
+        case
+            when sum(parts.dumped) >= greatest(0.05 * own, 10) and own > sum(parts.cases_last_week) - sum(parts.dumped) / 2
+                then sum(parts.dumped)
+        end as dumps
     from parts
     inner join store.series as series on parts.disease = series.disease and parts.region_id = series.region_id
     inner join store.series_states as states on series.series_id = states.series_id
-    where series.source = $source and series.age_group is null
-    group by series.series_id
-    having
-        (
-            sum(parts.lacking) >= greatest(0.1 * with_late_parts, 10)
-            and any_value(states.cases_last_week) < sum(parts.cases_last_week) + sum(parts.lacking) / 2
-        ) or (
-            not $is_line_list and bool_or(series.is_summed) and min(parts.first_date) < max(states.week_end) - 56
-            and sum(parts.newcomers) >= 0.1 * any_value(states.cases_last_week)
-        )
+    where series.source = $source and series.age_group is null and not states.is_partial
+    group by series.series_id, series.disease, series.region_id
 ),
 
+-- A whole that is seen to be late by itself has been corrected once already.
 judged as (
     select
         states.series_id,
         last_weeks.reporting,
-        short_wholes.series_id is not null as is_short,
+        coalesce(wholes.is_short, false) as is_short,
+        case when coalesce(last_weeks.flag, '') not in ('late', 'frozen') then wholes.with_late_parts end as added_up,
+        greatest(added_up, last_weeks.corrected_last_week) as corrected_last_week,
         case
-            when short_wholes.with_late_parts is null then last_weeks.corrected_last_week
-            else greatest(short_wholes.with_late_parts, last_weeks.corrected_last_week)
-        end as corrected_last_week,
-        case when is_short and coalesce(last_weeks.flag = 'incident', true) then 'late_parts' else last_weeks.flag end
-            as flag,
+            when wholes.is_short and coalesce(last_weeks.flag = 'incident', true) then 'late_parts'
+            else coalesce(last_weeks.flag, case when wholes.dumps is not null then 'incident' end)
+        end as flag,
+        wholes.dumps is not null as has_dumps,
+        -- A small town's forecast is a share of its state's, and is as short as that is.
+        coalesce(wider.is_short and coalesce(states.cases_last_week, 0) < 30, false) as borrows_short,
         case
-            when last_weeks.flag in ('frozen', 'implausible', 'few_reports') then null
-            when last_weeks.series_id is not null then greatest(last_weeks.underlying, short_wholes.with_late_parts)
+            when last_weeks.flag in ('frozen', 'late', 'implausible', 'few_reports') then null
+            when wholes.dumps is not null and added_up is null
+                then least(last_weeks.underlying, last_weeks.expected - wholes.dumps)
+            when last_weeks.series_id is not null then greatest(last_weeks.underlying, added_up)
             -- With no estimate of these releases, only a count that has never needed correcting can stand.
             when not $is_line_list and clean.corrected_last_week is null then states.cases_last_week
         end as level
     from store.series_states as states
+    inner join store.series as series on states.series_id = series.series_id
+    inner join main.regions as regions on series.region_id = regions.region_id
     left join last_weeks on states.series_id = last_weeks.series_id
-    left join short_wholes on states.series_id = short_wholes.series_id
+    left join wholes on states.series_id = wholes.series_id
+    left join wholes as wider
+        on
+            series.disease = wider.disease and regions.parent_id = wider.region_id and regions.level = 'municipality'
+            and not $is_line_list
     left join current_results as clean on states.series_id = clean.series_id and clean.method = 'clean'
+    where series.source = $source
 )
 
 select
@@ -168,8 +198,11 @@ select
     next_week.quantiles[12] as forecast_cases,
     next_week.quantiles[2] as forecast_lower,
     next_week.quantiles[22] as forecast_upper,
-    case when judged.is_short and next_week.series_id is not null then 'late_parts' else next_week.flag end
-        as forecast_flag,
+    case
+        when next_week.series_id is null then null
+        when judged.is_short or (judged.borrows_short and coalesce(next_week.flag = 'thin', true)) then 'late_parts'
+        else coalesce(next_week.flag, case when judged.has_dumps then 'incident' end)
+    end as forecast_flag,
     max(states.last_date) over () as source_last_date,
     sources.has_ended,
     sources.stale_after_days
@@ -185,7 +218,7 @@ left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_r
 left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
 left join latest_call
     on
-        series.series_id = latest_call.series_id and not judged.is_short
+        series.series_id = latest_call.series_id and not judged.is_short and not judged.borrows_short
         and coalesce(judged.flag, '') not in ('late', 'implausible', 'few_reports')
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial

@@ -5,9 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from harness import save
+from harness import case_list, outbreak, save
+
+from epiduck.core.regions import STATES
 
 ORDINARY = {"very_low", "low", "moderate"}
+RORAIMA = 140_000 + np.array([2, 5, 15, 17, 20, 23, 28, 30, 40, 45, 47, 50, 60, 70, 10])  # Boa Vista is the last
 
 
 @pytest.fixture
@@ -19,7 +22,8 @@ def test_late_states_change_nothing(shared, home, expected):
     home.ok("refresh", "--from", shared / "faults/late_states")
     summary, late = home.frame("from region_summary").set_index("region_id"), expected["late_states"]["late"]
     assert sorted(summary.index[summary.flag == "late"]) == late and summary.flag["BR"] == "late_parts"
-    assert not {"rising", "falling"} & set(summary.trend) and set(summary.intensity) <= ORDINARY
+    assert not {"rising", "falling"} & set(summary.trend) and set(summary.intensity.dropna()) <= ORDINARY
+    assert sorted(summary.index[summary.intensity.isna()]) == late
     assert summary.corrected_last_week[late].to_numpy() == pytest.approx(300, rel=0.15)
     assert summary.forecast_cases["BR"] == pytest.approx(27 * 300, rel=0.05)
     assert summary.week_end.nunique() == 1 and summary.cases_last_week[late].isna().all()
@@ -65,16 +69,67 @@ def test_a_record_season_leaves_the_next_one_high(shared, home, tmp_path):
     assert cases == 57_959 and level in ("high", "very_high")
 
 
+def weekly(means, regions, weeks=110, disease="dengue"):
+    """Simulated flat counts up to 1 March 2025."""
+    days = pd.date_range(end="2025-03-01", periods=weeks, freq="7D")
+    rows = pd.MultiIndex.from_product([days, regions], names=["date", "region"]).to_frame(index=False)
+    return rows.assign(disease=disease, cases=np.random.default_rng(0).poisson(means, (weeks, len(regions))).ravel())
+
+
+def summarised(home, path, *options):
+    home.ok("ingest", "csv", path, *options)
+    home.ok("estimate", "--method", "kalman")
+    home.ok("forecast", "--method", "ensemble")
+    return home.frame("from region_summary").set_index("region_id")
+
+
 def test_a_late_town_flags_its_state(home, tmp_path):
-    towns = 140_000 + np.array([2, 5, 15, 17, 20, 23, 28, 30, 40, 45, 47, 50, 60, 70, 10])  # Boa Vista is the last
-    days = pd.date_range("2024-01-06", periods=60, freq="7D")
-    rows = pd.MultiIndex.from_product([days, towns], names=["date", "region"]).to_frame(index=False)
-    rows = rows.assign(
-        disease="dengue", cases=np.random.default_rng(0).poisson(np.where(rows.region == towns[-1], 320, 20))
-    )
-    save(rows[:-1], tmp_path / "in/csv/own_2025-02-24.csv")
-    home.ok("refresh", "--from", tmp_path / "in")
-    state = home.frame("from region_summary where region_id = 'BR-RR'").iloc[0]
+    rows = weekly([20] * 14 + [320], RORAIMA)[:-1]
+    state = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).loc["BR-RR"]
     assert (state.flag, state.forecast_flag, state.trend) == ("late_parts", "late_parts", "unclear")
     assert state.corrected_last_week == pytest.approx(600, rel=0.1)
-    assert home.rows("select region_id from latest_weeks where reporting = 'late'") == [("BR-RR-1400100",)]
+    assert ("BR-RR-1400100",) in home.rows("select region_id from latest_weeks where reporting = 'late'")
+
+
+def test_many_small_towns_at_zero_flag_their_state(home, tmp_path):
+    rows = weekly([1] * 4 + [14] * 11, RORAIMA)
+    rows = rows[(rows.cases > 0) & ~((rows.date >= "2025-02-22") & rows.region.isin(RORAIMA[7:]))]
+    summary = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv"))
+    assert summary.flag["BR-RR"] == "late_parts" and "falling" not in set(summary.trend)
+    assert summary.corrected_last_week["BR-RR"] == pytest.approx(158, rel=0.3)
+
+
+def test_a_states_dump_is_no_level_for_brazil(home, tmp_path):
+    rows = weekly(300, [f"BR-{state}" for state in STATES])
+    last_four = rows.index[(rows.region == "BR-AC") & (rows.date > "2025-02-01")]
+    rows.loc[last_four[-1], "cases"] = rows.cases[last_four].sum()
+    brazil = summarised(home, save(rows.drop(last_four[:-1]), tmp_path / "own_2025-03-03.csv")).loc["BR"]
+    assert brazil.intensity in ORDINARY and (brazil.flag, brazil.forecast_flag) == ("incident", "incident")
+
+
+def test_a_weekly_jump_gets_no_low_level(home, tmp_path):
+    town = summarised(home, outbreak(tmp_path, 4, 120)).iloc[0]
+    assert pd.isna(town.intensity) and town.flag == "incident"
+
+
+def test_a_new_disease_gets_no_earlier_zeros(home, tmp_path):
+    rows = pd.concat([weekly(1, RORAIMA), weekly(10, RORAIMA, 20, "oropouche")])
+    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "own_2025-03-03.csv"))
+    assert home.value("select count(distinct date) from observations where disease = 'oropouche'") == 20
+
+
+def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path):
+    rows = case_list([0.8] * 14 + [40], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
+    rows = rows[(rows.CO_MUN_RES != "140010") | (rows.DT_DIGITA < "2021-09-12")]
+    columns = ("date=DT_SIN_PRI", "region=CO_MUN_RES", "entry_date=DT_DIGITA")
+    options = [word for pair in columns for word in ("--column", pair)]
+    summary = summarised(home, save(rows, tmp_path / "own_2021-10-03.csv"), "--disease", "dengue", *options)
+    assert set(summary.index[summary.reporting == "stalled"]) == {"BR-RR", "BR-RR-1400100"}
+    assert summary.corrected_last_week["BR-RR"] == pytest.approx(7 * (14 * 0.8 + 40), rel=0.25)
+    small = summary[(summary.level == "municipality") & (summary.reporting != "stalled")]
+    assert small.corrected_last_week.sum() == pytest.approx(7 * 14 * 0.8, rel=0.3)
+
+
+def test_a_file_of_deaths_has_no_account_of_cases(home, tmp_path):
+    rows = weekly(20, ["BR-AC", "BR-AL"]).rename(columns={"cases": "deaths"})
+    assert summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).reporting.isna().all()

@@ -105,6 +105,21 @@ def test_the_real_time_member_lets_a_steady_trend_go_on(growth):
     assert np.sign(growth) * np.log(made.quantiles["cases"][:, 1, MEDIAN].sum() / truth[:, -1].sum()) > 0.1
 
 
+@pytest.mark.parametrize("end", [(500, 300, 150, 70, 30, 22, 2, 0, 0), (300, 200, 100, 50, 25, 1, 0, 0, 0, 0)])
+def test_a_season_that_ends_is_no_stall(end):
+    account, flags, *_ = judged(history_of([4] * 60 + [20, 80, 200, *end], 7 * 2800 + 2, step=7))
+    assert account.statuses[0, 0] == "zero" and not flags[0]
+
+
+def test_a_stall_in_a_steady_fall_is_not_estimated_from_the_peak():
+    account, *_ = judged(history_of([40] * 60 + [9000, 5000, 2500, 1200, 600, 300, 0, 0], 7 * 2800 + 2, step=7))
+    assert account.statuses[0, 0] == "stalled" and account.median[0, 0] <= 300
+
+
+def test_three_weeks_make_no_trend():
+    assert judged(history_of([50, 60, 70], 7 * 2800 + 2, step=7))[3] == ["unclear"]
+
+
 def test_a_sparse_places_zeros_are_zeros():
     counts = np.random.default_rng(0).poisson(1.5, (30, 60))
     counts[:, -3:] = 0

@@ -58,7 +58,8 @@ class EstimatePlan(Plan):
         view = view_of(history, self._pool(group), wider and self._pool(wider), cut)
         prepared, cleanings = [], []
         weeks, account = latest_weeks(view), view.accounts().get("cases")
-        is_corrected = account.is_corrected & np.isfinite(weeks["expected"][:, 0]) if account else [False] * len(batch)
+        is_corrected = (weeks["reporting"][:, 0] == "late") | (account.is_corrected if account else False)
+        is_corrected &= np.isfinite(weeks["expected"][:, 0])
         for row, (series, cleaned) in enumerate(view.prepared(last - THIN_DAYS + 1 if is_thin else None)):
             key, data, published = batch[row], _fingerprint(series), view.published
             prepared.append((key, series, data))
