@@ -112,7 +112,9 @@ wholes as (
         coalesce(has_late or has_new, false) as is_short,
         case when has_late then own + missing end as with_late_parts,
         case
-            when sum(parts.dumped) >= greatest(0.05 * own, 10) and own > sum(parts.cases_last_week) - sum(parts.dumped) / 2
+            when
+                sum(parts.dumped) >= greatest(0.05 * own, 10)
+                and own > sum(parts.cases_last_week) - sum(parts.dumped) / 2
                 then sum(parts.dumped)
         end as dumps
     from parts
