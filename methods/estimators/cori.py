@@ -14,6 +14,8 @@ from ..base import Estimate, MethodSettings, Series, as_counts, trailing_sum
 from ..diseases import default
 
 MAX_CV = 0.3
+GROWTH_SHARE = 0.5
+"""Of a nowcast's log sd, what falls on growth. Neighbouring weeks share the rest of their error."""
 
 
 class Settings(MethodSettings):
@@ -88,9 +90,8 @@ def estimate(series: Series, settings: Settings) -> Estimate:
     first = series.first_case()
     result = fit(series.cases[first:], si_mean, si_sd, settings.window, settings.prior_mean, settings.prior_sd)
     columns = series.rt_columns(first, result.rt, result.is_reliable)
-    # Log Rt is about weekly log growth times the serial interval in weeks. Neighbouring weeks share much of a nowcast's
-    # error, so half of its variance is taken to fall on their growth.
-    extra = 1.96 * series.nowcast_sd[first:] / np.sqrt(2) * si_mean / 7
+    # Log Rt is about weekly log growth times the serial interval in weeks.
+    extra = 1.96 * series.nowcast_sd[first:] * GROWTH_SHARE * si_mean / 7
     for name, bound, side in (("rt_lower", result.rt_lower, -1), ("rt_upper", result.rt_upper, 1)):
         columns[name] = result.rt * np.exp(side * np.hypot(np.log(bound / result.rt), extra))
     return Estimate({"rt_days": columns}, details={"si_mean": si_mean, "si_sd": si_sd})

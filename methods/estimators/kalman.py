@@ -67,6 +67,8 @@ SUPPORT_DAYS, MAX_BLIND_DAYS = 21, 10
 """A reliable Rt has enough cases in its last three weeks, and a believed report within ten days."""
 DECIMALS = 4
 _LEVELS = np.linspace(0.01, 0.99, 99)
+GROWTH_SHARE = 0.3
+"""Of a nowcast's log sd, what is added to growth's. Weeks share most of it, and the filter knows that they are thin."""
 
 
 class Settings(MethodSettings):
@@ -117,8 +119,7 @@ def estimate(series: Series, settings: Settings) -> Estimate:
         raise Unsupported("no cases")
     first = int(np.argmax(reports.daily > 0)) if series.parent else series.first_case()
     own, recent = _growth_of(series), trailing_sum(reports.daily * reports.completeness, SUPPORT_DAYS)
-    # Neighbouring weeks share much of a nowcast's error, so half of it is taken to fall on their growth.
-    mean, variance = own.mean, own.variance + (series.nowcast_sd / 2 / 7) ** 2
+    mean, variance = own.mean, own.variance + (GROWTH_SHARE * series.nowcast_sd / 7) ** 2
     if series.parent:
         mean, variance = _with_parent(mean, variance, recent * 7 / SUPPORT_DAYS, series)
     is_seen = trailing_sum(reports.span * (reports.completeness > 0), MAX_BLIND_DAYS) > 0
@@ -154,7 +155,7 @@ def _with_parent(mean: Floats, variance: Floats, weekly: Floats, series: Series)
     wider, days = _growth_of(series.parent), series.start + np.arange(len(mean))
     at = np.clip(days - series.parent.start, 0, len(wider.mean) - 1)
     is_known = days - series.parent.start == at
-    doubt = wider.variance[at] + (series.parent.nowcast_sd[at] / 2 / 7) ** 2 + PARENT_SD**2
+    doubt = wider.variance[at] + (GROWTH_SHARE * series.parent.nowcast_sd[at] / 7) ** 2 + PARENT_SD**2
     precision = is_known / doubt / (1 + (weekly / BORROWING_CASES) ** 2)
     total = 1 / variance + precision
     return (mean / variance + precision * wider.mean[at]) / total, 1 / total
