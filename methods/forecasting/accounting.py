@@ -42,10 +42,14 @@ def _with_quiet_places(view: "View", measure: str, day: int) -> Account:
 
 
 def _silences(view: "View", measure: str, day: int) -> tuple[Ints, Floats]:
-    account = _usual(view, day)[measure]
-    return view.memo.get(
-        ("silences", measure, day), lambda: quiet.silences(account, view.published, measure, view.last_report)
-    )
+    def make() -> tuple[Ints, Floats]:
+        days, absent = quiet.silences(_usual(view, day)[measure], view.published, measure, view.last_report)
+        if view.published.is_line_list and days.any():
+            is_over = quiet.went_on_entering(view.history, view.cut.vintage, measure)
+            days[is_over], absent[is_over] = 0, 0
+        return days, absent
+
+    return view.memo.get(("silences", measure, day), make)
 
 
 def _peers_level(view: "View", measure: str, day: int) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..forecasting.view import View
 from ..nowcasting.account import WEEKS, Account
-from ..nowcasting.guard import MOSTLY_LATE
+from ..nowcasting.guard import MUCH_SHORT
 from ..preparation.cleaning import DIP, DUMP
 from ..preparation.incidents import MIN_LISTED_CASES, MIN_LISTED_SHARE
 from ..probability.quantiles import INTERVAL_95
@@ -34,7 +34,7 @@ def latest_weeks(view: View) -> Columns:
         underlying = np.maximum(last - _excess(view), 0)
         is_disturbed = np.abs(underlying - last) >= np.maximum(MIN_LISTED_CASES, MIN_LISTED_SHARE * underlying)
         flags = np.where((flags == "") & is_disturbed, "incident", flags)
-        is_short = is_disturbed & (last <= (1 - MOSTLY_LATE) * underlying) & (reported[:, 0] >= 0)
+        is_short = is_disturbed & (last <= (1 - MUCH_SHORT) * underlying) & (reported[:, 0] >= 0)
         statuses[is_short, 0], expected[is_short, 0], upper[is_short, 0] = "late", underlying[is_short], np.nan
         underlying[_may_be_an_outbreak(view) & is_disturbed] = np.nan
         columns |= {"reporting": statuses, "expected": expected, "lower": lower, "upper": upper}

@@ -11,8 +11,9 @@ FAR, FAR_CASES = 3.0, 20.0
 FEW_REPORTS, HANDFUL, CLAIMED_CASES = 0.15, 15.0, 10.0
 """An estimate rests on almost nothing if it adds over these cases, and either under this share of its last three weeks
 is in, or it more than doubles a handful of reports in the last two."""
-MOSTLY_LATE = 0.25
-"""A place is flagged once this share of its last week is overdue, from itself or from its parts."""
+MOSTLY_LATE, MUCH_SHORT = 0.5, 0.25
+"""A place is flagged once the first share of its last week is overdue, which a weekend is not. A whole is flagged from
+the second share in late parts."""
 
 
 def is_far_off(figures: Floats, published: Panel, measure: str, last_day: int) -> Bools:
@@ -36,9 +37,9 @@ def flags(account: Account, published: Panel, measure: str) -> np.ndarray:
     is_late = (account.late_weeks > 0) & (account.completeness[:, 0] <= (1 - MOSTLY_LATE) * usual)
     rules = {
         "frozen": account.silent_days > FROZEN_DAYS,
-        "late": is_late | (account.late_weeks > 1),
+        "late": is_late | (account.silent_days > 7) | (account.halted_weeks > 1),
         "implausible": is_far_off(account.median[:, :1], published, measure, account.last_day),
         "few_reports": _rests_on_little(account),
-        "late_parts": account.late_parts >= MOSTLY_LATE,
+        "late_parts": account.late_parts >= MUCH_SHORT,
     }
     return np.select(list(rules.values()), list(rules), "")

@@ -18,6 +18,8 @@ TRICKLE, TRICKLE_KEPT = 0.1, 0.85
 the week, as fast as a season ends, so that a low season that follows a stall is not taken for more of it."""
 PROMPT, MOSTLY_IN = 0.9, 0.7
 """Single days can be judged where the first share of a week is in at once. A week sets a level from the second."""
+ENTRY_TAIL_DAYS = 10
+"""In a busy list, the last case typed before a stall fell ill within this many days of it."""
 MIN_ABSENT = 0.1
 """A place is late once this share of its week is overdue: a weekday's, but not a thin Sunday's."""
 HABIT_DAYS, LEVEL_WEEKS = 28, 3
@@ -71,7 +73,10 @@ def silences(account: Account, panel: Panel, measure: str, source_day: int) -> t
     if days <= 0:
         return np.zeros(len(absent), int), absent
     daily, reported = panel.daily[measure][:, :days], panel.reported[measure][:, :days]
-    counts = np.maximum(panel.weeks(measure, panel.start + days - 1, SPAN), 0)
+    added = replace(
+        panel, daily={measure: np.maximum(daily[:, -7 * SPAN :], 0)}, start=panel.start + max(days - 7 * SPAN, 0)
+    )
+    counts = added.weeks(measure, panel.start + days - 1, SPAN)  # a removal does not empty its week
     usual = np.pad(np.minimum(account.usual, 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
     cut = days - 1 - 7 * _empty_weeks(counts, usual)
     is_prompt = (usual[:, 0] >= PROMPT) & (not panel.is_line_list)
@@ -150,6 +155,15 @@ def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, F
         late_weeks=np.maximum(late, account.late_weeks[rows]),
         caught_up_weeks=0 * late,
     )
+
+
+def went_on_entering(history: History, vintage: Vintage, measure: str) -> Bools:
+    """By region of a list: whether entry went on well after its last onset, so that it was illness that stopped."""
+    changes = history.changes[measure].where(vintage.sees(history.changes[measure]))
+    last_onset, last_entry = np.full((2, len(history.regions)), -1)
+    np.maximum.at(last_onset, changes.row, changes.day)
+    np.maximum.at(last_entry, changes.row, changes.entered)
+    return np.asarray(last_entry - last_onset > ENTRY_TAIL_DAYS)
 
 
 def filled_in(history: History, pool: History, vintage: Vintage, measure: str, last_day: int) -> Ints:

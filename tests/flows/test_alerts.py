@@ -41,19 +41,19 @@ LEVELS = "select region_id, cases_last_week from alerts where kind like 'reached
 
 
 def test_an_outbreak_that_starts_small_is_told_once_it_is_large_enough(home, tmp_path, server):
-    configure(home, f"{server.url}/hook")
-    for weeks in ((9,), (9, 25), (9, 25, 70)):
+    configure(home, f"{server.url}/hook", "min_cases = 30")
+    for weeks in ((9, 25), (9, 25, 40), (9, 25, 40, 70)):
         home.ok("refresh", "--from", outbreak(tmp_path, *weeks).parents[1])
         assert home.value("select intensity from region_summary") == "very_high"
         assert home.value("select forecast_cases from region_summary") > 2, "its state, known in part, lends nothing"
-    assert home.rows(LEVELS) == [("BR-RS-4300034", 25)]
+    assert home.rows(LEVELS) == [("BR-RS-4300034", 40)]
     assert sent(server).count(("BR-RS-4300034", "reached_very_high")) == 1
 
 
 def test_the_shared_outbreak_is_told(shared, home):
     for number in "123":
         home.ok("refresh", "--from", shared / "faults/outbreak_from_small" / number)
-    assert [cases for _, cases in home.rows(LEVELS)] == [25]
+    assert [cases for _, cases in home.rows(LEVELS)] == [25, 70], "high, and then very high"
 
 
 def test_an_alert_past_the_limit_comes_with_a_later_release(home, tmp_path, server):
@@ -75,7 +75,7 @@ def test_a_level_that_lapses_is_told_again_but_a_fall_to_high_is_not(home, tmp_p
         home.ok("ingest", "csv", outbreak(tmp_path, *weeks[:count]))
         home.ok("estimate", "--method", "kalman")
         levels.append(home.value("select intensity from region_summary"))
-    assert levels == ["very_high", "high", "very_low", "very_high"]
+    assert levels == ["very_high", "high", "low", "very_high"]
     assert [cases for _, cases in home.rows(LEVELS)] == [40, 50]
 
 

@@ -32,9 +32,9 @@ def test_a_real_file_gives_its_total_and_reaches_a_forecast(
     assert home.rows("select distinct disease from region_summary") == [(disease,)]
     assert home.rows("select name from regions where level = 'other' and region_id <> 'WORLD'") == []
     home.ok("forecast", "--region", region, "--method", "ensemble")
-    assert (
-        home.value("select count(*) from region_summary where forecast_cases is not null and p_rising is not null") == 1
-    )
+    is_late = "weeks_in_rows" in file  # it ends in 8,808, 2,237 and 9 cases
+    made = "select p_rising is null, forecast_flag = 'late' is true from region_summary where forecast_cases >= 0"
+    assert home.rows(made) == [(is_late, is_late)]
 
 
 def test_dengue_gets_an_rt_and_no_sir_fit(shared, home):
