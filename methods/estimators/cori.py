@@ -14,8 +14,9 @@ from ..base import Estimate, MethodSettings, Series, as_counts, trailing_sum
 from ..diseases import default
 
 MAX_CV = 0.3
-GROWTH_SHARE = 0.5
-"""Of a nowcast's log sd, what falls on growth. Neighbouring weeks share the rest of their error."""
+GROWTH_SHARE, COUNTING_SD = 0.45, 0.15
+"""Of a nowcast's log sd, what falls on growth: neighbouring weeks share the rest. Up to the second value it is mostly
+counting noise, which they do not share, and so falls on growth once more."""
 
 
 class Settings(MethodSettings):
@@ -91,7 +92,8 @@ def estimate(series: Series, settings: Settings) -> Estimate:
     result = fit(series.cases[first:], si_mean, si_sd, settings.window, settings.prior_mean, settings.prior_sd)
     columns = series.rt_columns(first, result.rt, result.is_reliable)
     # Log Rt is about weekly log growth times the serial interval in weeks.
-    extra = 1.96 * series.nowcast_sd[first:] * GROWTH_SHARE * si_mean / 7
+    log_sd = series.nowcast_sd[first:]
+    extra = 1.96 * GROWTH_SHARE * np.hypot(log_sd, np.minimum(log_sd, COUNTING_SD)) * si_mean / 7
     for name, bound, side in (("rt_lower", result.rt_lower, -1), ("rt_upper", result.rt_upper, 1)):
         columns[name] = result.rt * np.exp(side * np.hypot(np.log(bound / result.rt), extra))
     return Estimate({"rt_days": columns}, details={"si_mean": si_mean, "si_sd": si_sd})
