@@ -36,7 +36,8 @@ def _with_quiet_places(view: "View", measure: str, day: int) -> Account:
         account, found = _usual(view, day)[measure], _silences(view, measure, day)
         filled = quiet.filled_in(view.history, view.pool.history, view.cut.vintage, measure, day)
         account = replace(account, caught_up_weeks=np.maximum(account.caught_up_weeks, filled))
-        return quiet.estimated(account, view.published, measure, found, _peers_level(view.pool, measure, day))
+        peers = view.pool.memo.get(("peers", measure, day), lambda: _peers_level(view.pool, measure, day))
+        return quiet.estimated(account, view.published, measure, found, peers)
 
     return view.memo.get(("quiet", measure, day), make)
 
