@@ -17,6 +17,7 @@ from ..nowcasting.nowcast import Lesson, common_mean, examples
 from ..probability.quantiles import MEASURES, MEDIAN
 from ..probability.regression import Model, learn
 from .base import Forecast, Known, weekday_shares
+from .features import LOOSE
 from .growth import MAX_DAYS_AHEAD
 
 WEEKS_AHEAD = 4
@@ -33,8 +34,6 @@ STEADY_RISE, STEADY_FALL = 0.25, 0.1
 """The steady weekly growth at which most of that is off. Falls go on more surely than rises."""
 PRIOR_SPREAD, PRIOR_NOISE_POWER, NOISE_FLOOR = 0.4, 0.4, 0.1
 """Before any example, the log error is this, by the root of the weeks spanned, times a power of counting noise."""
-LOOSE = 3.0
-"""The size of the constant feature, so that the prior holds it less than the others."""
 WIDENING = 1.15
 """Residuals of the data that a model was fitted on understate its errors."""
 

@@ -13,6 +13,7 @@ from scipy.special import gammaln
 
 from ...core.compiled import kernel
 from ...core.series import Floats, Panel
+from ..nowcasting.guard import FROZEN_DAYS
 from ..probability.quantiles import LEVELS, MEDIAN, NORMAL
 
 HISTORY_WEEKS = 52
@@ -21,7 +22,6 @@ SMALL_WEEK, LARGE_WEEK = 10.0, 30.0
 """Below the first mean weekly count, chance hides any trend and the share alone is used. Above the second it is not."""
 OUTBREAK = 0.7
 """The last two weeks count at this share: an outbreak ends a place's smallness at once, and chance does not."""
-FROZEN_DAYS = 21
 LONG_HALF_LIFE = 26.0
 PRIOR_CASES = 0.5
 """Added to a year's count, so that a place without cases can still have one."""
