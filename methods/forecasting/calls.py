@@ -4,13 +4,14 @@ import numpy as np
 
 from ...core.series import Floats
 from ..indicators import trend
+from ..nowcasting.guard import UNSOUND
 from ..probability.quantiles import LEVELS, is_made
 from . import momentum
 from .base import Forecast, Known, week
 from .disturbance import RECENT_DAYS, disturbance
 from .origin import flags
 
-BLIND_FLAGS = ("frozen", "late", "implausible", "few_reports", "uncorrected_delay")
+BLIND_FLAGS = (*UNSOUND, "frozen", "uncorrected_delay")
 MIN_DAYS = 21
 """A younger series has no trend: its first report may be a total that it opened with."""
 

@@ -90,7 +90,7 @@ def live_series(known: Known, row: int) -> tuple[Series, int]:
     series = known.series(row)
     series.first_case()
     end = series.start + len(series.cases) - 1
-    is_frozen = known.view.flags("cases")[known.view.history.regions.index(series.region)] == "frozen"
+    is_frozen = known.view.flags("cases")[known.rows[row]] == "frozen"
     if is_frozen or known.origin - 1 - end > MAX_SILENCE_DAYS:
         raise Unsupported("no report for over three weeks")
     return series, max(known.last_day - end, 0)

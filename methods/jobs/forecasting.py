@@ -14,13 +14,11 @@ from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
 from ..nowcasting.account import WEEKS, Account
+from ..nowcasting.guard import UNSOUND
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 from ..registry import METHODS
 from .output import Output, Record, failure, span
-
-CHECKED_FLAGS = ("implausible", "few_reports", "late")
-"""The flags that are also facts for the checks on results."""
 
 
 @dataclass
@@ -132,7 +130,7 @@ def _add_forecasts(
 ) -> list[pa.Table]:
     rows, tables, basis = np.array(list(records)), [], known.view.history.basis(known.view.cut.vintage)
     faults = ("not_finite", "negative", "unordered", "above_population")
-    counts = {name: np.zeros(len(rows)) for name in ("made", *faults, *CHECKED_FLAGS)}
+    counts = {name: np.zeros(len(rows)) for name in ("made", *faults, *UNSOUND)}
     for forecast in made:
         kinds, horizons, days = (
             np.array([getattr(t, name) for t in forecast.targets]) for name in ("kind", "horizon", "last")
@@ -148,7 +146,7 @@ def _add_forecasts(
             )
             region, target = np.nonzero(is_made(values))
             flags = pa.array(origins.flags(known, forecast, measure), pa.string()).take(rows)
-            for name in CHECKED_FLAGS:
+            for name in UNSOUND:
                 counts[name] += (flags.to_numpy(zero_copy_only=False) == name) & is_made(values).any(axis=1)
             columns = {
                 "slot": len(output.records) + region,

@@ -5,6 +5,8 @@ import numpy as np
 from ...core.series import Bools, Floats, Panel
 from .account import Account
 
+UNSOUND = ("implausible", "few_reports", "late")
+"""The flags that withhold a trend and a level, and that the checks on results count."""
 FROZEN_DAYS = 21
 FAR, FAR_CASES = 3.0, 20.0
 """A week's figure is implausible beyond this many times the most, or the least, that any week had, and these cases."""

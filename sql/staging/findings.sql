@@ -42,7 +42,7 @@ evidence as (
     select
         summaries.series_id,
         $is_whole or count(*) filter (where headline.method = 'clean' and headline.is_current) > 0 as has_counts,
-        coalesce(any_value(summaries.flag) in ('late', 'late_parts', 'implausible', 'few_reports'), false)
+        coalesce(list_contains(list_append($unsound, 'late_parts'), any_value(summaries.flag)), false)
             as is_doubted,
         has_counts and not is_doubted as has_level,
         case

@@ -140,7 +140,7 @@ judged as (
         -- A small town's forecast is a share of its state's, and is as short as that is.
         coalesce(wider.is_short and coalesce(states.cases_last_week, 0) < 30, false) as borrows_short,
         case
-            when last_weeks.flag in ('frozen', 'late', 'implausible', 'few_reports') then null
+            when last_weeks.flag = 'frozen' or list_contains($unsound, last_weeks.flag) then null
             when wholes.dumps is not null and added_up is null
                 then least(last_weeks.underlying, last_weeks.expected - wholes.dumps)
             when last_weeks.series_id is not null then greatest(last_weeks.underlying, added_up)
@@ -221,6 +221,6 @@ left join store.thresholds as limits on series.series_id = limits.series_id and 
 left join latest_call
     on
         series.series_id = latest_call.series_id and not judged.is_short and not judged.borrows_short
-        and coalesce(judged.flag, '') not in ('late', 'implausible', 'few_reports')
+        and not list_contains($unsound, coalesce(judged.flag, ''))
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial

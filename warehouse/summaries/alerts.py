@@ -7,6 +7,7 @@ either is undone. `store.conditions` is the part of it that a run shows as alert
 from ... import sql
 from ...core.days import to_date
 from ...core.settings import Settings
+from ...methods.nowcasting.guard import UNSOUND
 from ..published import registered, scalar
 from ..releases.catalog import Catalog
 from ..versions import rows, showing
@@ -20,7 +21,7 @@ def update(catalog: Catalog, run_id: int, settings: Settings, is_whole: bool) ->
     """Judge the latest release. Earlier ones keep what was said of them."""
     db, source, as_of = catalog.db, catalog.source, to_date(catalog.releases[-1])
     release_id = scalar(db, "select max(release_id) from store.parts where source = ? and as_of = ?", [source, as_of])
-    keys = {"source": source, "as_of": as_of, "release": release_id, "is_whole": is_whole}
+    keys = {"source": source, "as_of": as_of, "release": release_id, "is_whole": is_whole, "unsound": UNSOUND}
     query = f"""with standing as ({_STANDING}) from ({rows.current("findings")}) where as_of <> $as_of
         union all by name from ({sql.staging("findings", in_force="in_force")})"""
     with registered(db, configured=showing.configured(settings)):

@@ -1,6 +1,7 @@
 """Each series' headline figures, and the scales that they are read against."""
 
 from ... import sql
+from ...methods.nowcasting.guard import UNSOUND
 from ..published import registered
 from ..releases.catalog import Catalog
 from ..versions import rows
@@ -13,6 +14,6 @@ def update(catalog: Catalog, run_id: int) -> None:
     with registered(db, new_limits=limits, new_usual=usual):
         rows.put(db, run_id, source, "thresholds", "from new_limits")
         rows.put(db, run_id, source, "usual_weeks", "from new_usual")
-    kinds = {"is_weekly": catalog.is_weekly(), "is_line_list": catalog.line_list_end is not None}
+    kinds = {"is_weekly": catalog.is_weekly(), "is_line_list": catalog.line_list_end is not None, "unsound": UNSOUND}
     query = sql.staging("summaries", populations="populations", in_force="in_force")
     rows.put(db, run_id, source, "summaries", query, catalog.population_keys(catalog.releases[-1]) | kinds)
