@@ -109,7 +109,7 @@ def _late_for_large_places(view: "View", measure: str, wider: Account) -> Ints:
     """The rows of the parents that are late though their small places are on time."""
     pool, small = view.pool, np.zeros(wider.median.shape)
     if wider.late_weeks.any():
-        is_small = (pool.smallness("cases") == 1) & (pool.parent_rows >= 0)
+        is_small = (pool.smallness("cases") > 0) & (pool.parent_rows >= 0)
         np.add.at(small, pool.parent_rows[is_small], pool.published.weeks(measure, wider.last_day, AGES)[is_small])
     is_late, is_before = np.arange(AGES) < wider.late_weeks[:, None], np.arange(AGES) > wider.late_weeks[:, None]
     share = (small * is_before).sum(axis=1) / ((wider.reported * is_before).sum(axis=1) + 1e-9)
