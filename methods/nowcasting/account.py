@@ -19,6 +19,9 @@ OFFSET = 3.0
 """Added to counts before their log is taken, so that a case or two is no great error."""
 STALLED_WEEKS = 2
 """A place is late for its first week behind, and stalled from this one on."""
+STILL_SHORT, SHORT_CASES = 0.5, 15.0
+"""A backlog is often typed oldest first. It is not cleared while one of the last two weeks has under this share of
+what the fullest of the four before them promises, and this many cases less."""
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,19 @@ class Account:
         return np.asarray(self.is_behind | self.is_noticeable)
 
     @property
+    def is_catching_up(self) -> Bools:
+        """By region: entry has resumed after a stall, and has yet to reach the latest weeks."""
+        due = self.median[:, 2 : 2 + WEEKS].max(axis=1, keepdims=True) * np.minimum(self.usual[:, :2], 1)
+        is_short = (self.reported[:, :2] < STILL_SHORT * due) & (due - self.reported[:, :2] >= SHORT_CASES)
+        return np.asarray((self.caught_up_weeks > STALLED_WEEKS) & is_short.any(axis=1))
+
+    @property
     def statuses(self) -> np.ndarray:
         """By region, for each of the last four weeks."""
         age, late = np.arange(WEEKS), self.late_weeks[:, None]
         rules = {
             "stalled": ((age < late) & (late >= STALLED_WEEKS)) | ((self.silent_days[:, None] > 0) & (late == 0)),
-            "late": age < late,
+            "late": (age < late) | (self.is_catching_up[:, None] & (age < 2)),
             "caught_up": age < self.caught_up_weeks[:, None],
             "incomplete": np.abs(1 - self.completeness[:, :WEEKS]) > NOTICEABLE,
             "zero": self.reported[:, :WEEKS] == 0,

@@ -39,7 +39,7 @@ def flags(account: Account, published: Panel, measure: str) -> np.ndarray:
     is_late = (account.late_weeks > 0) & (account.completeness[:, 0] <= (1 - MOSTLY_LATE) * usual)
     rules = {
         "frozen": account.silent_days > FROZEN_DAYS,
-        "late": is_late | (account.silent_days > 7) | (account.halted_weeks > 1),
+        "late": is_late | (account.silent_days > 7) | (account.halted_weeks > 1) | account.is_catching_up,
         "implausible": is_far_off(account.median[:, :1], published, measure, account.last_day),
         "few_reports": _rests_on_little(account),
         "late_parts": account.late_parts >= MUCH_SHORT,
