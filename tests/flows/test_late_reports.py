@@ -89,6 +89,24 @@ def test_a_late_town_flags_its_state(home, tmp_path):
     assert (state.flag, state.forecast_flag, state.trend) == ("late_parts", "late_parts", "unclear")
     assert state.corrected_last_week == pytest.approx(600, rel=0.1)
     assert ("BR-RR-1400100",) in home.rows("select region_id from latest_weeks where reporting = 'late'")
+    last = "select reporting, expected from latest_weeks where region_id = 'BR-RR' and week_end = '2025-03-01'"
+    assert home.rows(last) == [(state.reporting, state.corrected_last_week)]
+
+
+def test_a_late_town_reaches_its_country(home, tmp_path):
+    capitals = [state.capital // 10 for letters, state in STATES.items() if letters != "RR"]
+    rows = weekly([1.5] + [30] * 25 + [20] * 14 + [500], [*capitals, *RORAIMA])[:-1]
+    brazil = summarised(home, save(rows[rows.cases > 0], tmp_path / "own_2025-03-03.csv")).loc["BR"]
+    assert (brazil.flag, brazil.forecast_flag, brazil.trend) == ("late_parts", "late_parts", "unclear")
+    assert brazil.corrected_last_week == pytest.approx(1530, rel=0.1)
+
+
+def test_a_towns_weekly_jump_is_in_doubt_for_its_state_too(home, tmp_path):
+    rows = weekly(40, RORAIMA)
+    rows.loc[rows.index[-1], "cases"] *= 15
+    state = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).loc["BR-RR"]
+    assert (state.flag, state.forecast_flag, state.trend) == ("incident", "incident", "unclear")
+    assert pd.isna(state.intensity)
 
 
 def test_many_small_towns_at_zero_flag_their_state(home, tmp_path):
@@ -118,16 +136,32 @@ def test_a_new_disease_gets_no_earlier_zeros(home, tmp_path):
     assert home.value("select count(distinct date) from observations where disease = 'oropouche'") == 20
 
 
-def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path):
-    rows = case_list([0.8] * 14 + [40], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
-    rows = rows[(rows.CO_MUN_RES != "140010") | (rows.DT_DIGITA < "2021-09-12")]
+def listed(home, rows, path):
     columns = ("date=DT_SIN_PRI", "region=CO_MUN_RES", "entry_date=DT_DIGITA")
-    options = [word for pair in columns for word in ("--column", pair)]
-    summary = summarised(home, save(rows, tmp_path / "own_2021-10-03.csv"), "--disease", "dengue", *options)
+    return summarised(home, save(rows, path), "--disease", "dengue", *(w for p in columns for w in ("--column", p)))
+
+
+@pytest.mark.parametrize("small_day", [0.8, 2.9])
+def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path, small_day):
+    rows = case_list([small_day] * 14 + [50 * small_day], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
+    rows = rows[(rows.CO_MUN_RES != "140010") | (rows.DT_DIGITA < "2021-09-12")]
+    summary = listed(home, rows, tmp_path / "own_2021-10-03.csv")
     assert set(summary.index[summary.reporting == "stalled"]) == {"BR-RR", "BR-RR-1400100"}
-    assert summary.corrected_last_week["BR-RR"] == pytest.approx(7 * (14 * 0.8 + 40), rel=0.25)
+    assert summary.corrected_last_week["BR-RR"] == pytest.approx(7 * 64 * small_day, rel=0.25)
     small = summary[(summary.level == "municipality") & (summary.reporting != "stalled")]
-    assert small.corrected_last_week.sum() == pytest.approx(7 * 14 * 0.8, rel=0.3)
+    assert small.corrected_last_week.sum() == pytest.approx(7 * 14 * small_day, rel=0.3)
+    assert "rising" not in set(small.trend)
+
+
+def test_a_backlog_that_is_typed_oldest_first_is_still_late(home, tmp_path):
+    rows = case_list([8, 8] + [1] * 12 + [40], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
+    stop, resumed = pd.Timestamp("2021-08-29"), pd.Timestamp("2021-09-28")
+    is_held = (rows.CO_MUN_RES == "140010") & rows.DT_DIGITA.between(stop, resumed, inclusive="left")
+    turn = (0.7 * (rows.DT_SIN_PRI - stop).dt.days.clip(0)).astype(int)
+    rows["DT_DIGITA"] = rows.DT_DIGITA.mask(is_held, resumed + pd.to_timedelta(turn, "D"))
+    summary = listed(home, rows[rows.DT_DIGITA < "2021-10-03"], tmp_path / "own_2021-10-03.csv")
+    assert (summary.flag["BR-RR-1400100"], summary.flag["BR-RR"]) == ("late", "late_parts")
+    assert "rising" not in set(summary.trend[["BR-RR", "BR-RR-1400100"]])
 
 
 def test_a_file_of_deaths_has_no_account_of_cases(home, tmp_path):
