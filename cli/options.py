@@ -50,7 +50,7 @@ FromDir = Annotated[
 SourceName = Annotated[
     str, typer.Argument(metavar="SOURCE", help="ses_rs, brasilio, hdx, srag, who, population, territory or csv.")
 ]
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, Parquet or Excel, packed or not.")]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, DBF, DBC, Parquet or Excel, packed or not.")]
 Sources = Annotated[list[str] | None, _many("--source", "Only this source or dataset.")]
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .errors import FileError
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -31,7 +33,23 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def is_parquet_folder(path: Path) -> bool:
+    """One table in many pieces, as PySUS and Spark write it."""
+    return path.suffix.lower() == ".parquet" and path.is_dir()
+
+
+def pieces_of(folder: Path) -> list[Path]:
+    """The files of a Parquet folder. Any other folder is refused, since its files may be copies of each other."""
+    if not is_parquet_folder(folder):
+        raise FileError(f"{folder} is a folder. Name the files in it or, if they are one table, end its name in .parquet.")
+    return sorted(path for path in folder.rglob("*.parquet") if path.is_file() and not path.name.startswith("."))
+
+
 def checksum(path: Path, algorithm: str = "sha256") -> str:
+    """A Parquet folder's is of its pieces' content, since their names are random."""
+    if path.is_dir():
+        pieces = sorted(checksum(piece, algorithm) for piece in pieces_of(path))
+        return hashlib.new(algorithm, "".join(pieces).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, algorithm).hexdigest()
 

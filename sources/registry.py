@@ -8,9 +8,10 @@ from functools import cache
 from pathlib import Path
 
 from ..core.errors import UsageError, unknown
-from ..core.files import digest
+from ..core.files import digest, is_parquet_folder, pieces_of
 from ..core.settings import Settings
 from . import own
+from .counting import towns
 from .download.client import Downloader
 from .own.advice import suggestion
 from .publishers import brasilio, hdx, population, ses_rs, srag, srag_discovery, territory, who
@@ -111,7 +112,7 @@ def read_files(
 @cache
 def code_digest() -> str:
     """A digest of the readers' source, so that a mended reader gets to read files that are already stored."""
-    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
+    return digest(*(path.read_bytes() for path in [*sorted(Path(__file__).parent.rglob("*.py")), towns.TABLE]))
 
 
 def release_date(paths: Sequence[Path]) -> date | None:
@@ -123,12 +124,20 @@ def is_simulated(path: Path) -> bool:
     return (path.parent / SIMULATED_MARK).exists()
 
 
+def whole_tables(paths: Iterable[Path]) -> list[Path]:
+    """With a Parquet folder in place of its pieces, where all of those are given."""
+    given = list(paths)
+    folders = {path.parent for path in given if is_parquet_folder(path.parent)}
+    whole = {folder for folder in folders if set(pieces_of(folder)) <= set(given)}
+    return list(dict.fromkeys(path.parent if path.parent in whole else path for path in given))
+
+
 def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
     """Some files as releases, oldest first. A name that comes again with a later stamp starts a new one."""
     paths = [
         path
-        for path in candidates
-        if path.is_file() and not path.name.startswith((".", "~$")) and not _is_companion(path)
+        for path in whole_tables(candidates)
+        if (path.is_file() or is_parquet_folder(path)) and not path.name.startswith((".", "~$")) and not _is_companion(path)
     ]
     releases: list[dict[str, Path]] = []
     by_stamp: dict[date, dict[str, Path]] = {}

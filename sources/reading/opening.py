@@ -8,7 +8,7 @@ import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -16,7 +16,8 @@ import pyarrow as pa
 from python_calamine import CalamineError
 
 from ...core.errors import FileError
-from . import limits
+from ...core.files import pieces_of
+from . import dbf, limits
 from .table import Layout, Options, Table, WrongLayout
 from .text import read_text
 from .typed import read_json, read_parquet, read_workbook
@@ -26,12 +27,14 @@ MAX_NESTING = 3
 MAX_MEMBERS = 200
 _UNPACKERS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, CalamineError)
-_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".gz", ".xz", ".bz2", ".zip")
+_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".dbf", ".dbc", ".gz", ".xz", ".bz2", ".zip")
 
 
 def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
-    """One table per file, archive member or sheet. Raises `FileError`, naming the file and the cause."""
+    """One table per file, Parquet folder, archive member or sheet. Raises `FileError`, naming the file and the cause."""
     try:
+        if path.is_dir():
+            return [read_parquet(path.name, _opened(pieces_of(path)), layout, options)]
         with path.open("rb") as file:
             if path.stat().st_size > limits.MAX_UNPACKED_BYTES:
                 raise _too_large(path.name)
@@ -42,6 +45,12 @@ def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
         raise FileError(f"{path.name} is truncated or damaged ({error}). Get the file again.") from None
     except OSError as error:
         raise FileError(f"{path} cannot be read: {error.strerror or error}.") from None
+
+
+def _opened(paths: Iterable[Path]) -> Iterator[IO[bytes]]:
+    for path in paths:
+        with path.open("rb") as file:
+            yield file
 
 
 def _too_large(name: str) -> FileError:
@@ -79,6 +88,11 @@ def _read(name: str, file: IO[bytes], layout: Layout, options: Options, depth: i
             return read_workbook(name, io.BytesIO(_whole(name, head, file)), layout, options)
         except CalamineError:
             raise FileError(f"{name} is a damaged or password-protected Excel file. Save it as xlsx or CSV.") from None
+    if dbf.is_dbf(head):
+        if dbf.is_dbc(head):
+            return [dbf.read_dbc(name, head, _chunks(name, head, file), layout, options)]
+        file.seek(0)
+        return [dbf.read_dbf(name, file, layout, options)]
     if layout.from_json and re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", head):
         return [read_json(name, _whole(name, head, file), layout, options)]
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PAR1")):
@@ -89,7 +103,7 @@ def _read(name: str, file: IO[bytes], layout: Layout, options: Options, depth: i
             file = spooled
         file.seek(0)
         if head.startswith(b"PAR1"):
-            return [read_parquet(name, file, layout, options)]
+            return [read_parquet(name, [file], layout, options)]
         return _read_archive(name, file, layout, options, depth)
 
 
@@ -105,12 +119,20 @@ def _read_archive(name: str, file: IO[bytes], layout: Layout, options: Options, 
         ]
         if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
             raise _too_large(name)
+        folders: dict[str, list[zipfile.ZipInfo]] = {}
+        for member in members:
+            if (folder := PurePosixPath(member.filename).parent).suffix.lower() == ".parquet":
+                folders.setdefault(str(folder), []).append(member)
+        members = [member for member in members if str(PurePosixPath(member.filename).parent) not in folders]
         if len(members) > MAX_MEMBERS:
             raise FileError(f"{name} holds over {MAX_MEMBERS} files, which is the limit.")
         tables = []
+        for folder_name, own in folders.items():
+            pieces = (archive.open(piece) for piece in own if piece.filename.lower().endswith(".parquet"))
+            tables.append(read_parquet(f"{name} [{PurePosixPath(folder_name).name}]", pieces, layout, options))
         for member in members:
             label = f"{name} [{PurePosixPath(member.filename).name}]"
-            is_data = len(members) == 1 or member.filename.lower().endswith(_DATA_SUFFIXES)
+            is_data = len(members) + len(folders) == 1 or member.filename.lower().endswith(_DATA_SUFFIXES)
             if not is_data and not member.filename.lower().endswith(".txt"):
                 continue
             try:

@@ -110,7 +110,7 @@ def _as_lines(name: str, chunks: Iterator[bytes], stated: str | None) -> Iterato
         first = next(chunks, b"")
     first = first.removeprefix(codecs.BOM_UTF8)
     if first[:4096].count(0) > 2 + len(first[:4096]) // 400:  # a stray NUL happens in real files
-        raise FileError(f"{name} is not text, Parquet or xlsx, nor a gz, zip, xz or bz2 file of one.")
+        raise FileError(f"{name} is not text, DBF, DBC, Parquet or xlsx, nor a gz, zip, xz or bz2 file of one.")
     sample = first[: 2**16]
     ends_in_return = sample.count(b"\r") > 3 * sample.count(b"\n")
     for chunk in chain([first], chunks):

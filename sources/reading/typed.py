@@ -3,10 +3,10 @@
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from typing import IO
 
 import numpy as np
@@ -34,21 +34,31 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def read_parquet(name: str, file: IO[bytes], layout: Layout, options: Options) -> Table:
-    """Rows are numbered as the lines of the same table saved as text."""
-    parquet = pyarrow.parquet.ParquetFile(file)
-    header = parquet.schema_arrow.names
+def read_parquet(name: str, files: Iterable[IO[bytes]], layout: Layout, options: Options) -> Table:
+    """One file, or the pieces of a folder. Rows are numbered as the lines of the same table saved as text."""
+    every = map(pyarrow.parquet.ParquetFile, files)
+    parquets = (parquet for parquet in every if parquet.schema_arrow.names)  # PySUS may end on an empty piece
+    if (first := next(parquets, None)) is None:
+        raise FileError(f"{name} is empty.")
+    header = first.schema_arrow.names
     positions = layout.locate(name, [header])[1]
-    groups = [parquet.metadata.row_group(k) for k in range(parquet.num_row_groups)]
-    if sum(group.total_byte_size for group in groups) > limits.MAX_UNPACKED_BYTES:
-        raise FileError(f"{name} unpacks to over {limits.MAX_UNPACKED_BYTES // 2**30} GiB, which is the limit.")
-    if parquet.metadata.num_rows > limits.MAX_LINES:
-        raise FileError(f"{name} has over {limits.MAX_LINES:,} rows, which is the limit. Split it.")
     wanted = [header[position] for position in positions.values()]
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        size = rows = 0
+        for parquet in chain([first], parquets):
+            size += sum(parquet.metadata.row_group(k).total_byte_size for k in range(parquet.num_row_groups))
+            if size > limits.MAX_UNPACKED_BYTES:
+                raise FileError(f"{name} unpacks to over {limits.MAX_UNPACKED_BYTES // 2**30} GiB, which is the limit.")
+            if (rows := rows + parquet.metadata.num_rows) > limits.MAX_LINES:
+                raise FileError(f"{name} has over {limits.MAX_LINES:,} rows, which is the limit. Split it.")
+            if lacking := set(wanted) - set(parquet.schema_arrow.names):
+                raise FileError(f"Some pieces of {name} lack the column {min(lacking)}. Keep one table in a folder.")
+            yield from parquet.iter_batches(2**18, columns=list(dict.fromkeys(wanted)))
 
     def pieces() -> Iterator[Piece]:
         line = 2
-        for batch in parquet.iter_batches(2**18, columns=wanted):
+        for batch in batches():
             columns = [_coded(batch.column(column)) for column in wanted]
             filled = np.any([codes != values.index(b"").as_py() for codes, values in columns], axis=0)
             filled[0] &= not is_tag_row([decode(values[codes[0]].as_py()) for codes, values in columns])
@@ -66,7 +76,7 @@ def _coded(array: pa.Array) -> Cells:
         array = array.cast(pa.string())
     coded = array.dictionary_encode(null_encoding="encode")
     codes, values = Cells.of([as_text(value).encode() for value in coded.dictionary.to_pylist()])
-    return Cells(codes[coded.indices.to_numpy()], values)
+    return Cells(codes.astype(np.min_scalar_type(len(values)))[coded.indices.to_numpy()], values)
 
 
 def read_json(name: str, text: bytes, layout: Layout, options: Options) -> Table:

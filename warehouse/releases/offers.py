@@ -19,7 +19,7 @@ from ...core.files import checksum, digest
 from ...core.regions import Gazetteer
 from ...core.series import NO_DAY
 from ...sources.reading.table import Options
-from ...sources.registry import code_digest
+from ...sources.registry import code_digest, whole_tables
 from ...sources.release import AGE, Part, Release, stamp
 from .. import schema
 from ..published import registered, scalar
@@ -46,7 +46,8 @@ def make_offer(offer: Offer, options: Options) -> Offer:
     if offer.as_of > date.today() + timedelta(days=1):
         raise FileError(f"{offer.paths[0].name} would be a release of {offer.as_of}, in the future. Pass --as-of.")
     try:
-        files = {(checksum(path), stamp(path.name)[1] if offer.reader == "hdx" else ""): path for path in offer.paths}
+        paths = whole_tables(offer.paths)
+        files = {(checksum(path), stamp(path.name)[1] if offer.reader == "hdx" else ""): path for path in paths}
     except OSError as error:
         raise FileError(f"{error.filename} cannot be read: {error.strerror}.") from None
     sums = [key[0] for key in files]
