@@ -37,6 +37,7 @@ class Calendar:
 
 def days_by_column(table: Table, names: Sequence[str]) -> dict[str, Ints]:
     """Day-first by convention. A column that the file lacks is all blanks."""
+    table.keep_private()
     present = [name for name in names if name in table]
     found = dict(zip(present, read_dates(table, [table[name] for name in present], "dmy"), strict=True))
     blank = np.broadcast_to(np.int32(NO_DAY), len(table.lines))

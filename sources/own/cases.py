@@ -35,6 +35,8 @@ def is_list(table: Table) -> bool:
 
 
 def read(tables: Sequence[Table]) -> Release:
+    for table in tables:
+        table.keep_private()
     found = [(table, _places(table)) for table in tables]
     names = sorted({key for _, (ids, _) in found for key in ids if key})
     if all(brazilian(key) for key in names):

@@ -13,7 +13,7 @@ from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
 from ..counting.unplaced import NUMBERED, is_town, town_of
 from ..reading.numbers import code
-from ..reading.table import Column, Table, fold, is_missing
+from ..reading.table import Column, Table, describe, fold, is_missing
 from .layouts import REGIONS
 
 TOTAL = "\0total"
@@ -54,10 +54,10 @@ def diseases(table: Table, default: str) -> pd.Categorical:
 
 def require_legible(table: Table, column: Column) -> None:
     if column.garbled:
+        row = int(np.argmax(column.codes == column.values.index(column.garbled)))
+        why = "so the file is in neither UTF-8 nor a Western code page"
         raise FileError(
-            f"{table.where(int(np.argmax(column.codes == column.values.index(column.garbled))))}: {column.name} reads "
-            f'"{column.garbled[:32]}", so the file is in neither UTF-8 nor a Western code page. Pass --encoding, such '
-            "as gbk, shift_jis or cp1251."
+            f"{table.where(row)}: {describe(column, row, why)}. Pass --encoding, such as gbk, shift_jis or cp1251."
         )
 
 

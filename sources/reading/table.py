@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -18,6 +18,8 @@ T = TypeVar("T")
 HEADER_SEARCH_ROWS = 60
 MAX_SHOWN_COLUMNS = 40
 THREADS = 2
+FIRST_QUOTED_YEAR = 2019
+"""The lists that we download start here. An earlier date in one is more often a birth than an illness."""
 _CACHED_ROWS = 2**15
 _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "#n/d", "<na>", "-"})
 
@@ -165,7 +167,8 @@ class Layout:
 
 
 def _could_be_header(cells: Sequence[str]) -> bool:
-    return not any(re.fullmatch(r"[0-9]+[-/][0-9]+[-/][0-9]+|[0-9]{6,}", cell) for cell in cells[:3])
+    """A row about a person has a date or a long code somewhere."""
+    return not any(re.match(r"[0-9]+[-/.][0-9]+[-/.][0-9]+|[0-9]{6,}", cell) for cell in cells)
 
 
 @dataclass(frozen=True)
@@ -173,13 +176,15 @@ class Column:
     """Each row's code into the column's distinct values, so that every value is parsed once.
 
     `packed` holds the codes in as few bytes as they fit, so it is no use for arithmetic: `codes` is.
-    `garbled` is a value that seems to be in a code page that we do not read.
+    `garbled` is a value that seems to be in a code page that we do not read. Of a column that `is_private`, a message
+    quotes only what cannot be a name, an address or a document's number: a shifted row puts those in any column.
     """
 
     name: str
     packed: Ints
     values: list[str]
     garbled: str | None = None
+    is_private: bool = False
 
     @property
     def codes(self) -> Ints:
@@ -236,16 +241,21 @@ class Table:
     def __getitem__(self, column: str) -> Column:
         return self.columns[column]
 
+    def keep_private(self) -> None:
+        """For a table whose rows are about people."""
+        self.columns = {name: replace(column, is_private=True) for name, column in self.columns.items()}
+
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]:,}"
 
-    def reject(self, rows: Bools, column: Column, why: str) -> None:
+    def reject(self, rows: Bools, column: Column, why: str, is_quoted: bool = True) -> None:
         """Leave rows out, each with its line and reason."""
         found = np.flatnonzero(rows & self.kept)
         self.rows_rejected += len(found)
         self.kept[found] = False
         for row in found[: limits.MAX_RAGGED_ROWS]:  # so many reject the release, whose report lists fewer
-            self.rejected.append(Rejection(self.name, int(self.lines[row]), describe(column, row, why)))
+            reason = describe(column, row, why) if is_quoted else f"{column.name} {why}"
+            self.rejected.append(Rejection(self.name, int(self.lines[row]), reason))
 
     def pass_over(self, check: str, rows: Bools, column: Column, why: str) -> None:
         """Leave out rows that are no fault, such as totals."""
@@ -260,8 +270,19 @@ class Table:
             )
 
 
+def _is_impersonal(text: str) -> bool:
+    """A short code, or a date of illness. One that is long past may be a date of birth."""
+    if re.fullmatch(r"[A-Za-z]{1,2}|[A-Z]?[-0-9.]{1,7}|#[\w/]+[!?]?", text):
+        return True
+    parts = re.fullmatch(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([T ][0-9:.Z]+)?", text)
+    parts = parts or re.fullmatch(r"([0-9]{4})([01][0-9])([0-3][0-9])", text)
+    return bool(parts and max(int(parts[1]), int(parts[3])) >= FIRST_QUOTED_YEAR)
+
+
 def describe(column: Column, row: int, why: str) -> str:
     text = " ".join(column.at(row).split())[:32]
+    if column.is_private and text and not _is_impersonal(text):
+        return f"{column.name} holds a value that is not shown, {why}"
     return f'{column.name} is "{text}", {why}' if text else f"{column.name} is blank, {why}"
 
 
