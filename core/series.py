@@ -13,6 +13,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Basis = Literal["release", "entry_dates", "cut"]
 
+DISCARDED = "discarded"
+"""The measure of the notifications that were found to be no case."""
 NO_DAY = -(2**30)
 """Stands for a missing date in an integer array."""
 KEPT_ORIGINS = 4
@@ -113,7 +115,7 @@ class History:
     release's day, the year's first and last day, and the last day that the list covers. `drawn` has the day on which
     each release was drawn from its database, and `undated` each release and measure whose entry dates are only the
     earliest that a count could have been known. `lacks` has each release, year's first day and measure that
-    the list cannot give.
+    the list cannot give. `discarded` has the cases that were counted and then discarded, each entered on that day.
     """
 
     regions: tuple[str, ...]
@@ -125,6 +127,7 @@ class History:
     undated: frozenset[tuple[int, str]] = frozenset()
     lacks: frozenset[tuple[int, int, str]] = frozenset()
     parents: dict[str, str] = field(default_factory=dict)
+    discarded: Changes | None = None
     memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
 
     @property
@@ -143,7 +146,8 @@ class History:
         """Without the counts dated after a day."""
         changes = {name: c.where(c.day <= last_day) for name, c in self.changes.items()}
         years = tuple((as_of, first, last, min(end, last_day)) for as_of, first, last, end in self.years)
-        return replace(self, changes=changes, years=years)
+        discarded = self.discarded and self.discarded.where(self.discarded.day <= last_day)
+        return replace(self, changes=changes, years=years, discarded=discarded)
 
     def with_cases(self, vintage: Vintage, last_day: int) -> "History":
         """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set."""
@@ -159,14 +163,24 @@ class History:
             return self
         position = np.full(len(self.regions), -1)
         position[rows] = np.arange(len(rows))
+
+        def of_rows(changes: Changes) -> Changes:
+            return replace(changes, row=position[changes.row]).where(position[changes.row] >= 0)
+
         return replace(
             self,
             regions=tuple(self.regions[row] for row in rows),
             populations={day: people[rows] for day, people in self.populations.items()},
-            changes={
-                name: replace(c, row=position[c.row]).where(position[c.row] >= 0) for name, c in self.changes.items()
-            },
+            changes={name: of_rows(own) for name, own in self.changes.items()},
+            discarded=self.discarded and of_rows(self.discarded),
         )
+
+    def gives(self, vintage: Vintage, measure: str, days: Ints) -> Bools:
+        """For each of some days, whether the year of a list that it lies in can give a measure."""
+        found = np.zeros(days.shape, bool)
+        for as_of, first, last, _ in sorted(year for year in self.years if year[0] <= vintage.as_of):
+            found[(days >= first) & (days <= last)] = (as_of, first, measure) not in self.lacks
+        return found
 
     def holds(self, vintage: Vintage, measure: str) -> Bools:
         """Which regions have the measure on any date."""

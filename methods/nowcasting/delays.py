@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.series import Bools, Floats, History, Ints, Vintage
+from ...core.series import Bools, Changes, Floats, History, Ints, Vintage
 from . import between_releases
 from .between_releases import Arrivals
 
@@ -75,9 +75,8 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
     return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.years)
 
 
-def arrivals(history: History, measure: str, time: Clock) -> Arrivals:
+def arrivals(changes: Changes, time: Clock) -> Arrivals:
     """The changes to the weeks that any vintage holds, each with the day from which it was known."""
-    changes = history.changes[measure]
     first = time.moment - 7 * (VINTAGES + MAX_DELAY_WEEKS + 1)
     keep = np.flatnonzero(time.vintage.sees(changes) & (changes.day >= first))
     day, as_of = changes.day[keep], changes.as_of[keep]

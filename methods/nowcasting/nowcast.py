@@ -9,14 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.series import Bools, Floats, History, Ints, Vintage
+from ...core.series import DISCARDED, Bools, Floats, History, Ints, Vintage
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
 from ..probability.regression import Examples, Model, learn
 from . import delays
 from . import ladder as ladders
-from .account import OFFSET, WEEKS, Account
+from .account import AGES, OFFSET, WEEKS, Account
 from .delays import MAX_DELAY_WEEKS, VINTAGES
+from .discards import Discarding
 from .ladder import MAX_HALT_WEEKS, MEMORY_WEEKS, Ladder
 
 MAX_STALENESS_DAYS = 21
@@ -46,7 +47,10 @@ FALL_MARGIN = 3.0
 
 @dataclass(frozen=True)
 class Lesson:
-    """What the pool teaches about one measure. `common` is its growth, by age and vintage."""
+    """What the pool teaches about one measure. `common` is its growth, by age and vintage.
+
+    Where cases are discarded, the ladder is of all notifications.
+    """
 
     time: delays.Clock
     curve: Floats | None
@@ -56,6 +60,7 @@ class Lesson:
     ladder: Ladder
     common: list[Floats]
     models: list[Model]
+    discarding: Discarding | None
 
 
 class Nowcaster:
@@ -71,12 +76,18 @@ class Nowcaster:
                 self.lessons[measure] = lesson
 
     def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
-        found = delays.arrivals(self.pool, measure, time)
+        found = delays.arrivals(self.pool.changes[measure], time)
         curve = delays.delay_curve(found, time)
         counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
+        discarding = None
+        if measure == "cases" and (discarded := self._discarded(self.pool, time, curve))[:, -1].any():
+            weeks_ago = np.arange(VINTAGES)[::-1, None] + np.arange(AGES)
+            is_held = self.pool.gives(time.vintage, DISCARDED, self.last_day - 6 - 7 * weeks_ago)
+            counts += discarded
+            discarding = Discarding.learned(counts, discarded, is_held)
         typical = ladders.typical_revisions(counts)
         development = ladders.development(counts, typical)
-        if np.allclose(development.was, development.became) and (development.pace == 1).all():
+        if np.allclose(development.was, development.became) and (development.pace == 1).all() and not discarding:
             return None
         ratios = tuple(ladders.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
         newest = found.day.max(initial=0) if not self.pool.years else self.last_day
@@ -86,7 +97,17 @@ class Nowcaster:
         growth = -np.diff(ladder.level, axis=2)
         common = [common_mean(growth[..., age], ladder.estimate[..., age]) for age in range(WEEKS)]
         models = [_learn_errors(ladder, cases, common[age], time.is_observed, age) for age in range(WEEKS)]
-        return Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models)
+        return Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models, discarding)
+
+    def _discarded(self, history: History, time: delays.Clock, curve: Floats | None) -> Floats:
+        """By region, vintage and age. A week's never fall, as they would when its file is reissued without them."""
+        if history.discarded is None:
+            return np.zeros((len(history.regions), VINTAGES, AGES))
+        found = delays.on_vintages(delays.arrivals(history.discarded, time), time, curve)
+        counts = np.nan_to_num(delays.triangle(found, len(history.regions), time, self.last_day))
+        for vintage in range(1, VINTAGES):
+            np.maximum(counts[:, vintage, 1:], counts[:, vintage - 1, :-1], out=counts[:, vintage, 1:])
+        return counts
 
     def __call__(self, history: History) -> dict[str, Account]:
         results, own_ladders = {}, {}
@@ -112,6 +133,9 @@ class Nowcaster:
                 drawn=lesson.time.moment,
                 is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
             )
+            if lesson.discarding:
+                discarded = self._discarded(history, lesson.time, lesson.curve)
+                results[measure] = lesson.discarding.taken_off(results[measure], discarded[:, -1])
         return results
 
     def _days_without_entry(self, time: delays.Clock) -> int:
@@ -123,8 +147,10 @@ class Nowcaster:
         lesson = self.lessons[measure]
         if history is self.pool:
             return lesson.ladder
-        found = delays.on_vintages(delays.arrivals(history, measure, lesson.time), lesson.time, lesson.curve)
+        found = delays.on_vintages(delays.arrivals(history.changes[measure], lesson.time), lesson.time, lesson.curve)
         counts = delays.triangle(found, len(history.regions), lesson.time, self.last_day)
+        if lesson.discarding:
+            counts += self._discarded(history, lesson.time, lesson.curve)
         development, people = (
             ladders.development(counts, lesson.typical),
             history.populations[lesson.time.vintage.as_of],

@@ -162,7 +162,8 @@ def went_on_entering(history: History, vintage: Vintage, measure: str) -> Bools:
     changes = history.changes[measure].where(vintage.sees(history.changes[measure]))
     last_onset, last_entry = np.full((2, len(history.regions)), -1)
     np.maximum.at(last_onset, changes.row, changes.day)
-    np.maximum.at(last_entry, changes.row, changes.entered)
+    is_entry = changes.count >= 0  # discarding an old case is no sign that new ones are typed
+    np.maximum.at(last_entry, changes.row[is_entry], changes.entered[is_entry])
     return np.asarray(last_entry - last_onset > ENTRY_TAIL_DAYS)
 
 
