@@ -1,5 +1,6 @@
 """Bringing files in, and taking them back."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated, Any
 
@@ -12,6 +13,10 @@ from .console import errors, print_result, say_warning
 from .session import run_step
 
 MAX_LINES_SHOWN = 20
+ReleaseDate = Annotated[
+    date | None,
+    o.day_option("The release's date. Default: a stamp in the file's name, else today, or for sinan its newest entry."),
+]
 _SHOWN = {
     "population": "select region_id, name, population from store.regions where source = 'population' order by all",
     "territory": """select region_id, name, level, health_region_id, health_macroregion_id,
@@ -23,27 +28,32 @@ _COUNTS = "select disease, region_id, measure, date, daily, cumulative from obse
 
 
 @o.shared(options=o.reading)
-def check(source: o.SourceName, files: o.Files, options: Any, home: o.HomeDir = None) -> None:
+def check(
+    source: o.SourceName, files: o.Files, options: Any, as_of: ReleaseDate = None, home: o.HomeDir = None
+) -> None:
     """Read some files and print their counts as CSV. Stores nothing."""
     from ..core.settings import load_settings
     from ..sources import quality
     from ..sources.reading.table import Context
-    from ..sources.registry import read_files, release_date
+    from ..sources.registry import REFERENCES, read_files, release_date
     from ..warehouse.published import reading
     from ..warehouse.releases.offers import Offer, gazetteer, make_offer, preview
 
     place = Home.at(home)
-    limits = load_settings(place.settings).validation
-    offer = make_offer(Offer(source, source, date.today(), files), options)
-    context = Context(release_date(files))
+    settings = load_settings(place.settings)
+    options = replace(options, states=() if source in REFERENCES else settings.states)
+    offer = make_offer(Offer(source, source, as_of or date.today(), files), options)
+    context = Context(as_of or release_date(offer.paths, source))
     if place.warehouse.exists():
         with reading(place) as db:
             context = Context(context.released, gazetteer(db))
     releases = read_files(source, offer.paths, options, context)
+    if as_of and not (releases := [release for release in releases if (release.as_of or as_of) <= as_of]):
+        raise FileError(f"{offer.paths[0].name} dates its own releases, and has none as early as {as_of}.")
     if releases[-1].layout:
         errors.print(f"Read as the layout of {releases[-1].layout}.")
     for release in releases:
-        outcomes = quality.judge(release, limits)
+        outcomes = quality.judge(release, settings.validation, as_of)
         if blocking := [outcome for outcome in outcomes if outcome.blocks]:
             raise FileError(f"{blocking[0].example}.")
     rejected = [row for file in release.files for row in file.rejected]
@@ -60,10 +70,10 @@ def check(source: o.SourceName, files: o.Files, options: Any, home: o.HomeDir = 
             )
     if len(releases) > 1:
         say_warning(f"The files hold {len(releases)} releases. These are the counts of the last, of {release.as_of}.")
-    if partial := sorted(set(release.counts.region_id[release.counts.partial.astype(bool)])):
-        say_warning(
-            f"The files cover {', '.join(partial[:6])} only in part: those rows are sums of what is there, not totals."
-        )
+    if caveat := quality.partial_places(release):
+        say_warning(caveat)
+    if options.states and not len(release.counts):
+        raise FileError(f"These files have nothing for {', '.join(options.states)}, which the setting `states` names.")
     with preview(offer, releases) as db:
         print_result(db.execute(_SHOWN.get(source, _COUNTS)), "csv")
 
@@ -74,9 +84,7 @@ def ingest(
     files: o.Files,
     options: Any,
     run: o.Run,
-    as_of: Annotated[
-        date | None, o.day_option("The release's date. Default: a stamp in the file's name, else today.")
-    ] = None,
+    as_of: ReleaseDate = None,
     name: Annotated[str | None, typer.Option(help="The name of a csv dataset. Default: csv.")] = None,
     allow_smaller: Annotated[
         bool, typer.Option("--allow-smaller", help="Accept a release far smaller than the last.")

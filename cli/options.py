@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
+from ..core.ages import AgeUnit
 from ..core.errors import UsageError, unknown
 from ..core.home import Home
 from ..core.regions import LEVELS
@@ -48,7 +49,7 @@ FromDir = Annotated[
 ]
 
 SourceName = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="ses_rs, brasilio, hdx, srag, who, population, territory or csv.")
+    str, typer.Argument(metavar="SOURCE", help="srag, sinan, ses_rs, brasilio, hdx, who, population, territory or csv.")
 ]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, DBF, DBC, Parquet or Excel, packed or not.")]
 Sources = Annotated[list[str] | None, _many("--source", "Only this source or dataset.")]
@@ -92,12 +93,19 @@ def reading(
         list[str] | None, _many("--column", "Which column is which, as in region=state (csv).", "OURS=THEIRS")
     ] = None,
     region: Annotated[
-        str | None, typer.Option(metavar="ID", help="The place, for a file that names none (csv).")
+        str | None,
+        typer.Option(metavar="ID", help="The place, for a file that names none (csv), or whose list it is (sinan)."),
     ] = None,
     disease: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The disease, for a file that names none (csv).")
+        str | None, typer.Option(metavar="NAME", help="The disease, for a file that names none (csv, sinan).")
     ] = None,
     line_list: Annotated[bool, typer.Option("--line-list", help="Each row is one case (csv).")] = False,
+    where: Annotated[
+        list[str] | None, _many("--where", "Only rows with one of these values or, with !=, none (csv).", "COLUMN=A,B")
+    ] = None,
+    age_unit: Annotated[
+        AgeUnit | None, typer.Option(help="The unit of a case's age, or whose code it is in (csv).")
+    ] = None,
     weeks_dated: Annotated[
         Literal["first", "last"] | None, typer.Option(help="Which of its days dates a week (csv).")
     ] = None,
@@ -125,9 +133,8 @@ def reading(
     if wrong := ["".join(parts) for parts in pairs if not all(parts)]:
         raise UsageError(f'--column takes OURS=THEIRS, such as region=state, not "{wrong[0]}".')
     columns = tuple((ours.strip(), theirs) for ours, _, theirs in pairs)
-    return Options(
-        date_order, decimal, regions, measure, columns, region, disease, encoding, weeks_dated, line_list, absent
-    )
+    of_csv = columns, region, disease, encoding, weeks_dated, line_list, absent, tuple(where or ()), age_unit
+    return Options(date_order, decimal, regions, measure, *of_csv)
 
 
 def selection(

@@ -1,11 +1,14 @@
 """The age groups of InfoGripe's bulletin."""
 
 from bisect import bisect
+from typing import Literal
 
 FIRST_YEARS = (0, 2, 5, 15, 50, 65)
 UNKNOWN = "unknown"
 AGE_GROUPS = ("0-1", "2-4", "5-14", "15-49", "50-64", "65+", UNKNOWN)
 MAX_AGE = 120
+AgeUnit = Literal["years", "months", "weeks", "days", "sinan", "sivep"]
+"""The unit of a bare age, or the system whose digits stand for units."""
 
 
 def group_of(youngest: float, oldest: float | None = None) -> str:

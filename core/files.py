@@ -41,7 +41,9 @@ def is_parquet_folder(path: Path) -> bool:
 def pieces_of(folder: Path) -> list[Path]:
     """The files of a Parquet folder. Any other folder is refused, since its files may be copies of each other."""
     if not is_parquet_folder(folder):
-        raise FileError(f"{folder} is a folder. Name the files in it or, if they are one table, end its name in .parquet.")
+        raise FileError(
+            f"{folder} is a folder. Name the files in it or, if they are one table, end its name in .parquet."
+        )
     return sorted(path for path in folder.rglob("*.parquet") if path.is_file() and not path.name.startswith("."))
 
 

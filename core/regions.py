@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
@@ -73,6 +73,11 @@ class Region:
 
 def state_id(letters: str) -> str | None:
     return f"{BRAZIL}-{letters}" if letters in STATES else None
+
+
+def is_covered(region_id: str, covers: Collection[str] | None) -> bool:
+    """Whether a list speaks for a place. A state in `covers` stands for all in it, and None for everywhere."""
+    return covers is None or region_id in covers or region_id[:5] in covers
 
 
 def health_id(kind: str, code: int) -> str | None:

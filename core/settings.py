@@ -5,10 +5,11 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from .ages import AgeUnit
 from .errors import UsageError, unknown
-from .regions import Level
+from .regions import BRAZIL, STATES, Level
 
 IBGE = "https://servicodados.ibge.gov.br/api/v3"
 GITHUB = "https://raw.githubusercontent.com"
@@ -26,6 +27,7 @@ class Addresses(Section):
     hdx_fallback: str = f"{JOHNS_HOPKINS}/csse_covid_19_time_series"
     srag: str = "https://dadosabertos.saude.gov.br/dataset/srag-2019-a-{year}"
     srag_bucket: str = "https://s3.sa-east-1.amazonaws.com/ckan.saude.gov.br/SRAG"
+    sinan: str = "https://s3.sa-east-1.amazonaws.com/ckan.saude.gov.br/SINAN"
     who: str = "https://srhdpeuwpubsa.blob.core.windows.net/whdh/COVID/WHO-COVID-19-global-data.csv"
     population_municipalities: str = (
         f"{GITHUB}/turicas/covid19-br/master/covid19br/data/populacao-por-municipio-2020.csv"
@@ -43,6 +45,8 @@ class Download(Section):
     attempts: int = Field(default=5, ge=1)
     backoff_seconds: float = Field(default=2, ge=0)
     srag_first_year: int = 2019
+    sinan_first_year: int = Field(default=2021, ge=2007)
+    sinan_diseases: tuple[Literal["dengue", "chikungunya", "zika"], ...] = ("dengue", "chikungunya", "zika")
     ses_rs_years: tuple[int, ...] = (2020, 2021, 2022, 2023)
 
 
@@ -127,10 +131,18 @@ class Dataset(Section):
     weeks_dated: Literal["first", "last"] | None = None
     line_list: bool = False
     absent: Literal["zero", "missing"] | None = None
+    where: tuple[str, ...] = ()
+    age_unit: AgeUnit | None = None
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
 
 
 class Settings(Section):
     sources: tuple[str, ...] = ("population", "territory", "ses_rs", "brasilio", "hdx", "srag", "who")
+    states: tuple[str, ...] = ()
     stale_after_days: dict[str, int] = {}
     addresses: Addresses = Addresses()
     download: Download = Download()
@@ -145,6 +157,16 @@ class Settings(Section):
     export: Export = Export()
     datasets: dict[str, Dataset] = {}
     methods: dict[str, dict[str, Any]] = {}
+
+    @field_validator("states", mode="before")
+    @classmethod
+    def _as_ids(cls, value: object) -> tuple[str, ...]:
+        """From "RS", or a list such as ["rs", "BR-SC"]."""
+        given = value if isinstance(value, list | tuple) else [value]
+        letters = {str(text).strip().upper().removeprefix(f"{BRAZIL}-") for text in given}
+        if not letters <= set(STATES):
+            raise ValueError('Give each state by its two letters, as in ["RS", "SC"]')
+        return tuple(f"{BRAZIL}-{own}" for own in sorted(letters))
 
 
 def load_settings(path: Path) -> Settings:
@@ -166,7 +188,7 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
     if name.startswith("run.webhook_url"):
         return UsageError("Setting run.webhook_url should be an address in quotes, or a list of them.")
     value = re.sub(r"://[^'\"]*", "://...", repr(fault["input"]))  # an address may hold a token
-    return UsageError(f"Setting {name} is {value}. {fault['msg']}.")
+    return UsageError(f"Setting {name} is {value}. {fault['msg'].removeprefix('Value error, ')}.")
 
 
 def _names(model: type[BaseModel], prefix: str) -> list[str]:

@@ -79,10 +79,11 @@ def _work_out_source(run: Run, wish: Wish, source: str, pool: Callable[[], Worke
     asked = [wish.requests[source]] if source in wish.requests else []
     answers: list[Answer] = []
     has_passed = True
-    for request in configured(catalog, run.settings.backtest) if is_whole else asked:
-        stage = Stage(run, catalog, request, answers)
-        has_passed &= pool().run(stage)
-        answers.append(stage.answer())
+    for own in catalog.lists:
+        for request in configured(own, run.settings.backtest) if is_whole else asked:
+            stage = Stage(run, own, request, answers)
+            has_passed &= pool().run(stage)
+            answers.append(stage.answer())
     state.show(run, catalog, answers, is_whole, has_new_code=today.code != before.code)
     digests.record(run.db, source, today._replace(is_whole=is_whole and has_passed))
     return True

@@ -42,7 +42,9 @@ def compute(home: str, kind: Kind, selection: Selection, dask_scheduler: str | N
         asked = {
             c.source: Request(kind, _narrowed(selection, c) if kind == "backtest" else selection) for c in catalogs
         }
-        if kind == "backtest" and not any(backtest_origins(catalog, selection) for catalog in catalogs):
+        if kind == "backtest" and not any(
+            backtest_origins(catalog, selection) for each in catalogs for catalog in each.lists
+        ):
             raise UsageError("No origin lies between --start and --end. Without --every, origins are release dates.")
         reconcile(run, Wish(requests=asked, dask_scheduler=dask_scheduler))
     return run.lines

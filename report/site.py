@@ -63,7 +63,7 @@ def _write_dataset(db: DuckDBPyConnection, root: Path, code: str, dataset: Mappi
     with closing(db.cursor()) as own:
         own.execute("use epiduck; set enable_progress_bar = false")
         folder = f"data/{digest(code, key, pages.fingerprint(own, *key))}"
-        _write_folder(root, folder, _dataset_files(Catalog(own, key[0]), key[1]))
+        _write_folder(root, folder, _dataset_files(Catalog(own, key[0]).of(key[1]), key[1]))
     return folder
 
 

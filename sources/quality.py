@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,21 @@ from ..core.days import to_date, to_day
 from ..core.series import Bools, Ints
 from ..core.settings import Validation
 from .reading.table import Note
-from .release import AGE, Release, series_codes
+from .release import AGE, Part, Release, series_codes
 
+SHOWN_PLACES = 6
 FROZEN_DAYS = 21
 BUSY_DAYS = 28
 """Zeros are suspect after a case a day for this long."""
+FEW_DISCARDED = 10
+"""A small list may lose this many cases in a week by discarding them, whatever share of it they are."""
+
+
+class Size(NamedTuple):
+    """Of a stored part, as in `Part`."""
+
+    size: int
+    rows: int | None = None
 
 
 def checks(release: Release, limits: Validation) -> list[Check]:
@@ -38,12 +49,12 @@ def checks(release: Release, limits: Validation) -> list[Check]:
     return found
 
 
-def judge(release: Release, limits: Validation) -> list[Outcome]:
+def judge(release: Release, limits: Validation, as_of: date | None = None) -> list[Outcome]:
     """The same checks as the suite's, without the seconds that Great Expectations takes to load."""
     found, outcomes = facts(release, limits, {}), []
     for check in (check for check in checks(release, limits) if check.column in found):
         outcomes.append(outcome_of(check, found[check.fails(found[check.column])]))
-    return outcomes + notes(release)
+    return outcomes + notes(release, as_of)
 
 
 def outcome_of(check: Check, failing: pd.DataFrame) -> Outcome:
@@ -61,7 +72,18 @@ def notes(release: Release, as_of: date | None = None) -> list[Outcome]:
     return [Outcome(note.check, "warning", note.is_expected, note.rows, note.example) for note in found]
 
 
-def facts(release: Release, limits: Validation, sizes_before: Mapping[str, int]) -> pd.DataFrame:
+def partial_places(release: Release) -> str | None:
+    """A sentence on the places that the release covers only in part."""
+    places = sorted(release.counts.region_id[release.counts.partial.astype(bool)].unique(), key=lambda k: (len(k), k))
+    named = ", ".join(places[:SHOWN_PLACES]) + (
+        f" and {len(places) - SHOWN_PLACES:,} more" if places[SHOWN_PLACES:] else ""
+    )
+    return (
+        f"The files cover {named} only in part: those rows are sums of what is there, not totals." if places else None
+    )
+
+
+def facts(release: Release, limits: Validation, sizes_before: Mapping[str, Size]) -> pd.DataFrame:
     """Each row has one fact, under its check's column, with the `count` and `example` to show if it fails."""
     names = ", ".join(file.name for file in release.files[:3])
     rows: list[dict[str, object]] = []
@@ -73,18 +95,9 @@ def facts(release: Release, limits: Validation, sizes_before: Mapping[str, int])
         rows.append(
             {"rejected_beyond_limit": bad * (is_too_many or bad == file.rows_read), "count": bad, "example": summary}
         )
-    rows.append(
-        {"counted": sum(part.size for part in release.parts), "count": 1, "example": f"{names} gives no counts"}
-    )
-    for part in release.parts:
-        if before := sizes_before.get(part.name):
-            unit = "cases" if part.year else "rows"
-            which = "" if part.name == "all" else f" for {part.name}"
-            example = (
-                f"{names} gives {part.size:,} {unit}{which}, and the release before it {before:,}. "
-                "It may be truncated. If it is right, pass --allow-smaller"
-            )
-            rows.append({"size_ratio": part.size / before, "count": before - part.size, "example": example})
+    counted = sum(part.rows or part.size for part in release.parts)
+    rows.append({"counted": counted, "count": 1, "example": f"{names} gives no counts"})
+    rows += [_size_fact(part, before, names) for part in release.parts if (before := sizes_before.get(part.name))]
     again = release.duplicates
     rows.append(
         {"duplicates": again.rows, "count": again.rows, "example": again.example} if again else {"duplicates": 0}
@@ -92,6 +105,26 @@ def facts(release: Release, limits: Validation, sizes_before: Mapping[str, int])
     if len(release.counts) and not release.is_line_list:
         rows += _series_facts(release.counts[~release.counts.disease.str.contains(AGE)])
     return pd.DataFrame(rows)
+
+
+def _size_fact(part: Part, before: Size, names: str) -> dict[str, object]:
+    """Probable cases fall as they are discarded, and rows when a file is reissued without those. A cut loses both."""
+    ratio = part.size / before.size if before.size else 1.0
+    if part.rows is not None and before.rows:
+        ratio = max(ratio, part.rows / before.rows, before.size - part.size < FEW_DISCARDED)
+    unit, which = "cases" if part.year else "rows", "" if part.name == "all" else f" for {part.name}"
+    advice = (
+        f"Each year in a release replaces that whole year. If this is only a piece of {part.name[:4]}, give the rest "
+        f"with it. --allow-smaller would drop the other {before.size - part.size:,} cases"
+        if part.year
+        else "If it is right, pass --allow-smaller"
+    )
+    example = f"{names} gives {part.size:,} {unit}{which}, and the release before it {before.size:,}."
+    return {
+        "size_ratio": float(ratio),
+        "count": before.size - part.size,
+        "example": f"{example} It may be truncated. {advice}",
+    }
 
 
 def _series_facts(counts: pd.DataFrame) -> list[dict[str, object]]:

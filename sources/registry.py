@@ -1,6 +1,7 @@
 """The sources by name. A new one costs its module and a line here."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,11 +11,11 @@ from pathlib import Path
 from ..core.errors import UsageError, unknown
 from ..core.files import digest, is_parquet_folder, pieces_of
 from ..core.settings import Settings
-from . import own
+from . import own, release_dates, states
 from .counting import towns
 from .download.client import Downloader
 from .own.advice import suggestion
-from .publishers import brasilio, hdx, population, ses_rs, srag, srag_discovery, territory, who
+from .publishers import brasilio, hdx, population, ses_rs, sinan, srag, srag_discovery, territory, who
 from .reading.opening import read_tables
 from .reading.table import Context, Layout, Options, Table, WrongLayout
 from .release import Release, stamp
@@ -27,7 +28,9 @@ SIMULATED_MARK = "README-simulated.txt"
 class Source:
     """`stale_after_days` is how old a live source's last count may be. A source that has ended has none.
 
-    If an optional source cannot be downloaded, that is only a warning.
+    If an optional source cannot be downloaded, that is only a warning. Where the files of one `has_own_dates`, each is
+    written at its own time, and is dated by its server or its entries if its name has no date. `is_export` tells a
+    header that is plainly this source's, where two share their essential columns.
     """
 
     layout: Layout
@@ -36,6 +39,8 @@ class Source:
     stale_after_days: int | None = None
     has_ended: bool = False
     is_optional: bool = False
+    has_own_dates: bool = False
+    is_export: Callable[[Iterable[str]], bool] | None = None
 
 
 SOURCES = {
@@ -44,7 +49,10 @@ SOURCES = {
     "ses_rs": Source(ses_rs.LAYOUT, ses_rs.read, ses_rs.download, has_ended=True),
     "brasilio": Source(brasilio.LAYOUT, brasilio.read, brasilio.download, has_ended=True),
     "hdx": Source(hdx.LAYOUT, hdx.read, hdx.download, has_ended=True),
-    "srag": Source(srag.LAYOUT, srag.read, srag_discovery.download, stale_after_days=21),
+    "srag": Source(srag.LAYOUT, srag.read, srag_discovery.download, stale_after_days=21, is_export=srag.is_export),
+    "sinan": Source(
+        sinan.LAYOUT, sinan.read, sinan.download, stale_after_days=49, has_own_dates=True, is_export=sinan.is_export
+    ),
     "who": Source(who.LAYOUT, who.read, who.download, stale_after_days=60),
     "csv": Source(own.LAYOUT, own.read),
 }
@@ -52,6 +60,9 @@ SOURCES = {
 
 REFERENCES = ("population", "territory")
 """The sources that hold no counts."""
+FREE_NAMES = ("csv", "sinan")
+"""The sources' names that a dataset may have. Users had datasets named sinan before there was such a source."""
+_OF_CSV = ("columns", "weeks_dated", "line_list", "absent", "where", "age_unit")
 
 
 def source_named(name: str) -> Source:
@@ -61,7 +72,7 @@ def source_named(name: str) -> Source:
 
 
 def check_dataset_name(name: str) -> None:
-    if name != "csv" and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
+    if name not in FREE_NAMES and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
         raise UsageError(
             f"A dataset's --name takes letters, digits, spaces and .-_, and no source's name: not {name!r}."
         )
@@ -71,42 +82,41 @@ def read_files(
     source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
 ) -> list[Release]:
     """The releases in some files: one, unless they have an `as_of` column. Raises `FileError`."""
-    reader, context = source_named(source), context or Context(release_date(paths))
+    reader, context = source_named(source), context or Context(release_date(paths, source))
     options = options or Options()
-    if source != "csv" and (
-        options.columns
-        or options.region
-        or options.disease
-        or options.weeks_dated
-        or options.line_list
-        or options.absent
-    ):
-        raise UsageError(
-            "--column, --region, --disease, --weeks-dated, --absent and --line-list are for the source csv."
-        )
+    _check_options(source, options)
     layout, name = reader.layout.given(options), paths[0].name
+    is_each_dated = reader.has_own_dates and context.released in (None, release_date(paths, source))
 
     def tables() -> Iterator[Table]:
         nonlocal name
         for path in paths:
             name = str(path)
-            yield from (replace(table, context=context) for table in read_tables(path, layout, options))
+            known = replace(context, released=release_dates.of_file(path)) if is_each_dated else context
+            yield from (replace(table, context=known) for table in read_tables(path, layout, options))
 
     try:
-        return reader.read(tables())
+        releases = reader.read(tables())
     except WrongLayout as error:
-        fits = (
-            n for n, other in SOURCES.items() if n != source and any(not other.layout.lacks(row) for row in error.rows)
-        )
-        if owner := next(fits, None):
-            hint = f"It looks like a file of the source {owner}, not {source}."
-        else:
-            hint = (
-                suggestion(name, error.header, options)
-                if source == "csv" and error.header
-                else f"Is it a {source} file?"
-            )
-        raise WrongLayout(f"{error} {hint}") from None
+        raise WrongLayout(f"{error} {_hint(source, name, error, options)}") from None
+    return [states.kept_to(release, options.states) for release in releases]
+
+
+def _check_options(source: str, options: Options) -> None:
+    names = () if source == "csv" else _OF_CSV if source == "sinan" else (*_OF_CSV, "region", "disease")
+    if used := next((name for name in names if getattr(options, name)), None):
+        raise UsageError(f"--{used.removesuffix('s').replace('_', '-')} is for the source csv, and not for {source}.")
+
+
+def _hint(source: str, file: str, error: WrongLayout, options: Options) -> str:
+    """Whose file it is, or else how to read it."""
+    for name, other in SOURCES.items():
+        if name != source and any(
+            other.is_export(row) if other.is_export else not other.layout.lacks(row) for row in error.rows
+        ):
+            command = shlex.join(["epiduck", "check", name, file])
+            return f"It looks like a file of the source {name}, not {source}. Try: {command}"
+    return suggestion(file, error, options) if source == "csv" and error.header else f"Is it a {source} file?"
 
 
 @cache
@@ -115,9 +125,12 @@ def code_digest() -> str:
     return digest(*(path.read_bytes() for path in [*sorted(Path(__file__).parent.rglob("*.py")), towns.TABLE]))
 
 
-def release_date(paths: Sequence[Path]) -> date | None:
-    """The latest stamp in the files' names."""
-    return max((day for path in paths if (day := stamp(path.name)[0])), default=None)
+def release_date(paths: Sequence[Path], source: str = "csv") -> date | None:
+    """The date that the files have without being read, if any."""
+    if not source_named(source).has_own_dates:
+        return release_dates.of_names(paths)
+    days = [day for path in paths if (day := release_dates.of_file(path))]
+    return max(days) if len(days) == len(paths) else None
 
 
 def is_simulated(path: Path) -> bool:
@@ -137,7 +150,9 @@ def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
     paths = [
         path
         for path in whole_tables(candidates)
-        if (path.is_file() or is_parquet_folder(path)) and not path.name.startswith((".", "~$")) and not _is_companion(path)
+        if (path.is_file() or is_parquet_folder(path))
+        and not path.name.startswith((".", "~$"))
+        and not _is_companion(path)
     ]
     releases: list[dict[str, Path]] = []
     by_stamp: dict[date, dict[str, Path]] = {}

@@ -48,6 +48,7 @@ class Stage:
     def __init__(self, run: Run, catalog: Catalog, request: Request, earlier: Sequence[Answer] = ()) -> None:
         kind, selection = request
         self.run, self.kind, self.source = run, kind, catalog.source
+        self.label = f"{catalog.source} {catalog.disease}" if catalog.disease else catalog.source
         run.code_digest = registry.code_digest()
         self.writer = ResultWriter(run.db, run.id, catalog.source, is_forecast=kind != "estimate")
         methods = registry.choose(kind, selection.methods, run.settings.methods, selection.overrides)
@@ -78,7 +79,7 @@ class Stage:
     def report_progress(self, is_done: bool = False) -> None:
         done, total = len(self.writer.ids), self._total
         if total:
-            progress.report(f"{self.source}: {self.kind}", total if is_done else min(done, total - 1), total)
+            progress.report(f"{self.label}: {self.kind}", total if is_done else min(done, total - 1), total)
 
 
 @task(task_run_name="validate {stage.source} {stage.kind}s", **PLAIN)
@@ -109,5 +110,5 @@ def validate_stage(stage: Stage) -> bool:
         }
         reused = sum(tally.values()) - len(stage.facts) - writer.passed_over
         unchanged = f" ({reused:,} unchanged)" if reused > 0 else ""
-        run.lines.append(f"{stage.source}: {stage.kind}s{when.get(stage.kind, '')}: {counts}{unchanged}")
+        run.lines.append(f"{stage.label}: {stage.kind}s{when.get(stage.kind, '')}: {counts}{unchanged}")
     return "failed" not in tally

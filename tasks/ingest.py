@@ -12,13 +12,13 @@ from prefect import task
 from ..core import progress
 from ..core.checks import Outcome
 from ..core.errors import DownloadError, FileError
-from ..sources import quality, registry
+from ..sources import quality, registry, release_dates
 from ..sources.counting import line_list
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
-from ..warehouse.releases import offers
-from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.releases import offers, years
+from ..warehouse.releases.catalog import is_dataset, stored_sources
 from ..warehouse.releases.offers import Offer
 from ..warehouse.storage.runs import Run
 from . import own_suites, suites
@@ -33,6 +33,12 @@ _SPOKEN = (
     "age_groups",
     "stray_codes",
     "absent_rows",
+    "damaged_file",
+    "discarded_counted",
+    "known_export",
+    "later_notifications",
+    "town_names",
+    "where_unmatched",
 )
 """The warnings that are said aloud as well as recorded."""
 
@@ -94,10 +100,12 @@ def ingest(
     """Read, validate and store the release or releases in some files."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
     progress.report(f"{source}: read", 0, None)
-    stated = as_of or registry.release_date(paths)
+    stated = as_of or registry.release_date(paths, reader)
+    options = replace(options or Options(), states=() if reader in registry.REFERENCES else run.settings.states)
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
-        offer = offers.make_offer(offer, options or Options())
+        offer = offers.make_offer(offer, options)
+        _require_own_name(run, offer)
         if _is_retracted(run, offer, bool(stated)):
             return
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
@@ -107,6 +115,8 @@ def ingest(
                 return
             offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
         found = _read(run, offer, options, stated and offer.as_of)
+        if not stated and registry.SOURCES[reader].has_own_dates:
+            offer, found = _dated_by_content(run, offer, options, found)
         if as_of and found[-1].as_of not in (None, as_of):
             raise FileError(
                 f"{paths[0].name} dates its own releases, the last on {found[-1].as_of}. Leave out --as-of."
@@ -117,6 +127,9 @@ def ingest(
         return
     finally:
         progress.report(f"{source}: read", 1, 1)
+    if options.states and found[-1].parts and not len(found[-1].counts):
+        log.warning(f"{source}: these files have nothing for {', '.join(options.states)}, so they are not stored.")
+        return
     due = [(own, release) for release in found if _is_due(run, own := offers.own_offer(offer, release))]
     if found[-1].layout:
         log.info(f"Read as the layout of {found[-1].layout}.")
@@ -134,9 +147,9 @@ def ingest(
         )
 
 
-def _read(run: Run, offer: Offer, options: Options | None, released: date | None) -> list[Release]:
+def _read(run: Run, offer: Offer, options: Options, released: date | None) -> list[Release]:
     """Without the files that only repeat settled years, unless reading them with the others could change anything."""
-    context, settled = Context(released, offers.gazetteer(run.db)), offers.settled_files(run.db, offer)
+    context, settled = Context(released, offers.gazetteer(run.db)), years.settled_files(run.db, offer)
     found = registry.read_files(offer.reader, [path for path in offer.paths if path not in settled], options, context)
     repeated = list(dict.fromkeys(part for parts in settled.values() for part in parts))
     if not repeated:
@@ -144,6 +157,26 @@ def _read(run: Run, offer: Offer, options: Options | None, released: date | None
     if line_list.are_independent(found[-1].parts, repeated):
         return [replace(found[-1], repeated=repeated)]
     return registry.read_files(offer.reader, offer.paths, options, context)
+
+
+def _dated_by_content(run: Run, offer: Offer, options: Options, found: list[Release]) -> tuple[Offer, list[Release]]:
+    """The years that were passed over are those in force today, which may not be those on the files' own date."""
+    dated = replace(offer, as_of=release_dates.of_content(found[-1], offer.paths))
+    if found[-1].repeated and years.settled_files(run.db, dated) != years.settled_files(run.db, offer):
+        found = _read(run, dated, options, None)
+    return dated, found
+
+
+def _require_own_name(run: Run, offer: Offer) -> None:
+    """A dataset may be named sinan, but not beside that source's counts."""
+    if offer.source == "sinan" and offer.source in stored_sources(run.db):
+        if offer.reader == "csv" and not is_dataset(run.db, offer.source):
+            raise FileError("This home holds the source sinan. Give the dataset another name.")
+        if offer.reader != "csv" and is_dataset(run.db, offer.source):
+            raise FileError(
+                "This home holds a dataset of your own named sinan, and sources are never blended. Take it back with "
+                "`epiduck retract sinan`, or use another --home."
+            )
 
 
 def _is_due(run: Run, offer: Offer) -> bool:
@@ -167,14 +200,21 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
         _reject(run, offer, release, outcomes)
         return False
     release_id = offers.record(run.db, run.id, offer, release, None)
+    release = replace(release, parts=[*release.parts, *years.absorbed(run.db, offer, release)])
+    if registry.SOURCES[offer.reader].has_own_dates and (later := years.outdated_by(run.db, offer, release)):
+        log.warning(
+            f"These files are of {offer.as_of}, so the release of {later} stands. If they are newer, pass --as-of."
+        )
     offers.store(run.db, release_id, offer, release)
-    if years := offers.missing_years(run.db, offer.source):
-        example = f"No release holds {', '.join(map(str, years))}, so running totals leave that time out"
-        outcomes.append(Outcome("missing_years", "warning", False, len(years), example))
+    if missing := years.missing(run.db, offer.source):
+        example = f"No release holds {', '.join(missing)}, so running totals leave that time out"
+        outcomes.append(Outcome("missing_years", "warning", False, len(missing), example))
     run.record_quality(offer.source, "release", outcomes, release_id)
     for outcome in outcomes:
         if outcome.check in _SPOKEN and not outcome.passed and not release.as_of:
             log.warning(f"{outcome.example} ({outcome.count:,} in all; see data_quality).")
+    if release.is_line_list and (caveat := quality.partial_places(release)):
+        log.warning(caveat)
     return True
 
 

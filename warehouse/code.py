@@ -8,7 +8,7 @@ from ..core.files import digest
 from ..methods import registry
 
 _ROOT = Path(__file__).parent.parent
-_SUMMING = ("summed", "stretch_days", "series_states", "reaches")
+_SUMMING = ("summed", "stretch_days", "list_ends", "series_states", "reaches")
 _FEEDING = ("history", "populations")
 
 

@@ -51,7 +51,7 @@ const percent = (share) => `${number(100 * share)}%`;
 const day = (iso) => iso ? new Date(iso).toLocaleDateString(locale(), { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" }) : "–";
 const shift = (iso, days) => new Date(Date.parse(iso) + days * 864e5).toISOString().slice(0, 10);
 const sourceName = (source) => (Object.hasOwn(SOURCES, source) ? SOURCES[source][0] : source);
-const diseaseName = (disease) => (["covid19", "sari", "sari_clinical", "influenza", "rsv"].includes(disease) ? t(disease) : disease);
+const diseaseName = (disease) => (["covid19", "sari", "sari_clinical", "influenza", "rsv", "dengue", "chikungunya", "zika"].includes(disease) ? t(disease) : disease);
 const datasetName = (dataset) => `${sourceName(dataset.source)} · ${diseaseName(dataset.disease)}`;
 const address = (page, dataset, ...rest) => `#/${[page, dataset.source, dataset.disease, ...rest].map(encodeURIComponent).join("/")}`;
 

@@ -9,6 +9,9 @@ const WORDS = {
   nothing: ["There are no results yet.", "Ainda não há resultados."],
   notFound: ["This report has no such page.", "Este relatório não tem essa página."],
   dataset: ["Source and disease", "Fonte e doença"],
+  dengue: ["Dengue", "Dengue"],
+  chikungunya: ["Chikungunya", "Chikungunya"],
+  zika: ["Zika", "Zika"],
   covid19: ["COVID-19", "COVID-19"],
   sari: ["Severe respiratory infection", "SRAG (todas as causas)"],
   influenza: ["Influenza", "Influenza"],
@@ -258,5 +261,6 @@ const SOURCES = {
   brasilio: ["Brasil.IO", "Secretarias Estaduais de Saúde, Brasil.IO (CC BY-SA 4.0)"],
   hdx: ["Johns Hopkins", "Johns Hopkins CSSE, HDX (CC BY 4.0)"],
   srag: ["SIVEP-Gripe", "Ministério da Saúde, openDataSUS"],
+  sinan: ["SINAN", "Ministério da Saúde, Sistema de Informação de Agravos de Notificação"],
   who: ["WHO", "World Health Organization"],
 };

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.days import to_date
 from ...core.errors import FileError
-from ...core.regions import BRAZIL, STATES, WORLD, Region
+from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
 from ...core.series import NO_DAY, Bools, Floats, Ints
 from ..reading import limits
 from ..reading.table import Column, Note, Table, is_missing
@@ -109,7 +109,7 @@ class Rows:
         parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
         if self.zeros.dates:  # a parent's day is then whole, however few of its children have a row
             cases = frame[frame.measure == "cases"].groupby("region_id", observed=True)["count"].sum()
-            in_part = frame.region_id.isin({*coverage.partial_parents(cases), WORLD})
+            in_part = frame.region_id.isin({*coverage.partial_places(_by_finest_place(cases)), WORLD})
             frame = self.zeros.written_out(frame.assign(reported=True, partial=frame.partial & in_part))
         return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
@@ -138,6 +138,12 @@ class Rows:
         counts = frame["count"].to_numpy()
         new = np.where(follows & frame.is_total.to_numpy(), np.diff(counts, prepend=0), counts)
         return frame[[*KEY, "day", "reported"]].assign(count=new, partial=False).reset_index(drop=True), duplicates
+
+
+def _by_finest_place(cases: pd.Series) -> dict[str, int]:
+    """Without the states that are sums of towns."""
+    summed = {key[:5] for key in cases.index if key.count("-") == 2}
+    return {key: int(count) for key, count in cases.items() if key not in summed and brazilian(key)}
 
 
 def constant(text: str, size: int) -> pd.Categorical:

@@ -1,58 +1,96 @@
 """Counts that a file gives by age: into our groups, which add up to the counts of all ages."""
 
-import re
 from collections.abc import Mapping
 
 import pandas as pd
 
 from ...core import ages
+from ...core.errors import FileError
 from ...core.regions import Region
-from ..reading.table import fold
 from ..release import AGE, KEY
+from . import age_bands
+from .age_bands import EVERY_AGE, OURS, Band
 
-_ALL_AGES = {"all", "allages", "total", "todas", "todos", "overall", "geral"}
-_NOT_KNOWN = ("unknown", "ignorad", "ign", "embranco", "seminforma", "naoinforma", "missing")
-
-
-def group_of(text: str) -> str | None:
-    """Ours for a label such as "5-9", "20 a 39 anos", "<1" or "80+". Empty for all ages, None if it fits none."""
-    folded, numbers = fold(text), [int(number) for number in re.findall(r"[0-9]+", text)]
-    if folded in _ALL_AGES:
-        return ""
-    if not numbers:
-        return ages.UNKNOWN if folded in ("", "na") or folded.startswith(_NOT_KNOWN) else None
-    youngest, oldest = numbers[0], numbers[-1]
-    if len(numbers) == 1 and re.search(r"<|menor|menos|under", text.lower()):
-        youngest, oldest = 0, oldest - ("=" not in text)
-    elif len(numbers) == 1 and re.search(r"[+>≥]|mais|over|plus", text.lower()):
-        youngest, oldest = youngest + bool(re.search(r">(?!=)", text)), ages.MAX_AGE
-    scale = 12 if re.search(r"mes|month", folded) else 1
-    group = ages.group_of(youngest / scale, min(oldest / scale, ages.MAX_AGE))
-    return None if group == ages.UNKNOWN else group
+_CELL = [*KEY, "day"]
+_SUMS = {"count": "sum", "reported": "any", "partial": "any"}
 
 
 def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
-    """Where the file has its own rows for all ages, they stand, and what the groups leave of them is of unknown age."""
+    """The file's own rows for all ages stand. What our groups leave of the total is of unknown age."""
     if not any(AGE in name for name in frame.disease.cat.categories):
         return frame
     rows = frame.astype(dict.fromkeys(KEY, object))
-    labels = {name: name.partition(AGE) for name in frame.disease.cat.categories}
-    rows["age"] = rows.disease.map({n: (group_of(p[2]) or ages.UNKNOWN) if p[1] else "" for n, p in labels.items()})
-    rows["disease"] = rows.disease.map({name: parts[0] for name, parts in labels.items()})
-    cell, totals = [*KEY, "day"], {"count": "sum", "reported": "any", "partial": "any"}
-    grouped, whole = rows[rows.age != ""], rows[rows.age == ""]
-    sums = grouped.groupby(cell).agg(totals)
-    stated = whole.set_index(cell)[list(totals)]
-    rest = stated.assign(count=stated["count"] - sums["count"].reindex(stated.index, fill_value=0))
+    rows[["disease", "mark", "label"]] = rows.disease.str.partition(AGE)
+    bands = age_bands.bands(set(rows.label))
+    is_whole = (rows.mark == "") | rows.label.isin([label for label, band in bands.items() if band == EVERY_AGE])
+    stated, rows = rows[is_whole].groupby(_CELL).agg(_SUMS | {"count": "max"}), rows[~is_whole]
+    rows = rows.assign(
+        of_series=rows.groupby(KEY).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
+        of_cell=rows.groupby(_CELL).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
+        has_total=pd.MultiIndex.from_frame(rows[_CELL]).isin(stated.index),
+    )
+    by_group = [rows.assign(age="").iloc[:0]]
+    for (of_series, of_cell, has_total), own in rows.groupby(["of_series", "of_cell", "has_total"]):
+        chosen = _labels_by_group(of_cell.split(AGE), of_series.split(AGE), bands, has_total)
+        by_group += [own[own.label.isin(labels)].assign(age=group) for group, labels in chosen.items()]
+    rows = pd.concat(by_group)
+    grouped, totals = rows[rows.age != ""], stated.combine_first(rows[rows.age == ""].groupby(_CELL).agg(_SUMS))
+    known = grouped[grouped.age != ages.UNKNOWN].groupby(_CELL)["count"].sum().reindex(totals.index, fill_value=0)
+    rest = totals.assign(count=totals["count"] - known)
+    is_said = rest.index.isin(pd.MultiIndex.from_frame(grouped[grouped.age == ages.UNKNOWN][_CELL]))
     parts = [
-        grouped,
-        stated.combine_first(sums).reset_index().assign(age=""),
-        rest[rest["count"] != 0].reset_index().assign(age=ages.UNKNOWN),
+        grouped[grouped.age != ages.UNKNOWN],
+        totals.reset_index().assign(age=""),
+        rest[(rest["count"] != 0) | is_said].reset_index().assign(age=ages.UNKNOWN),
     ]
     rows = pd.concat(parts).astype({"count": "int64", "reported": bool, "partial": bool})
     rows["disease"] = rows.disease.where(rows.age == "", rows.disease + AGE + rows.age)
-    rows = rows.groupby(cell, as_index=False).agg(totals)
+    rows = rows.groupby(_CELL, as_index=False).agg(_SUMS)
     return rows.assign(**{name: pd.Categorical(rows[name].to_numpy(object)) for name in KEY})[frame.columns]
+
+
+def _labels_by_group(
+    labels: list[str], of_series: list[str], bands: Mapping[str, Band], has_total: bool
+) -> dict[str, list[str]]:
+    """Which of one date's labels add up to each group, and under "" to all ages.
+
+    A group must also follow from the series' bands as a whole: a table may have no row for a band without a case.
+    """
+    own = {bands[label] for label in labels if label in bands}
+    every = {bands[label] for label in of_series if label in bands}
+
+    def named(chosen: list[Band]) -> list[str]:
+        return [label for label in labels if bands.get(label) in chosen]
+
+    if not has_total and (pair := age_bands.crossing(own)):
+        one, other = (named([band])[0] for band in pair)
+        raise FileError(
+            f'The age bands "{one}" and "{other}" overlap, so they cannot be added up. Give a row for all ages, or '
+            "leave one of them out with --where."
+        )
+    found = {"": [*named(age_bands.widest(own)), *(label for label in labels if label not in bands)]}
+    for group, span in OURS.items():
+        parts, is_whole = age_bands.summands(span, own), _follows(span, every)
+        found[group] = named(parts) if parts and is_whole else []
+    used = [bands[label] for group in OURS for label in found[group]]
+    found[ages.UNKNOWN] = [label for label in found[""] if label not in bands or bands[label] not in used]
+    return found
+
+
+def _follows(group: Band, bands: set[Band]) -> bool:
+    return age_bands.summands(group, bands) is not None
+
+
+def unused(labels: list[str]) -> list[bool]:
+    """For each of a file's labels, whether it is an age or other text that goes into none of our groups."""
+    bands = age_bands.bands(labels)
+    groups = [group for group in OURS.values() if _follows(group, set(bands.values()))]
+    return [
+        not (bands[label] == EVERY_AGE or any(group.holds(bands[label]) for group in groups))
+        if label in bands
+        else not age_bands.is_unknown(label)
+        for label in labels
+    ]
 
 
 def without_towns(frame: pd.DataFrame, regions: Mapping[str, Region]) -> pd.DataFrame:

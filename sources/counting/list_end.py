@@ -1,12 +1,17 @@
 """Where a case list ends. A day without a row is a real zero only if the list was still being kept on that day."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.days import to_day
 from ...core.series import Ints
+from ..release import AGE, Part, stack
+from .tally import Counted
+from .years import OPENING_DAYS, Calendar
 
 STRAY_GAP_DAYS = 60
 STRAY_SHARE = 0.002
@@ -15,6 +20,8 @@ BUSY_WEEK = 20
 """A list that took in this many rows in its last week, and then none, was cut off: no outbreak ends so."""
 TAPERED = 0.25
 """Unless that week had under this share of the mean of the four before it."""
+GRACE_DAYS = 7
+"""A year's file that was drawn within this long of its end lacks only a few cases that were notified since."""
 
 
 class End(NamedTuple):
@@ -22,6 +29,58 @@ class End(NamedTuple):
 
     last_day: int
     drawn: int | None
+
+
+def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
+    """One list's years, in order, each with its size and the days that it speaks for."""
+    whole = stack(file.every_case[file.every_case.region_id == file.top] for file in files)
+    if files[0].disease:
+        return {int(year): _year_notified(files, int(year), rows, calendar) for year, rows in whole.groupby("part")}
+    end, parts = _end_of(whole, files[0].released), {}
+    for year, rows in whole.groupby("part"):
+        span = calendar.span(int(year))
+        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(end.last_day, span[1]), span, end.drawn)
+    return parts
+
+
+def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, calendar: Calendar) -> Part:
+    """One disease's year of notification, which is released by itself, and may be an export of only some months."""
+    own, disease = [file for file in files if year in file.spreads], files[0].disease
+    end, (first, last) = _end_of(rows, max(file.released or date.min for file in own)), calendar.span(year)
+    notified = pd.concat(file.notified[year] for file in own).groupby(level=0).sum()
+    days, count = notified.index.to_numpy(), notified.to_numpy()
+    newest, oldest = last_entry(days, count), -last_entry(-days, count)
+    if oldest > first + OPENING_DAYS and count[days < oldest + 7].sum() >= BUSY_WEEK:
+        first = oldest
+    if newest < last - OPENING_DAYS and not _has_dwindled(days, count, newest):
+        last = max(newest, int(rows.day.max()), end.last_day if end.last_day <= newest + GRACE_DAYS else 0)
+    cases = [f for file in own for f in file.frames if f.measure.cat.categories[0] == "cases"]
+    size = sum(
+        int(frame["count"][(frame.region_id == own[0].top) & (frame.part == year)].sum())
+        for frame in cases
+        if AGE not in frame.disease.cat.categories[0]
+    )
+    is_short = end.drawn is not None and lacks_last_cases(last, end.drawn)
+    undated = (f"{disease} cases", f"{disease} deaths") if is_short else ()
+    last_day = min(max(end.last_day, newest), last)
+    known = size, last_day, (min(first, last), last), end.drawn, undated
+    return Part(f"{year} {disease}", *known, disease=disease, rows=int(rows["count"].sum()))
+
+
+def lacks_last_cases(last_notified: int, drawn: int) -> bool:
+    """Whether a file goes on being typed after its last notification. Those who fell ill just before that, and were
+    notified after, are in the next file, so its entry dates would show its last weeks as complete."""
+    return drawn > last_notified + 1 + GRACE_DAYS
+
+
+def _end_of(rows: pd.DataFrame, released: date | None) -> End:
+    return find_end(rows.day.to_numpy(), rows.entered.to_numpy(), rows["count"].to_numpy(), released)
+
+
+def _has_dwindled(day: Ints, count: Ints, last: int) -> bool:
+    weeks_old = (last - day) // 7
+    last_week, weeks_before = count[weeks_old == 0].sum(), count[(weeks_old >= 1) & (weeks_old <= 4)].sum() / 4
+    return bool(last_week < BUSY_WEEK or last_week < TAPERED * weeks_before)
 
 
 def find_end(day: Ints, entered: Ints, count: Ints, released: date | None) -> End:
@@ -34,9 +93,7 @@ def find_end(day: Ints, entered: Ints, count: Ints, released: date | None) -> En
     is_dated = count[has_entry].sum() > count.sum() / 2
     activity, weight = (entered[has_entry], count[has_entry]) if is_dated else (day, count)
     last = last_entry(activity, weight) if is_dated else int(day.max())
-    weeks_old = (last - activity) // 7
-    last_week, weeks_before = weight[weeks_old == 0].sum(), weight[(weeks_old >= 1) & (weeks_old <= 4)].sum() / 4
-    if released and (last_week < BUSY_WEEK or last_week < TAPERED * weeks_before):
+    if released and _has_dwindled(activity, weight, last):
         last = max(last, to_day(released) - 1)
     return End(max(last, int(day.max())), last + 1 if is_dated else None)
 

@@ -1,5 +1,6 @@
 """Counting one file's rows about people by place and day."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from ...core.ages import AGE_GROUPS
-from ...core.series import NO_DAY, Bools, Ints
+from ...core.regions import BRAZIL, is_covered
+from ...core.series import DISCARDED, NO_DAY, Bools, Ints
 from ..reading.dates import is_between
 from ..reading.table import THREADS, Column, Table, look_up
-from ..release import AGE
+from ..release import AGE, stack
 from .aggregated import constant
+from .coverage import Spread
 
-BY_AGE = ("cases", "deaths")
+BY_AGE = ("cases", "deaths", DISCARDED)
 MIN_DATED_SHARE = 0.8
 """With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
 
@@ -31,6 +34,31 @@ class _Events(NamedTuple):
     entered: Ints | None
     each: int
     only: Callable[[str], bool] | None
+
+
+@dataclass(frozen=True)
+class Counted:
+    """What is left of a file once its rows are gone: one frame per disease and measure, and what its `Tally` knew.
+
+    The first `case_frames` have each row once. By year, `spreads` says where its rows are, and `notified` how many
+    were notified on each day.
+    """
+
+    name: str
+    frames: list[pd.DataFrame]
+    case_frames: int
+    top: str
+    disease: str | None
+    released: date | None
+    undated: dict[str, tuple[int, int]]
+    known_later: set[str]
+    lacks: set[str]
+    spreads: dict[int, Spread]
+    notified: dict[int, pd.Series]
+
+    @cached_property
+    def every_case(self) -> pd.DataFrame:
+        return stack(self.frames[: self.case_frames]) if self.case_frames > 1 else self.frames[0]
 
 
 @dataclass
@@ -52,6 +80,13 @@ class Tally:
     """Whether each row has one disease. If not, the first that is counted has every row."""
     age: Ints | None = None
     """By row, an index into `AGE_GROUPS`."""
+    at_home: Bools | None = None
+    """By row, whether it was notified in the town of residence."""
+    disease: str | None = None
+    """The only one counted, where each disease has files of its own. `notified` is then each row's day."""
+    notified: Ints | None = None
+    has_account: bool = True
+    """False if another tally of the same file accounts for its rows."""
     _events: list[_Events] = field(default_factory=list)
 
     def count(
@@ -72,7 +107,7 @@ class Tally:
             for index, group in enumerate(AGE_GROUPS if self.age is not None and measure in BY_AGE else ()):
                 if (of_age := chosen & (self.age == index)).any():
                     self._events.append(_Events(disease + AGE + group, measure, of_age, day, entered, each, is_wide))
-            if is_known_later or entered is None or not is_mostly_dated(entered, chosen):
+            if is_known_later or entered is None or (each > 0 and not is_mostly_dated(entered, chosen)):
                 self.known_later.add(f"{disease} {measure}")
 
     def dated(self, measure: str, rows: Bools, day: Ints, column: Column, earliest: date) -> Bools:
@@ -83,18 +118,51 @@ class Tally:
         self.table.note(f"undated_{measure}", undated, column, f"so the case is not counted in {measure}")
         return rows & has_date
 
-    def frames(self) -> list[pd.DataFrame]:
-        """One frame for each `count` that found rows, in the same order."""
+    def counted(self) -> Counted | None:
+        """None if no row was counted."""
+        if not self._events:
+            return None
+        case_frames = 1
+        if self.are_diseases_apart:
+            self._events.sort(key=lambda events: not _has_all_ages_cases(events))
+            case_frames = sum(map(_has_all_ages_cases, self._events))
+        rows = np.logical_or.reduce([events.rows for events in self._events[:case_frames]])
+        spreads, notified = {}, {}
+        for year in np.flatnonzero(np.bincount(self.year[rows])).tolist():
+            own = rows & (self.year == year)
+            at_home = Counter() if self.at_home is None else self._by_place(own & self.at_home)
+            spreads[year] = Spread(self._by_place(own), at_home)
+            if self.notified is not None:
+                by_day = pd.Series(np.bincount(self.notified[own]))
+                notified[year] = by_day[by_day > 0]
+        known = self.top, self.disease, self.table.context.released, self.undated, self.known_later, self.lacks
+        return Counted(self.table.name, self._frames(), case_frames, *known, spreads, notified)
+
+    def _by_place(self, rows: Bools) -> Counter[str]:
+        found: Counter[str] = Counter()
+        for key, count in zip(self.ids, np.bincount(self.place[rows], minlength=len(self.ids)).tolist(), strict=True):
+            if count:
+                found[key] += count
+        return found
+
+    def _frames(self) -> list[pd.DataFrame]:
+        """One frame for each `count` that found rows."""
         index = {key: k for k, key in enumerate(self._regions)}
-        region = look_up(np.array([index[key] for key in self.ids], np.int16), self.place)
+        region = look_up(np.array([index[key] for key in self._wanted_ids], np.int16), self.place)
         levels = [np.array([index.get(_ancestor(key, n), -1) for key in self._regions], np.int16) for n in (3, 2, 1)]
         with ThreadPoolExecutor(THREADS) as pool:
             return list(pool.map(lambda events: self._frame(events, region, levels), self._events))
 
     @cached_property
+    def _wanted_ids(self) -> list[str]:
+        """In a home of some states, the others' rows count only for the top, by which the list as a whole is judged."""
+        states = self.table.options.states or None
+        return [key if is_covered(key, states) or not key.startswith(BRAZIL) else self.top for key in self.ids]
+
+    @cached_property
     def _regions(self) -> pd.Index:
         """The places and their parents. In this order a parent's descendants stand together."""
-        keys = {_ancestor(key, depth) for key in set(self.ids) for depth in (1, 2, 3)}
+        keys = {_ancestor(key, depth) for key in set(self._wanted_ids) for depth in (1, 2, 3)}
         return pd.Index(sorted(key for key in keys if key.startswith(self.top)), dtype=object)
 
     def _frame(self, events: _Events, region: Ints, levels: Sequence[Ints]) -> pd.DataFrame:
@@ -128,6 +196,10 @@ class Tally:
             "count": events.each * counts,
         }
         return pd.DataFrame(frame, copy=False)
+
+
+def _has_all_ages_cases(events: _Events) -> bool:
+    return events.measure == "cases" and AGE not in events.disease
 
 
 def is_wide(region_id: str) -> bool:

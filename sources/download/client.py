@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import TypeVar
@@ -69,6 +69,21 @@ def any_reachable(addresses: Iterable[str]) -> bool:
         return any(list(pool.map(answers, addresses)))
 
 
+def _record(path: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads(path.with_name(f"{path.name}.json").read_text()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def served_on(path: Path) -> date | None:
+    """When the server last wrote a file that was downloaded, if it said so."""
+    try:
+        return min(parsedate_to_datetime(_record(path).get("last-modified", "")).date(), date.today())
+    except (ValueError, TypeError):
+        return None
+
+
 class Downloader:
     """Use as a context. If the block succeeds, `fetched` is the source's whole set of files, and older ones go."""
 
@@ -90,7 +105,7 @@ class Downloader:
                 path.unlink()
 
     def held_addresses(self) -> list[str]:
-        return [self._record(path.with_suffix("")).get("address", "") for path in sorted(self.folder.glob("*.json"))]
+        return [_record(path.with_suffix("")).get("address", "") for path in sorted(self.folder.glob("*.json"))]
 
     def text(self, address: str) -> str:
         def get() -> str:
@@ -115,7 +130,7 @@ class Downloader:
     def fetch(self, remote: Remote) -> Path:
         """Bring a file up to date. The copy already held is replaced only by a whole, verified one."""
         path = self.folder / remote.name
-        record = self._record(path)
+        record = _record(path)
         is_intact = record.get("address") == remote.address and path.exists() and checksum(path) == record.get("sha256")
         if is_intact and remote.sha512:
             is_intact = checksum(path, "sha512") == remote.sha512
@@ -131,12 +146,6 @@ class Downloader:
                     draft.write_text(json.dumps(record, indent=2))
         self.fetched[remote.name] = path
         return path
-
-    def _record(self, path: Path) -> dict[str, str]:
-        try:
-            return dict(json.loads(path.with_name(f"{path.name}.json").read_text()))
-        except (OSError, ValueError):
-            return {}
 
     def _retrying(self, address: str, action: Callable[[], T]) -> T:
         def error_of(state: RetryCallState) -> BaseException | None:

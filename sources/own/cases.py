@@ -1,32 +1,34 @@
 """A list with one row per case, from any system. It is counted like SRAG, and nothing else about a row is kept."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from ...core import ages
 from ...core.days import epi_year, epi_year_start
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, brazilian
-from ...core.series import NO_DAY
-from ..counting import coverage, line_list, places
+from ...core.series import NO_DAY, Ints
+from ..counting import case_ages, coverage, line_list, people, places, years
+from ..counting.coverage import Coverage, Spread
 from ..counting.places import PIECE
 from ..counting.tally import Tally
 from ..counting.unplaced import is_town
-from ..reading.dates import is_between, read_dates
-from ..reading.table import Table
+from ..publishers import sinan
+from ..reading.dates import is_between, read_dates, readings
+from ..reading.table import Note, Table, fold
 from ..release import Release
-from . import labels
-from .layouts import COUNTS, OF_A_CASE, REGIONS
+from . import labels, town_names
+from .layouts import COUNTS, OF_A_CASE, REGIONS, their_name
 
-CALENDAR = line_list.Calendar(epi_year, epi_year_start, r"$^()", date(2001, 1, 1))
+CALENDAR = years.Calendar(epi_year, epi_year_start, r"$^()", date(2001, 1, 1))
 EVERYWHERE = "ALL"
 """The top of a list whose places are not Brazil's. It is not published."""
-_SINAN_YEARS = {"1": 1 / 8766, "2": 1 / 365.25, "3": 1 / 12, "4": 1.0}
-"""SINAN writes an age as a digit for the unit and three for the number: 4025 is 25 years."""
+BRAZILIAN_SHARE = 0.9
+"""Where this share of a column's places are Brazil's, other text in it is a slip, and may be a person's name."""
+_CODINGS = {"codidade": "sivep", "nuidaden": "sinan"}
+"""Whose code a column of that name holds, if it holds one."""
 
 
 def is_list(table: Table) -> bool:
@@ -37,21 +39,26 @@ def is_list(table: Table) -> bool:
 def read(tables: Sequence[Table]) -> Release:
     for table in tables:
         table.keep_private()
-    found = [(table, _places(table)) for table in tables]
+    found = [(table, _places(table)) for table in (town_names.as_codes(own, is_list=True) for own in tables)]
     names = sorted({key for _, (ids, _) in found for key in ids if key})
     if all(brazilian(key) for key in names):
         tallies = (_tally(table, [key or BRAZIL for key in ids], place, BRAZIL) for table, (ids, place) in found)
-        return line_list.release(tallies, CALENDAR, coverage.partial_parents)
+        return line_list.release(tallies, CALENDAR, _coverage)
     # Other places are counted under stand-in ids, which have the shape that a tally needs.
     stand_in = {"": EVERYWHERE} | {name: f"{EVERYWHERE}-{k}" for k, name in enumerate(names)}
     tallies = (_tally(table, [stand_in[key] for key in ids], place, EVERYWHERE) for table, (ids, place) in found)
-    release, real = line_list.release(tallies, CALENDAR, lambda _: set()), {new: key for key, new in stand_in.items()}
+    release = line_list.release(tallies, CALENDAR, lambda *_: Coverage())
+    real = {new: key for key, new in stand_in.items()}
     if len(counts := release.counts):
         counts = counts[counts.region_id != EVERYWHERE]
         counts = counts.assign(region_id=counts.region_id.cat.rename_categories(real))
     return replace(
         release, counts=counts, regions={real[k]: places.describe(real[k]) for k in release.regions if real[k]}
     )
+
+
+def _coverage(_: int, own: Spread, every_year: Spread) -> Coverage:
+    return coverage.of_list(own, every_year)
 
 
 def _places(table: Table) -> tuple[list[str], np.ndarray]:
@@ -62,6 +69,9 @@ def _places(table: Table) -> tuple[list[str], np.ndarray]:
         own = [(key or "").split(PIECE)[0].removeprefix(labels.TOTAL) for key in labels.ids_of(table, column, None)]
         if any(map(is_town, own)):  # a list has no totals, so a short number among towns is no place
             own = ["" if key.isdigit() else key for key in own]
+        is_brazilian = np.array([bool(brazilian(key)) for key in own])
+        if column.by_row(is_brazilian).sum() >= BRAZILIAN_SHARE * column.by_row(np.array(own) != "").sum():
+            own = [key if is_kept else "" for key, is_kept in zip(own, is_brazilian, strict=True)]
         place, ids = np.where(column.by_row(np.array(own) != ""), len(ids) + column.codes, place), ids + own
     if "region" in table:
         table.note(
@@ -76,13 +86,14 @@ def _tally(table: Table, ids: list[str], place: np.ndarray, top: str) -> Tally:
     day = days["date"]
     line_list.require_case_dates(table, table["date"], day, CALENDAR)
     _require_repeats(table, day, place)
-    tally = Tally(table, ids, place, line_list.years(table, table["date"], day, CALENDAR), top, are_diseases_apart=True)
-    if "age" in table:
-        tally.age = table["age"].map(lambda text: ages.AGE_GROUPS.index(ages.group_of(_years(text))), np.int8)
     entered = None
     if "entry_date" in days:
         is_possible = is_between(days["entry_date"], CALENDAR.earliest, table.context.released)
         entered = np.where(is_possible, np.maximum(days["entry_date"], day), NO_DAY)
+    year = years.years_of_any_list(table, day, _notified(table) if "notified_on" in table else entered, CALENDAR)
+    tally = Tally(table, ids, place, year, top, table.town_names, are_diseases_apart=True, age=_ages(table))
+    tally.at_home = people.notified_at_home(table, "notified_in", ids, place)
+    _note_discarded(table)
     line_list.missing_columns(table, {"entry_date": "no nowcast until several releases are stored"})
     disease = labels.diseases(table, labels.disease_name(table.options.disease or "covid19"))
     if "death_date" in days:
@@ -106,11 +117,35 @@ def _require_repeats(table: Table, day: np.ndarray, place: np.ndarray) -> None:
         )
 
 
-def _years(text: str) -> float:
-    if match := re.fullmatch(r"([1-4])([0-9]{3})(?:\.0)?", text):
-        return _SINAN_YEARS[match[1]] * int(match[2])
-    return (
-        float(text.replace(",", ".").removesuffix("e0"))
-        if re.fullmatch(r"[0-9]{1,3}([.,][0-9]+(e0)?)?", text)
-        else np.nan
-    )
+def _notified(table: Table) -> Ints:
+    """Only its year is wanted, so the order of day and month does not matter, and no value can refuse the file."""
+    return table["notified_on"].map(lambda text: max(readings(text)[:2]), np.int32)
+
+
+def _ages(table: Table) -> Ints | None:
+    if "age" not in table:
+        return None
+    theirs, stated = fold(their_name(table, "age")), table.options.age_unit
+    if "age_unit" in table and stated not in case_ages.YEARS_IN:
+        is_sivep = fold(their_name(table, "age_unit")) == "tpidade"
+        # TP_IDADE is NU_IDADE_N's unit, and not that of an age in years which the user has worked out.
+        if not is_sivep or theirs == "nuidaden" or "age_unit" in dict(table.options.columns):
+            return case_ages.groups(table, "age", "age_unit", stated or ("sivep" if is_sivep else None))
+    if (
+        theirs == "nuidaden"
+        and not stated
+        and not sinan.is_export(table.header)
+        and not case_ages.is_coded(table["age"])
+    ):
+        raise FileError(
+            f"{table.name} has NU_IDADE_N without TP_IDADE, so 9 may be days, months or years. Pass --column "
+            "age_unit=COLUMN or, if all are years, --age-unit years."
+        )
+    return case_ages.groups(table, "age", stated=stated or _CODINGS.get(theirs))
+
+
+def _note_discarded(table: Table) -> None:
+    is_filtered = any(fold(text).startswith("classifin") for text in table.options.where)
+    if sinan.is_export(table.header) and "classifin" in map(fold, table.header) and not is_filtered:
+        example = f"{table.name} is a SINAN export, and read this way its discarded cases count. Read it as the source"
+        table.notes.append(Note("known_export", 1, f"{example} sinan, or leave them out with --where"))

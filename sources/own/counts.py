@@ -16,7 +16,7 @@ from ..counting.aggregated import Rows, coded
 from ..reading.numbers import read_counts, require_counts
 from ..reading.table import Note, Table, fold
 from ..release import AGE, Release
-from . import labels, tabnet, times
+from . import labels, tabnet_years, times, town_names
 from .layouts import COUNTS, TABNET, Publisher, mapping, publisher_of
 
 MIN_STEPS, MAX_FALLS, MIN_RISES = 20, 0.03, 8
@@ -26,11 +26,11 @@ MIN_STEPS, MAX_FALLS, MIN_RISES = 20, 0.03, 8
 def read(tables: Sequence[Table]) -> list[Release]:
     releases: dict[int, Rows] = defaultdict(Rows)
     publishers = [publisher_of(table.header, table.options) for table in tables]
+    if exports := [table for table, publisher in zip(tables, publishers, strict=True) if publisher is TABNET]:
+        tabnet_years.add(releases[NO_DAY], exports)
     for table, publisher in zip(tables, publishers, strict=True):
-        if publisher is TABNET:
-            tabnet.add(releases[NO_DAY], table)
-        else:
-            _add(releases, table, publisher)
+        if publisher is not TABNET:
+            _add(releases, table if publisher else town_names.as_codes(table, is_list=False), publisher)
     layout = ", ".join(dict.fromkeys(publisher.name for publisher in publishers if publisher)) or None
     return [
         replace(releases[day].release(), as_of=to_date(day) if day > NO_DAY + 1 else None, layout=layout)
@@ -64,6 +64,7 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
             continue
         rows, where, when = releases[int(released)], region[index], day[index]
         rows.doubtful |= doubtful
+        rows.names |= table.town_names
         for name in chosen:
             measure, is_total = name.removeprefix("cumulative_"), name not in new
             rows.add(
@@ -92,10 +93,9 @@ def _with_ages(table: Table, disease: pd.Categorical) -> pd.Categorical:
     if "age_group" not in table:
         return disease
     column = table["age_group"]
-    groups = [by_age.group_of(text) for text in column.values]
-    why = "which lies in none of 0-1, 2-4, 5-14, 15-49, 50-64 and 65+, so by age it counts as unknown"
-    table.note("age_groups", column.by_row(np.array([group is None for group in groups])), column, why)
-    endings = ["" if group == "" else AGE + text for group, text in zip(groups, column.values, strict=True)]
+    why = "from which none of 0-1, 2-4, 5-14, 15-49, 50-64 and 65+ can be had whole, so by age it counts as unknown"
+    table.note("age_groups", column.by_row(np.array(by_age.unused(column.values))), column, why)
+    endings = [AGE + text for text in column.values]
     names = [name + ending for name in disease.categories for ending in endings]
     return coded(names, disease.codes.astype(int) * len(endings) + column.codes)
 

@@ -52,6 +52,12 @@ def diseases(table: Table, default: str) -> pd.Categorical:
     )
 
 
+def is_name(text: str) -> bool:
+    """Whether a region's text is none of a code, an id, a blank, a total and a word for no place."""
+    is_code = not re.search(r"[^\W\d_]{3}|\w+ \w", text) or text == WORLD or _SPREADSHEET_ERROR.fullmatch(text.upper())
+    return not (is_code or is_missing(text) or fold(text) in _TOTALS or _UNPLACED.match(fold(text)))
+
+
 def require_legible(table: Table, column: Column) -> None:
     if column.garbled:
         row = int(np.argmax(column.codes == column.values.index(column.garbled)))

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ...core.errors import unknown
-from ..reading.table import Layout, Options, fold
+from ...core.errors import UsageError, unknown
+from ..reading.table import Layout, Options, Table, fold
+from .filters import PREFIX, Condition
 
 COUNTS = {
     "cases": ("new_cases", "casos", "casos_novos", "novos_casos"),
@@ -35,6 +36,11 @@ WEEKS = {
 }
 """These are looked for only in a file without `date`."""
 OF_A_CASE = ("entry_date", "age", "death_date")
+BESIDE_A_CASE = {"age_unit": ("TP_IDADE",), "notified_in": ("CO_MUN_NOT", "ID_MUNICIP"), "notified_on": ("DT_NOTIFIC",)}
+"""These say how to take a list's other columns. They are found by the Ministry's names unless they are mapped."""
+STATE_NEARBY = "a state"
+_STATE_HEADERS = ("uf", "sg_uf", "sigla_uf", "uf_residencia", "estado", "state")
+"""A column of states that the user has not named shows only whether two towns share a name."""
 DATES = ("date", "week", "week_start", "week_end")
 REGIONS = ("region", "region_2", "region_3")
 """A row's place is the first of these that is filled."""
@@ -141,10 +147,17 @@ def mapping(options: Options) -> list[tuple[str, str]]:
     pairs, regions = [], list(REGIONS)
     for ours, theirs in options.columns:
         name = _SYNONYMS.get(ours, ours)
-        if name not in (names := (*OURS, *WEEKS, *OF_A_CASE, "name")):
+        if name not in (names := (*OURS, *WEEKS, *OF_A_CASE, *BESIDE_A_CASE, "name", "state")):
             raise unknown("column", ours, names)
-        pairs.append((regions.pop(0) if name == "region" and regions else name, theirs))
+        pairs.append(
+            (regions.pop(0) if name == "region" and regions else REGIONS[-1] if name == "state" else name, theirs)
+        )
     return pairs
+
+
+def their_name(table: Table, ours: str) -> str:
+    """The file's own name for one of the columns that were found."""
+    return table.header[dict(AnyLayout(options=table.options).find(table.header))[ours]].strip()
 
 
 @dataclass(frozen=True)
@@ -160,7 +173,8 @@ class AnyLayout(Layout):
 
     @cached_property
     def _mapped(self) -> list[tuple[str, str]]:
-        return mapping(self.options)
+        conditions = (Condition.of(text).column for text in self.options.where)
+        return mapping(self.options) + [(PREFIX + name, name) for name in conditions]
 
     def has_footer(self, header: Sequence[str]) -> bool:
         return publisher_of(header, self.options) is TABNET
@@ -168,12 +182,14 @@ class AnyLayout(Layout):
     def find(self, header: Sequence[str]) -> list[tuple[str, int]]:
         known = publisher_of(header, self.options)
         if known is TABNET:
+            if self.options.where:
+                raise UsageError("--where is not for TabNet exports. Choose the rows in TabNet itself.")
             return [(cell.strip() or f"column {k + 1}", k) for k, cell in enumerate(header)]
         positions = defaultdict(list)
         for position, cell in enumerate(header):
             positions[fold(cell) or cell.strip()].append(position)
         found = [(ours, k) for ours, theirs in self._mapped for k in positions[fold(theirs) or theirs.strip()]]
-        stated, taken = {name for name, _ in self._mapped}, {position for _, position in found}
+        stated, taken = {name for name, _ in self._mapped}, {k for name, k in found if not name.startswith(PREFIX)}
         if stated & set(DATES):
             stated |= set(DATES)
         if known:
@@ -186,6 +202,9 @@ class AnyLayout(Layout):
         for name, spellings in (OURS if is_dated or "date" in dict(self._mapped) else OURS | WEEKS).items():
             at = [k for spelling in (name, *spellings) for k in positions[fold(spelling)]]
             found += [(name, k) for k in at if name not in stated and k not in taken]
+        for name, spellings in (BESIDE_A_CASE | {STATE_NEARBY: _STATE_HEADERS}).items():
+            at = [k for spelling in (name, *spellings) for k in positions[fold(spelling)]]
+            found += [(name, k) for k in at[:1] if name not in stated]
         return found
 
     def lacks(self, header: Sequence[str]) -> list[str]:

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.days import to_day
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, from_ibge, health_id
 from ...core.series import Floats, Ints
-from ..counting.aggregated import Rows, coded
+from ..counting import towns
+from ..counting.aggregated import Rows
 from ..counting.places import PIECE
 from ..reading.dates import UNREADABLE
 from ..reading.numbers import read_counts
@@ -19,11 +22,33 @@ from . import labels, times
 from .labels import TOTAL
 from .layouts import TABNET_WEEK
 
-_STATES_BY_NAME = {fold(state.name): f"{BRAZIL}-{letters}" for letters, state in STATES.items()}
+STATE_IDS = frozenset(f"{BRAZIL}-{letters}" for letters in STATES)
+_PLACE_FILTER = r"uf|munic|reg|capital|macro|micro|urs|divisao"
 _YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
 
 
-def add(rows: Rows, table: Table) -> None:
+class Export(NamedTuple):
+    """`counts` is by place and the last day of each week, and `rows` has each place's row in the table.
+
+    `year` is the one in the title, unless the grid gives years. `scope` is what the title says of the places.
+    """
+
+    table: Table
+    disease: str
+    measure: str
+    counts: pd.DataFrame
+    rows: dict[str, int]
+    year: int | None
+    scope: list[str]
+
+
+def _filters(table: Table) -> list[str]:
+    """The title's place, and the lines under it that choose places."""
+    lines = [line for line in table.titles if ":" in line and re.match(_PLACE_FILTER, fold(line))]
+    return [_title(table).rsplit(" - ", 1)[-1], *lines]
+
+
+def read(table: Table, rows: Rows) -> Export:
     first, *others = (
         column for column in table.columns.values() if any(column.values) or not column.name.startswith("column ")
     )
@@ -55,7 +80,8 @@ def add(rows: Rows, table: Table) -> None:
         _disease(table),
         "deaths" if re.match(r"(obito|mort)", fold(" ".join(table.titles[1:2]))) else "cases",
     )
-    series = _series(table, down, grid[:, is_week], weeks, rows)
+    whole = labels.stated_region(table) or _place_in_title(table)
+    series = _series(table, down, grid[:, is_week], weeks, whole, rows)
     days = np.concatenate([own for _, own, _, _ in series] or [np.zeros(0, int)])
     if not len(days):
         raise FileError(f"{table.name} has no counts by week.")
@@ -63,10 +89,10 @@ def add(rows: Rows, table: Table) -> None:
     totals: dict[str, tuple[Floats, int]] = {}
     for region, own, counts, line in series:
         np.add.at(totals.setdefault(region, (np.zeros(len(every)), line))[0], (own - every[0]) // 7, counts)
-    region_ids = coded(list(totals), np.arange(len(totals)).repeat(len(every)))
-    lines = np.array([source_rows[line, 0] for _, line in totals.values()]).repeat(len(every))
-    values, names = np.concatenate([own for own, _ in totals.values()]), coded([disease], np.zeros(len(lines), int))
-    rows.add(table, region_ids, np.tile(every, len(totals)), measure, values, is_total=False, disease=names, rows=lines)
+    by_place = pd.DataFrame([counts for counts, _ in totals.values()], list(totals), every)
+    lines = {key: int(source_rows[line, 0]) for key, (_, line) in totals.items()}
+    is_by_year = any(map(times.year_and_week, weeks)) or any(re.fullmatch(_YEAR, label) for label in down)
+    return Export(table, disease, measure, by_place, lines, None if is_by_year else _year(table), _filters(table))
 
 
 def _grid(table: Table, first: Column, others: Sequence[Column]) -> Floats:
@@ -102,10 +128,10 @@ def _check_totals(table: Table, grid: Floats, is_total: Sequence[np.ndarray]) ->
 
 
 def _series(
-    table: Table, down: list[str], grid: Floats, weeks: list[str], rows: Rows
+    table: Table, down: list[str], grid: Floats, weeks: list[str], whole: str | None, rows: Rows
 ) -> list[tuple[str, Ints, Floats, int]]:
     """Each line of the grid that counts: its region, its weeks' last days, its counts and its position."""
-    stated, ids = labels.stated_region(table), [_place(table, label) for label in down]
+    ids = _with_named_towns(table, down, [_place(table, label) for label in down], whole)
     has_places = any(key and key != TOTAL and not key.startswith(PIECE) for key in ids)
     has_years = not has_places and any(re.fullmatch(_YEAR, label) for label in down)
     if has_places:
@@ -115,14 +141,15 @@ def _series(
                 f'{table.name} has the place "{strays[0][:32]}", which is no municipality, health region or state.'
             )
         ids = [None if key and finest and len(key) == 5 else key for key in labels.settled(ids, set(ids))]
-        ids = [(stated if stated not in ids else None) if key == TOTAL else key for key in ids]
+        is_total_whole = table.options.region or (whole != BRAZIL and all(map(_is_known_filter, table.titles)))
+        ids = [(whole if is_total_whole and whole not in ids else None) if key == TOTAL else key for key in ids]
         rows.names |= {
-            key: re.sub(r"^[0-9 ]+", "", label).title()
+            key: re.sub(r"^[0-9. ]+", "", label).title()
             for key, label in zip(ids, down, strict=True)
-            if key and key != stated
+            if key and key != whole
         }
     else:
-        if not (whole := stated or _place_in_title(table)):
+        if not whole:
             raise FileError(f"{table.name} does not say which place it counts. Pass --region, such as --region BR-RS.")
         use_total = TOTAL in ids and not has_years
         ids = [whole if (key == TOTAL) == use_total else None for key in ids]
@@ -142,6 +169,23 @@ def _series(
     return found
 
 
+def _with_named_towns(table: Table, down: list[str], ids: list[str | None], whole: str | None) -> list[str | None]:
+    """Some states' TabNets list towns without their codes, under a coded region or a title that gives the state."""
+    state, named = (whole or "")[:5], {}
+    for line, (label, key) in enumerate(zip(down, ids, strict=True)):
+        if key and key[:5] in STATE_IDS and re.search("[0-9]", label):
+            state = key[:5]
+        elif (not key or key in STATE_IDS) and not re.match(r"[. ]*[0-9]", label) and not _is_wider(label):
+            named[line] = towns.named(label, state), state
+    if 2 * sum(town is not None for town, _ in named.values()) <= len(named):
+        return ids
+    if lost := [down[line].strip(". ") for line, (town, _) in named.items() if not town]:
+        example = f'{table.name} has "{lost[0][:32]}", which is no municipality of its state: it counts further up'
+        table.notes.append(Note("town_names", len(lost), example))
+    found = {line: town or f"{state}{PIECE}{down[line]}" for line, (town, state) in named.items()}
+    return [found.get(line, key) for line, key in enumerate(ids)]
+
+
 def _place(table: Table, label: str) -> str | None:
     """From "420910 JOINVILLE", "42001 Extremo Oeste", "42 Santa Catarina", a state's name or letters, or "Ignorado"."""
     if match := re.match(r"[. ]*([0-9]{2,7}) +(?=[^\W\d]|[0-9]+[ªº ])(?!a [0-9]|e [m+]|anos)", label):
@@ -154,7 +198,12 @@ def _place(table: Table, label: str) -> str | None:
     if re.search(r"ignorad|embranco|exterior|^ign", fold(label)):
         state = re.search(r"- ([A-Z]{2})$", label)
         return f"{BRAZIL}-{state[1]}{PIECE}{label}" if state and state[1] in STATES else f"{PIECE}{label}"
-    return f"{BRAZIL}-{label}" if label in STATES else _STATES_BY_NAME.get(fold(label))
+    return None if label.isdigit() else towns.state_named(label)
+
+
+def _is_known_filter(line: str) -> bool:
+    """A line of the title that is not known may choose only some of the places."""
+    return ":" not in line or bool(re.match(rf"{_PLACE_FILTER}|periodo|ano|class|criterio|evolu", fold(line)))
 
 
 def _is_wider(label: str) -> bool:
@@ -163,16 +212,13 @@ def _is_wider(label: str) -> bool:
 
 def _place_in_title(table: Table) -> str | None:
     """The title ends with the place, unless a filter under it narrows that."""
-    filters = [
-        line for line in table.titles if ":" in line and re.match(r"uf|munic|regi|capital|macro|micro", fold(line))
-    ]
+    title, *filters = _filters(table)
     if filters:
         found = (
             _place(table, filters[0].split(":", 1)[1].strip()) if len(filters) == 1 and "," not in filters[0] else None
         )
         return found if found and PIECE not in found and found != TOTAL else None
-    name = fold(_title(table).rsplit(" - ", 1)[-1])
-    return BRAZIL if name == "brasil" else _STATES_BY_NAME.get(name)
+    return BRAZIL if fold(title) == "brasil" else towns.state_named(title) if len(title) > 2 else None
 
 
 def _day(table: Table, label: str, year: int | None) -> int:
@@ -182,7 +228,7 @@ def _day(table: Table, label: str, year: int | None) -> int:
     week, own = int(re.sub(r"[^0-9]", "", label)), year or _year(table)
     day, latest = times.week_end(own, week), to_day(table.context.released or date.today())
     if day == UNREADABLE or day - 6 > latest:
-        return times.week_end(own - 1, week) if week >= 50 and not year else UNREADABLE
+        return times.week_end(own - 1, week) if week >= 50 and (day == UNREADABLE or not year) else UNREADABLE
     return day
 
 

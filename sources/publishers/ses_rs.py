@@ -4,15 +4,13 @@ from collections.abc import Iterable
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
-from ...core.days import to_date, to_day
 from ...core.errors import DownloadError
 from ...core.regions import STATES
 from ...core.series import NO_DAY, Ints
 from ...core.settings import Settings
-from ..counting import coverage, line_list
-from ..counting.line_list import Calendar
+from ..counting import line_list, years
+from ..counting.coverage import Coverage, Spread
 from ..counting.tally import Tally, is_mostly_dated
 from ..download.client import Downloader, Missing, Remote
 from ..reading.dates import is_between
@@ -34,9 +32,7 @@ LAYOUT = Layout(
     essential=(("COD_IBGE",), ("DATA_CONFIRMACAO",)),
     unnamed_first="COD_IBGE",
 )
-CALENDAR = Calendar(
-    lambda day: to_date(day).year, lambda y: to_day(date(y, 1, 1)), r"ano_?(20[0-9]{2})", date(2019, 12, 1)
-)
+CALENDAR = years.Calendar(years.calendar_year, years.new_year, r"ano_?(20[0-9]{2})", date(2019, 12, 1))
 _OPEN, _DIED, _RECOVERED, _DIED_OTHERWISE, _UNKNOWN = range(5)
 _OUTCOMES = {
     "emacompanhamento": _OPEN,
@@ -48,14 +44,14 @@ _OUTCOMES = {
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, _partial)]
+    return [line_list.release(map(_tally, tables), CALENDAR, _coverage)]
 
 
 def _tally(table: Table) -> Tally:
     days = line_list.days_by_column(table, _DATES)
     confirmed = days["DATA_CONFIRMACAO"]
     line_list.require_case_dates(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
-    year = line_list.years(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
+    year = years.years(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
     ids, place, names = _places(table)
     tally = Tally(table, ids, place, year, STATE, names)
     entered = _entry(table, days["DATA_INCLUSAO"], confirmed)
@@ -125,11 +121,12 @@ def _places(table: Table) -> tuple[list[str], Ints, dict[str, str]]:
     return ids, place, {key: name.title() for key, name in names.items()}
 
 
-def _partial(cases: pd.Series) -> set[str]:
+def _coverage(_: int, __: Spread, every_year: Spread) -> Coverage:
     """The list is the whole state's, unless it is one town's or has many cases in very few."""
-    towns = int(coverage.municipalities_seen(cases).sum())
-    is_cut = towns == 1 or (0 < towns < 0.05 * STATES["RS"].municipalities and cases[STATE] > 20_000)
-    return {STATE} if is_cut else set()
+    cases = every_year.residents
+    towns = len(cases.keys() - {STATE})
+    is_cut = towns == 1 or (0 < towns < 0.05 * STATES["RS"].municipalities and cases.total() > 20_000)
+    return Coverage({STATE} if is_cut else ())
 
 
 def download(downloader: Downloader, settings: Settings) -> None:

@@ -2,31 +2,33 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
-from functools import partial
 
 import numpy as np
 
-from ...core import ages
 from ...core.days import epi_year, epi_year_start
-from ...core.regions import BRAZIL, CAPITALS, from_ibge, state_id
+from ...core.regions import BRAZIL, CAPITALS
 from ...core.series import NO_DAY, Bools, Ints
-from ..counting import coverage, line_list
-from ..counting.line_list import Calendar
+from ..counting import case_ages, coverage, line_list, people, years
+from ..counting.coverage import Coverage, Spread
 from ..counting.tally import Tally, is_mostly_dated, is_wide
 from ..reading.dates import is_between
 from ..reading.numbers import code
-from ..reading.table import Layout, Table, is_missing
+from ..reading.table import Layout, Table, WrongLayout, is_missing
 from ..release import Release
+from . import sinan
 
 _DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN")
 _CLINICAL = (("TOSSE", "GARGANTA"), ("DISPNEIA", "SATURACAO", "DESC_RESP"), ("HOSPITAL",))
 """InfoGripe counts a row that has one of each: cough or sore throat, trouble breathing, and admission or death."""
-_CODES = ("CO_MUN_RES", "SG_UF", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR", "NU_IDADE_N", "TP_IDADE")
+_CODES = (
+    *("CO_MUN_RES", "SG_UF", "CO_MUN_NOT", "ID_AGRAVO", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR"),
+    *("NU_IDADE_N", "TP_IDADE", "COD_IDADE"),
+)
 LAYOUT = Layout(
     dict.fromkeys((*_DATES, *_CODES, *(name for names in _CLINICAL for name in names)), ()),
     essential=(("DT_SIN_PRI",), ("CO_MUN_RES", "SG_UF")),
 )
-CALENDAR = Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
+CALENDAR = years.Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
 _COSTS = {
     "CO_MUN_RES": "no municipalities",
     "CLASSI_FIN": "no covid19 or influenza",
@@ -43,7 +45,6 @@ _COSTS = {
 }
 MIN_TOWN_SHARE = 0.1
 """A state's own list has cases in more of its towns than this, even early in a year."""
-_YEARS_PER_UNIT = {1: 1 / 365.25, 2: 1 / 12, 3: 1.0}
 MAX_DAYS_BEFORE = 90
 """A date longer before the illness than this is a slip, such as a date of birth."""
 NEW_ROW_DAYS = 28
@@ -52,15 +53,28 @@ MAX_OPEN_SHARE = 0.1
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, partial(coverage.partial_parents, share=MIN_TOWN_SHARE))]
+    return [line_list.release(map(_tally, tables), CALENDAR, _coverage)]
+
+
+def is_export(header: Iterable[str]) -> bool:
+    """Whether a header is plainly SIVEP-Gripe's."""
+    return not LAYOUT.lacks(cells := list(header)) and not sinan.is_export(cells)
+
+
+def _coverage(_: int, own: Spread, every_year: Spread) -> Coverage:
+    return coverage.of_list(own, every_year, MIN_TOWN_SHARE)
 
 
 def _tally(table: Table) -> Tally:
+    if "ID_AGRAVO" in table and table["ID_AGRAVO"].map(sinan.names_arbovirus, bool).mean() > 0.5:
+        raise WrongLayout(f"{table.name} lists arboviruses in ID_AGRAVO.", [table.header])
     days, released = line_list.days_by_column(table, _DATES), table.context.released
     onset = days["DT_SIN_PRI"]
     line_list.require_case_dates(table, table["DT_SIN_PRI"], onset, CALENDAR)
-    year = line_list.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
-    tally = Tally(table, *_places(table), year, BRAZIL, age=_age_groups(table))
+    year = years.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
+    ids, place = people.residences(table, ("SG_UF", "CO_MUN_RES"))
+    at_home = people.notified_at_home(table, "CO_MUN_NOT", ids, place)
+    tally = Tally(table, ids, place, year, BRAZIL, age=_age_groups(table), at_home=at_home)
     for column in (name for name in _DATES[1:] if name in table):
         is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
         days[column] = np.where(is_possible, days[column], NO_DAY)
@@ -103,7 +117,8 @@ def _tally(table: Table) -> Tally:
         tally.lacks.add("sari_clinical")
     tally.lacks |= {"covid19", "influenza"} if "CLASSI_FIN" not in table else set()
     tally.lacks |= {"rsv"} if "PCR_VSR" not in table and "AN_VSR" not in table else set()
-    line_list.missing_columns(table, _COSTS)
+    has_age = "COD_IDADE" in table
+    line_list.missing_columns(table, {name: cost for name, cost in _COSTS.items() if not (has_age and "IDADE" in name)})
     return tally
 
 
@@ -118,14 +133,9 @@ def _is_filled(table: Table, column: str) -> bool:
 
 
 def _age_groups(table: Table) -> Ints:
-    if "NU_IDADE_N" not in table or "TP_IDADE" not in table:
-        return np.full(len(table.lines), ages.AGE_GROUPS.index(ages.UNKNOWN), np.int8)
-    number, unit = table["NU_IDADE_N"], table["TP_IDADE"]
-    years = np.outer(
-        [code(text) for text in number.values], [_YEARS_PER_UNIT.get(code(text), np.nan) for text in unit.values]
-    )
-    groups = np.array([[ages.AGE_GROUPS.index(ages.group_of(age)) for age in row] for row in years], np.int8)
-    return groups[number.packed, unit.packed]
+    """Without its unit, NU_IDADE_N would make a baby of 9 months a child of 9."""
+    name = "NU_IDADE_N" if "NU_IDADE_N" in table and "TP_IDADE" in table else "COD_IDADE"
+    return case_ages.groups(table, name, "TP_IDADE", "sivep")
 
 
 def _latest(needed: Ints, *others: Ints) -> Ints:
@@ -147,20 +157,3 @@ def _virus_known(rows: Bools, entered: Ints, days: dict[str, Ints]) -> tuple[Int
         return _latest(entered, named), not is_mostly_dated(named, rows)
     named = np.where((tested > 0) & ((tested < closed) | (closed < 0)), tested, closed)
     return _latest(entered, named), not (is_mostly_dated(named, rows) and is_mostly_dated(named, is_new))
-
-
-def _places(table: Table) -> tuple[list[str], Ints]:
-    """The municipality of residence, else the state, else Brazil."""
-    ids, place = [BRAZIL], np.zeros(len(table.lines), np.int32)
-    for name in (column for column in ("SG_UF", "CO_MUN_RES") if column in table):
-        column = table[name]
-        codes = [code(text) for text in column.values]
-        towns = [table.context.gazetteer.place(number) for number in codes]
-        found = [state_id(text.upper()) or town for text, town in zip(column.values, towns, strict=True)]
-        is_known = column.by_row(np.array([key is not None for key in found]))
-        is_no_town = np.array([town != from_ibge(number) for town, number in zip(towns, codes, strict=True)])
-        is_odd = (~is_known & ~column.map(is_missing, bool)) | column.by_row(is_no_town)
-        table.note("unplaced", is_odd, column, "which is no place in Brazil, so the case counts further up only")
-        place = np.where(is_known, len(ids) + column.codes, place)
-        ids += [key or BRAZIL for key in found]
-    return ids, place

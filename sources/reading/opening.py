@@ -31,7 +31,7 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".dbf", ".dbc", "
 
 
 def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
-    """One table per file, Parquet folder, archive member or sheet. Raises `FileError`, naming the file and the cause."""
+    """One table per file, Parquet folder, archive member or sheet. Raises `FileError` with the file and the cause."""
     try:
         if path.is_dir():
             return [read_parquet(path.name, _opened(pieces_of(path)), layout, options)]

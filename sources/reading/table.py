@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core.ages import AgeUnit
 from ...core.errors import FileError, UsageError
 from ...core.regions import Gazetteer
 from ...core.series import Bools, Ints
@@ -26,7 +27,10 @@ _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "#n
 
 @dataclass(frozen=True)
 class Options:
-    """What a user can state where a file cannot. `columns` pairs our names with the file's."""
+    """What a user can state where a file cannot. `columns` pairs our names with the file's.
+
+    `states` is the home's setting, as ids.
+    """
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -39,6 +43,9 @@ class Options:
     weeks_dated: Literal["first", "last"] | None = None
     line_list: bool = False
     absent: Literal["zero", "missing"] | None = None
+    where: tuple[str, ...] = ()
+    age_unit: AgeUnit | None = None
+    states: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         try:
@@ -220,7 +227,10 @@ class Note(NamedTuple):
 
 @dataclass
 class Table:
-    """`header` has all the file's column names, and `titles` the lines above them."""
+    """`header` has all the file's column names, and `titles` the lines above them.
+
+    `town_names` has, by id, the towns that the file gave by name.
+    """
 
     name: str
     lines: Ints
@@ -234,6 +244,7 @@ class Table:
     context: Context = field(default_factory=Context)
     header: Sequence[str] = ()
     titles: Sequence[str] = ()
+    town_names: dict[str, str] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns

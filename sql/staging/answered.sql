@@ -1,4 +1,4 @@
--- The results in `answers`, which this run made or found stored, for the latest release of $as_of or an earlier one.
+-- The results in `answers`, which this run made or found stored, for a release in `latest_releases` or an earlier one.
 select distinct
     results.result_id,
     results.series_id,
@@ -13,13 +13,14 @@ select distinct
     and (answers.kind = 'backtest' or results.is_live) as is_backtested,
     answers.is_standard,
     -- An estimate that is found stored may be from an earlier release with the same counts.
-    case when results.origin_date is null then cast($as_of as date) else results.as_of end as as_of,
-    -- A forecast from before today's $origin has not seen all that those releases hold.
+    case when results.origin_date is null then latest.as_of else results.as_of end as as_of,
+    -- A forecast from before today's origin has not seen all that those releases hold.
     case
-        when results.origin_date is null or (results.as_of = $as_of and results.origin_date >= $origin)
+        when results.origin_date is null or (results.as_of = latest.as_of and results.origin_date >= latest.origin)
             then in_force.releases
     end as releases
 from answers
 inner join store.results as results on answers.result_id = results.result_id
 inner join store.series as series on results.series_id = series.series_id
 inner join in_force on results.series_id = in_force.series_id
+inner join latest_releases as latest on series.disease = coalesce(latest.disease, series.disease)

@@ -4,7 +4,8 @@ with years as (
     select
         parts.year_start,
         parts.year_end,
-        parts.lacks
+        parts.lacks,
+        parts.disease
     from store.parts as parts
     where parts.source = $source
     qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
@@ -62,6 +63,7 @@ made as (
             from years
             where
                 targets.target_date between years.year_start and years.year_end
+                and targets.disease = coalesce(years.disease, targets.disease)
                 and not coalesce(list_has_any(years.lacks, [targets.disease, targets.measure]), false)
         ))
 ),

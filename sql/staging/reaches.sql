@@ -1,5 +1,5 @@
 -- For each series and measure of $source's latest release, of $as_of: which of its weeks the counts speak for.
--- $line_list_end is a line list's last day, which is every one of its series' too.
+-- A line list's first and last day, in `list_ends`, are every one of its series' too. Earlier counts are strays.
 with known as (
     select
         stretches.series_id,
@@ -29,9 +29,13 @@ file_spans as (
         spans.disease,
         spans.measure,
         max(spans.last_date) as last_date,
-        case when $line_list_end is null then min(spans.first_date) else min(min(spans.first_date)) over () end
-            as first_date
+        max(list_ends.last_date) as list_end,
+        case
+            when list_end is null then min(spans.first_date)
+            else greatest(min(min(spans.first_date)) over (), min(list_ends.first_date))
+        end as first_date
     from spans
+    left join list_ends on spans.disease = list_ends.disease
     group by spans.disease, spans.measure
 ),
 
@@ -39,7 +43,7 @@ file_spans as (
 counted as (
     select known.*
     from known
-    where $line_list_end is null
+    anti join list_ends on known.disease = list_ends.disease
 ),
 
 habits as (
@@ -144,7 +148,7 @@ select
         else file_spans.first_date + 6
     end as whole_from,
     case
-        when $line_list_end is not null then $line_list_end
+        when file_spans.list_end is not null then file_spans.list_end
         when listed.last_short > spans.last_date and not cadences.is_weekly then spans.last_date
         when not cadences.is_weekly then file_spans.last_date
         when file_spans.last_date <= $as_of then file_spans.last_date + 6

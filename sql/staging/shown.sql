@@ -16,9 +16,10 @@ with before as (
         results.variant,
         coalesce(results.is_live, false) as is_live
     from store.publications as shown
-    semi join store.series as series on shown.series_id = series.series_id and series.source = $source
+    inner join store.series as series on shown.series_id = series.series_id and series.source = $source
     inner join store.results as results on shown.result_id = results.result_id
-    left join origins on shown.origin_date = origins.origin_date
+    left join origins
+        on shown.origin_date = origins.origin_date and series.disease = coalesce(origins.disease, series.disease)
     where
         shown.to_run = 2147483647
         and (

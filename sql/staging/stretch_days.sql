@@ -3,7 +3,8 @@
 with chosen as (
     select
         series.series_id,
-        series.disease
+        series.disease,
+        series.region_id
     from store.series as series
     where series.source = $source and series.is_summed = $is_summed and series.series_id between $lowest and $highest
 ),
@@ -57,7 +58,14 @@ days as (
     from starts
     inner join chosen on starts.series_id = chosen.series_id
     inner join covered on starts.date <= covered.last_date
-    where not list_has_any(covered.lacks, [chosen.disease, starts.measure])
+    where
+        not list_has_any(covered.lacks, [chosen.disease, starts.measure])
+        and chosen.disease = coalesce(covered.disease, chosen.disease)
+        and (
+            covered.covers is null or list_has_any(covered.covers, [chosen.region_id, left(chosen.region_id, 5)])
+            -- A health region is summed only where its towns are covered.
+            or ($is_summed and contains(array_to_string(covered.covers, ' '), left(chosen.region_id, 5)))
+        )
 )
 
 select

@@ -1,4 +1,4 @@
--- What store.summaries should now hold for $source.
+-- What store.summaries should now hold for $source. $are_apart if each disease has files of its own.
 with current_results as (
     select
         publications.role,
@@ -211,7 +211,7 @@ select
     judged.corrected_last_week,
     coalesce(
         least(states.last_date, case when clean.is_current then clean.last_date end)
-        < max(states.last_date) over () - 21,
+        < max(states.last_date) over same_files - 21,
         true
     ) as is_frozen,
     latest_rt.last_date as rt_date,
@@ -242,7 +242,7 @@ select
         when judged.is_short or (judged.borrows_short and coalesce(next_week.flag = 'thin', true)) then 'late_parts'
         else coalesce(next_week.flag, case when judged.has_dumps then 'incident' end)
     end as forecast_flag,
-    max(states.last_date) over () as source_last_date,
+    max(states.last_date) over same_files as source_last_date,
     sources.has_ended,
     sources.stale_after_days
 from store.series as series
@@ -261,3 +261,4 @@ left join latest_call
         and not judged.has_jumped and not list_contains($unsound, coalesce(judged.flag, ''))
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial
+window same_files as (partition by case when $are_apart then series.disease end)

@@ -1,11 +1,18 @@
 -- The towns of each health region or macroregion, `whole_id`, that $source can be summed into, and for what.
 -- That takes $share of its towns, or a case list of its whole state.
 -- In a table of counts, a town with no row of a disease or a measure is unknown, so each of those is judged apart.
--- In a case list it had no case, so `counted` is null: the region is summed for all of them.
+-- In a case list it had no case, so `counted` is null: the region is summed for all of them, or for `disease` where
+-- each has files of its own.
 with own as (
     select
         series.region_id,
         states.is_partial,
+        case
+            when series.source in (
+                select parts.source from store.parts as parts
+                where parts.disease is not null
+            ) then series.disease
+        end as disease,
         case
             when series.source not in (
                 select parts.source from store.parts as parts
@@ -19,10 +26,12 @@ with own as (
 ),
 
 listed_states as (
-    select own.region_id
+    select
+        own.region_id,
+        own.disease
     from own
     where own.counted is null and len(own.region_id) = 5
-    group by own.region_id
+    group by own.region_id, own.disease
     having
         not bool_or(own.is_partial)
         and own.region_id in (
@@ -43,14 +52,16 @@ sized as (
 covered as (
     select
         sized.whole_id,
+        own.disease,
         own.counted
     from sized
-    inner join own on sized.region_id = own.region_id
-    group by sized.whole_id, own.counted, sized.towns
+    inner join own on sized.region_id = own.region_id and not own.is_partial
+    group by sized.whole_id, own.disease, own.counted, sized.towns
     having count(distinct sized.region_id) >= $share * sized.towns
     union
     select
         sized.whole_id,
+        listed_states.disease,
         null as counted
     from sized
     inner join listed_states on left(sized.whole_id, 5) = listed_states.region_id
@@ -59,6 +70,7 @@ covered as (
 select
     sized.whole_id,
     sized.region_id,
+    covered.disease as only_disease,
     covered.counted
 from sized
 inner join covered on sized.whole_id = covered.whole_id

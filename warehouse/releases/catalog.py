@@ -13,9 +13,10 @@ from duckdb import DuckDBPyConnection
 
 from ... import sql
 from ...core.days import to_date, to_day, week_end
-from ...core.series import NO_DAY, Changes, Floats, History
+from ...core.series import DISCARDED, NO_DAY, Changes, Floats, History
 from ...core.settings import Thin
 from ...methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
+from ...sources.registry import SOURCES
 from ..published import registered, scalar
 
 POOL_SIZE = 250
@@ -27,6 +28,7 @@ MANY_REGIONS = 100
 LIVE_DAYS = 21
 DELAY_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 2)
 """How far back from an origin a nowcast looks."""
+_OF_DISEASE = "coalesce(disease = $disease, true)"
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Part(NamedTuple):
     drawn_on: date | None
     undated: list[str] | None
     lacks: list[str] | None
+    disease: str | None
 
 
 def stored_sources(db: DuckDBPyConnection) -> list[str]:
@@ -73,22 +76,44 @@ def every_source(db: DuckDBPyConnection) -> list[str]:
     return [name for (name,) in db.execute("select distinct source from store.series order by all").fetchall()]
 
 
-class Catalog:
-    """A snapshot: make a new one after storing a release."""
+def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
+    """Whether a stored source is a user's own. One named sinan is told by its parts, which name no disease."""
+    if source != "sinan":
+        return source not in SOURCES or source == "csv"
+    return bool(scalar(db, "select exists (from store.parts where source = ? and disease is null)", [source]))
 
-    def __init__(self, db: DuckDBPyConnection, source: str) -> None:
-        self.db, self.source = db, source
+
+class Catalog:
+    """A snapshot: make a new one after storing a release.
+
+    Where each disease has files of its own, they are released and end at different times. A catalog with a `disease`
+    then knows only of that one's releases and series.
+    """
+
+    def __init__(self, db: DuckDBPyConnection, source: str, disease: str | None = None) -> None:
+        self.db, self.source, self.disease = db, source, disease
+        self._keys = {"source": source, "disease": disease}
         self._populations: dict[int, dict[str, int]] = {}
         self._pools: dict[tuple[Group, int], list[SeriesKey]] = {}
 
     @cached_property
     def parts(self) -> list[Part]:
         """For each release date and part, the last release stored."""
-        query = """select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
-                drawn_on, undated, lacks
-            from store.parts as parts inner join store.releases using (release_id) where parts.source = ?
+        query = f"""select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
+                drawn_on, undated, lacks, disease
+            from store.parts as parts inner join store.releases using (release_id)
+            where parts.source = $source and {_OF_DISEASE}
             qualify row_number() over (partition by parts.as_of, part order by release_id desc) = 1 order by all"""
-        return [Part(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+        return [Part(*row) for row in self.db.execute(query, self._keys).fetchall()]
+
+    @cached_property
+    def lists(self) -> list["Catalog"]:
+        """One for each disease that has files of its own, or else this one."""
+        diseases = sorted({part.disease for part in self.parts if part.disease} - {self.disease})
+        return [Catalog(self.db, self.source, disease) for disease in diseases] or [self]
+
+    def of(self, disease: str) -> "Catalog":
+        return next((own for own in self.lists if own.disease == disease), self)
 
     @cached_property
     def releases(self) -> list[int]:
@@ -103,19 +128,18 @@ class Catalog:
             newest[to_day(part.as_of)] = part if part.name >= before.name else before
         return newest
 
-    @cached_property
-    def line_list_end(self) -> date | None:
-        """The last day that a line list covers. None for any other source."""
-        return next((part.last_date for part in reversed(self._newest_years.values())), None)
+    @property
+    def is_line_list(self) -> bool:
+        return bool(self._newest_years)
 
     @cached_property
     def series(self) -> list[SeriesKey]:
-        query = """select series_id, disease, region_id, level, coalesce(not is_partial, false),
+        query = f"""select series_id, disease, region_id, level, coalesce(not is_partial, false),
                 case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
                 age_group
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
-            where source = ? order by disease, region_id, age_group"""
-        return [SeriesKey(*row) for row in self.db.execute(query, [self.source]).fetchall()]
+            where source = $source and {_OF_DISEASE} order by disease, region_id, age_group"""
+        return [SeriesKey(*row) for row in self.db.execute(query, self._keys).fetchall()]
 
     @cached_property
     def _counted(self) -> list[SeriesKey]:
@@ -161,9 +185,10 @@ class Catalog:
     @cached_property
     def span(self) -> tuple[int, int]:
         """The first and last day with counts."""
-        query = """select min(first_date), coalesce(max(last_date), min(first_date))
-            from store.series_states inner join store.series using (series_id) where source = ?"""
-        first, last = self.db.execute(query, [self.source]).fetchall()[0]
+        query = f"""select min(first_date), coalesce(max(last_date), min(first_date))
+            from store.series_states inner join store.series using (series_id)
+            where source = $source and {_OF_DISEASE}"""
+        first, last = self.db.execute(query, self._keys).fetchall()[0]
         return (to_day(first), to_day(last)) if first else (self.releases[-1], self.releases[-1])
 
     def forecast_origin(self, until: int | None = None) -> int:
@@ -239,8 +264,9 @@ class Catalog:
                 measure: Changes(
                     *self.db.execute(sql.staging("history"), keys | {"measure": measure}).fetchnumpy().values()
                 )
-                for measure in measures
+                for measure in ((*measures, DISCARDED) if self.disease else measures)
             }
+        discarded = changes.pop(DISCARDED, None)
         populations: dict[int, Floats] = {
             day: np.array([self.populations(day).get(key.region_id, np.nan) for key in series], float)
             for day in self.releases
@@ -265,10 +291,11 @@ class Catalog:
             lacks=frozenset(
                 (to_day(part.as_of), to_day(part.year_start), name)
                 for part in self.parts
-                for name in measures
+                for name in (*measures, DISCARDED)
                 if part.year_start and {disease, name} & set(part.lacks or ())
             ),
             parents={key.region_id: key.wider_id for key in series if key.wider_id},
+            discarded=discarded,
         )
 
     def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:

@@ -4,7 +4,7 @@
 rows anew for each query on Brazil's SRAG. So each release is summed once, into stretches, and the views unfold those.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from ...core.days import to_date, to_day, week_end
 from ...core.files import digest
 from ..code import counts_digest
 from ..published import registered
-from .catalog import Catalog
 from .stretching import SCHEMA, stretches
 
 PERIOD_DAYS = 364
@@ -25,16 +24,33 @@ PERIOD_DAYS = 364
 BATCH_ROWS = 1_000_000
 """The stored counts that are summed at a time, which bounds the memory to a few hundred megabytes."""
 _SUNDAY = week_end(0) + 1
-_COVERED = pa.schema({"first_date": pa.date32(), "last_date": pa.date32(), "lacks": pa.list_(pa.string())})
+_COVERED = pa.schema(
+    {"first_date": pa.date32(), "last_date": pa.date32(), "lacks": pa.list_(pa.string())}
+    | {"disease": pa.string(), "covers": pa.list_(pa.string())}
+)
 _OWN = "series_id in (select series_id from store.series where source = $source and is_summed = $is_summed)"
 
 
 class _Span(NamedTuple):
-    """Days on which a case list's silence is a zero, except for the diseases and measures that it lacks."""
+    """Days on which a case list's silence is a zero, except for the diseases and measures that it lacks.
+
+    It may be of one disease only, and of some places.
+    """
 
     first_date: date
     last_date: date
     lacks: tuple[str, ...]
+    disease: str | None
+    covers: tuple[str, ...] | None
+
+
+class _Year(NamedTuple):
+    start: date
+    end: date
+    last_date: date
+    lacks: list[str] | None
+    disease: str | None
+    covers: list[str] | None
 
 
 class _Step(NamedTuple):
@@ -80,28 +96,29 @@ class Observations:
 
     def _add_states(self, as_of: date) -> None:
         """Sum up each series of the latest release."""
-        end = Catalog(self.db, self.source).line_list_end
-        self._run(f"insert into store.series_states by name {sql.staging('series_states')}", line_list_end=end)
-        self._run(f"insert into store.reaches by name {sql.staging('reaches')}", as_of=as_of, line_list_end=end)
+        for table, keys in (("series_states", {}), ("reaches", {"as_of": as_of})):
+            self._run(f"insert into store.{table} by name from ({sql.staging(table, list_ends='list_ends')})", **keys)
 
     def _steps(self) -> Iterator[_Step]:
         query = f"""select as_of, min(date),
                 sum(hash(series_id, measure, part, date, count, present, reported, partial))
             from store.counts where {_OWN} group by as_of"""
         changes = {as_of: rest for as_of, *rest in self._run(query).fetchall()}
-        query = """select as_of, part, year_start, year_end, last_date, lacks from store.parts
+        query = """select as_of, part, year_start, year_end, last_date, lacks, disease, covers from store.parts
             where source = ? order by as_of, release_id"""
         parts = self.db.execute(query, [self.source]).fetchall() if changes else []
         before: list[_Span] = []
         code = counts_digest()
         for as_of in sorted({*changes, *(part[0] for part in parts)}):
-            years = {name: year for day, name, *year in parts if day <= as_of and year[0]}.values()
-            end = max((last_date for _, _, last_date, _ in years), default=as_of)
-            covered = sorted(span for first, last, _, lacks in years for span in _spans(first, min(last, end), lacks))
+            years = [
+                _Year(*year) for year in {name: own for day, name, *own in parts if day <= as_of}.values() if year[0]
+            ]
+            ends = {year.disease: year.last_date for year in sorted(years, key=lambda year: year.last_date)}
+            covered = sorted((span for year in years for span in _spans(year, ends[year.disease])), key=str)
             earliest, content = changes.get(as_of, (None, None))
             changed = [span.first_date for span in set(covered) ^ set(before)] + ([earliest] if earliest else [])
             since = to_date(_period_start(to_day(min(changed)))) if changed else None
-            yield _Step(as_of, digest(content, covered, end, code), since, covered)
+            yield _Step(as_of, digest(content, covered, sorted(ends.values()) or as_of, code), since, covered)
             before = covered
 
     def _forget(self, as_of: date) -> None:
@@ -173,7 +190,9 @@ def _period_start(day: int) -> int:
     return day - (day - _SUNDAY) % PERIOD_DAYS
 
 
-def _spans(first: date, last: date, lacks: Sequence[str] | None) -> Iterator[_Span]:
-    """Some days, cut at the periods' ends."""
+def _spans(year: _Year, list_end: date) -> Iterator[_Span]:
+    """A year's days up to the end of its list, cut at the periods' ends."""
+    first, last = year.start, min(year.end, list_end)
+    scope = tuple(year.lacks or ()), year.disease, None if year.covers is None else tuple(year.covers)
     for start in range(_period_start(to_day(first)), to_day(last) + 1, PERIOD_DAYS) if first <= last else ():
-        yield _Span(max(first, to_date(start)), min(last, to_date(start + PERIOD_DAYS - 1)), tuple(lacks or ()))
+        yield _Span(max(first, to_date(start)), min(last, to_date(start + PERIOD_DAYS - 1)), *scope)

@@ -13,14 +13,15 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
-from ...core.days import to_date, to_day
+from ...core.days import to_date
 from ...core.errors import FileError
 from ...core.files import checksum, digest
 from ...core.regions import Gazetteer
 from ...core.series import NO_DAY
+from ...sources.quality import Size
 from ...sources.reading.table import Options
 from ...sources.registry import code_digest, whole_tables
-from ...sources.release import AGE, Part, Release, stamp
+from ...sources.release import AGE, Release, stamp
 from .. import schema
 from ..published import registered, scalar
 from . import contents
@@ -31,7 +32,8 @@ MAX_LISTED_ROWS = 1000
 
 @dataclass(frozen=True)
 class Offer:
-    """Some files offered as a release. `digest` covers their bytes and how they are to be read."""
+    """Some files offered as a release. `digest` covers their bytes and the options, and `reading` the options and
+    the readers' code."""
 
     source: str
     reader: str
@@ -39,6 +41,7 @@ class Offer:
     paths: Sequence[Path]
     checksums: Sequence[str] = ()
     digest: str = ""
+    reading: str = ""
 
 
 def make_offer(offer: Offer, options: Options) -> Offer:
@@ -51,7 +54,8 @@ def make_offer(offer: Offer, options: Options) -> Offer:
     except OSError as error:
         raise FileError(f"{error.filename} cannot be read: {error.strerror}.") from None
     sums = [key[0] for key in files]
-    return replace(offer, paths=list(files.values()), checksums=sums, digest=digest(sorted(files), options))
+    digests = digest(sorted(files), options), digest(code_digest(), options)
+    return Offer(offer.source, offer.reader, offer.as_of, list(files.values()), sums, *digests)
 
 
 def own_offer(offer: Offer, release: Release) -> Offer:
@@ -73,7 +77,7 @@ def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[date, bool] | None:
         )
         select as_of, reader_digest is not distinct from $reader from parts where digest = $digest
         group by release_id, as_of, reader_digest having max(age) = 1"""
-    keys = {"source": offer.source, "as_of": offer.as_of, "digest": offer.digest, "reader": code_digest()}
+    keys = {"source": offer.source, "as_of": offer.as_of, "digest": offer.digest, "reader": offer.reading}
     return next(iter(db.execute(query, keys).fetchall()), None)
 
 
@@ -84,49 +88,16 @@ def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | 
     return cast(int | None, scalar(db, query, [offer.source, offer.digest, offer.as_of, is_dated]))
 
 
-def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Part]]:
-    """The offer's files that only repeat a line list's older years as they are in force, each with those years.
-
-    The last two years are always read: whether a list is national, and where it ends, is judged from them.
-    """
-    query = """select part, size, last_date, year_start, year_end, drawn_on, undated, lacks, parts.checksums,
-            reader_digest = $reader
-        from store.parts as parts inner join store.releases using (release_id)
-        where parts.source = $source and parts.as_of <= $as_of and year_start is not null
-        qualify row_number() over (partition by part order by parts.as_of desc, release_id desc) = 1 order by part"""
-    years = db.execute(query, {"source": offer.source, "as_of": offer.as_of, "reader": code_digest()}).fetchall()
-    paths = dict(zip(offer.checksums, offer.paths, strict=True))
-    same = {
-        name: Part(
-            *(name, size, to_day(last), (to_day(start), to_day(end)), drawn and to_day(drawn), tuple(undated)),
-            *(tuple(paths[own].name for own in sums), tuple(lacks)),
-        )
-        for name, size, last, start, end, drawn, undated, lacks, sums, is_read in years[:-2]
-        if is_read and set(sums) <= set(paths)
-    }
-    held = {path: [name for name, *_, sums, _ in years if own in (sums or ())] for own, path in paths.items()}
-    settled = {path: [same[name] for name in own] for path, own in held.items() if own and set(own) <= set(same)}
-    return settled if len(settled) < len(held) else {}
-
-
 def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
     query = "select distinct region_id from store.regions "
     query += " where source in ('population', 'territory') and level = 'municipality'"
     return Gazetteer(key for (key,) in db.execute(query).fetchall())
 
 
-def sizes_before(db: DuckDBPyConnection, offer: Offer) -> dict[str, int]:
-    query = (
-        "select part, arg_max(size, (as_of, release_id)) from store.parts where source = ? and as_of <= ? group by part"
-    )
-    return dict(db.execute(query, [offer.source, offer.as_of]).fetchall())
-
-
-def missing_years(db: DuckDBPyConnection, source: str) -> list[int]:
-    """Years between a line list's first and last that no release holds."""
-    rows = db.execute("select distinct part from store.parts where source = ? and year_start is not null", [source])
-    held = {int(part) for (part,) in rows.fetchall()}
-    return sorted(set(range(min(held), max(held))) - held) if held else []
+def sizes_before(db: DuckDBPyConnection, offer: Offer) -> dict[str, Size]:
+    query = """select part, size, all_rows from store.parts where source = ? and as_of <= ?
+        qualify row_number() over (partition by part order by as_of desc, release_id desc) = 1"""
+    return {name: Size(*size) for name, *size in db.execute(query, [offer.source, offer.as_of]).fetchall()}
 
 
 def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release | None, reason: str | None) -> int:
@@ -139,7 +110,7 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
             *(release_id, run_id, offer.source, offer.as_of, "rejected" if reason else "accepted", reason),
             *([path.name for path in offer.paths], list(offer.checksums), offer.digest),
             *(sum(file.rows_read for file in files), sum(file.rows_rejected for file in files)),
-            code_digest(),
+            offer.reading,
         ],
     )
     if lines := [row for file in files for row in file.rejected][: MAX_LISTED_ROWS if reason else None]:
@@ -159,6 +130,7 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
         row = [release_id, offer.source, offer.as_of, part.name, part.size, to_date(part.last_day), *year]
         sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
         row += [part.drawn and to_date(part.drawn), list(part.undated), sums, list(part.lacks)]
+        row += [part.disease, part.rows, None if part.covers is None else list(part.covers)]
         db.execute(f"insert into store.parts values ({', '.join('?' * len(row))})", row)
     for table in (table for table, facts in release.facts.items() if facts):
         with registered(db, facts=pa.Table.from_pylist(release.facts[table])):

@@ -6,6 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from ...core.errors import UsageError, unknown
 from ...core.regions import Region
+from ..published import scalar
 from . import contents
 from .contents import COUNT_COLUMNS, REGION_COLUMNS
 
@@ -44,6 +45,8 @@ def set_retracted(
     contents.shelve_replaced(db, source, as_of, parts)
     db.execute(f"insert into store.{tables[1]} from store.{tables[0]} where release_id = ?", [release_id])
     db.execute(f"delete from store.{tables[0]} where release_id = ?", [release_id])
+    if scalar(db, "select count(distinct disease is null) from store.parts where source = ?", [source]) > 1:
+        raise UsageError(f"{source} is both a source and a dataset, which are never blended. Retract the other.")
     holders = contents.in_force(db, source, as_of, parts)
     shelved = " or ".join(f"(release_id = {n} and list_contains({own!r}, part))" for n, own in holders.items())
     held = [part for own in holders.values() for part in own]

@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 from ...sources.registry import SOURCES
 from ..published import registered
 from . import territory
+from .catalog import is_dataset
 from .observations import Observations
 
 
@@ -16,7 +17,7 @@ def settle_reference(db: DuckDBPyConnection, stale_after_days: Mapping[str, int]
     territory.update_reference(db)
     rows = []
     for (name,) in db.execute("select distinct source from store.parts order by all").fetchall():
-        known = SOURCES.get(name, SOURCES["csv"])
+        known = SOURCES["csv" if is_dataset(db, name) else name]
         has_ended = known.has_ended and name not in stale_after_days and not is_simulated
         days = None if is_simulated else stale_after_days.get(name, known.stale_after_days)
         rows.append({"source": name, "has_ended": has_ended, "stale_after_days": days})

@@ -56,7 +56,8 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         db.execute(f"delete from store.counts where {is_summed}", keys)
         write_meta(db, f"summed:{source}", wanted)
     towns = """store.series as towns inner join summed
-        on towns.region_id = summed.region_id and towns.source = $source and towns.age_group is null"""
+        on towns.region_id = summed.region_id and towns.source = $source and towns.age_group is null
+            and towns.disease = coalesce(only_disease, towns.disease)"""
     db.execute(
         f"""insert into store.series (series_id, source, disease, region_id, is_summed)
         select (select max(series_id) from store.series)

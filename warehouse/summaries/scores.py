@@ -17,7 +17,7 @@ _TARGET = "result_id, measure, target, horizon"
 def update(catalog: Catalog, run_id: int, is_anew: bool) -> int:
     """A score is kept while its outcome stays the same, unless `is_anew`. Returns how many were worked out."""
     db, source = catalog.db, catalog.source
-    keys = {"source": source, "is_line_list": catalog.line_list_end is not None}
+    keys = {"source": source, "is_line_list": catalog.is_line_list}
     db.execute(f"create or replace temp table outcomes as {sql.staging('outcomes')}", keys)
     db.execute(
         f"""create or replace temp table scored as from ({rows.current("scores")})

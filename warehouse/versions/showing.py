@@ -20,6 +20,8 @@ Kind = Literal["estimate", "forecast", "backtest"]
 _STEPS = {"in_force": "in_force", "answered": "answered"}
 _IS_RECORD = {"publications": "role = 'record'", "findings": "true"}
 _ANSWERS = pa.schema({"result_id": pa.int64(), "kind": pa.string(), "is_standard": pa.bool_()})
+_LATEST = pa.schema({"disease": pa.string(), "as_of": pa.date32(), "origin": pa.date32()})
+_ORIGINS = pa.schema({"disease": pa.string(), "origin_date": pa.date32(), "inputs": pa.string()})
 
 
 class Answer(NamedTuple):
@@ -35,12 +37,13 @@ def _table(answers: Sequence[Answer]) -> pa.Table:
     return pa.concat_tables([_ANSWERS.empty_table(), *(pa.table(own, schema=_ANSWERS) for own in columns)])
 
 
-def _keys(catalog: Catalog) -> dict[str, object]:
-    return {
-        "source": catalog.source,
-        "as_of": to_date(catalog.releases[-1]),
-        "origin": to_date(catalog.forecast_origin()),
-    }
+def _latest(catalog: Catalog) -> pa.Table:
+    """The latest release and today's origin, of each disease that has its own."""
+    rows = [
+        {"disease": own.disease, "as_of": to_date(own.releases[-1]), "origin": to_date(own.forecast_origin())}
+        for own in catalog.lists
+    ]
+    return pa.Table.from_pylist(rows, _LATEST)
 
 
 def configured(settings: Settings) -> pa.Table:
@@ -69,10 +72,11 @@ def show(catalog: Catalog, run_id: int, settings: Settings, answers: Sequence[An
     tables = {
         "answers": _table(answers),
         "configured": configured(settings),
-        "origins": _origins(catalog, is_rebuilding),
+        "latest_releases": _latest(catalog),
+        "origins": pa.concat_tables(_origins(own, is_rebuilding) for own in catalog.lists),
     }
     with registered(db, **tables):
-        keys = _keys(catalog) | {"is_whole": is_whole, "is_void": is_void}
+        keys = {"source": catalog.source, "is_whole": is_whole, "is_void": is_void}
         rows.put(db, run_id, catalog.source, "publications", sql.staging("shown", **_STEPS, said="said"), keys)
 
 
@@ -82,9 +86,7 @@ def _origins(catalog: Catalog, is_rebuilding: bool) -> pa.Table:
     days = [day for (day,) in catalog.db.execute(query, {"source": catalog.source}).fetchall()] if is_rebuilding else []
     releases = [catalog.current_at(to_day(day)) for day in days]
     inputs = {as_of: digests.forecast_inputs(catalog, as_of) for as_of in set(releases)}
-    return pa.table(
-        {"origin_date": pa.array(days, pa.date32()), "inputs": pa.array([inputs[k] for k in releases], pa.string())}
-    )
+    return pa.table([[catalog.disease] * len(days), days, [inputs[as_of] for as_of in releases]], schema=_ORIGINS)
 
 
 def made_live(
@@ -95,8 +97,8 @@ def made_live(
         where is_last_word and series_id in (select unnest($series::integer[]))
         and list_contains($names, method || ' ' || variant) and list_contains($days::date[], origin_date)"""
     names = [f"{method} {variant}" for method, variant in variants.items()]
-    keys = _keys(catalog) | {"series": list(series), "names": names, "days": [to_date(day) for day in days]}
-    with registered(catalog.db, answers=_table(answers)):
+    keys = {"source": catalog.source, "series": list(series), "names": names, "days": [to_date(day) for day in days]}
+    with registered(catalog.db, answers=_table(answers), latest_releases=_latest(catalog)):
         return {row[:3]: row[3] for row in catalog.db.execute(query, keys).fetchall()}
 
 

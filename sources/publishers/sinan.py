@@ -1,0 +1,265 @@
+"""SINAN's dengue, chikungunya and Zika, from openDataSUS or a department's own export: one row per notification."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from datetime import date
+from itertools import chain
+
+import numpy as np
+
+from ...core.days import to_date
+from ...core.errors import DownloadError, FileError, UsageError
+from ...core.regions import BRAZIL, STATES, brazilian
+from ...core.series import DISCARDED, NO_DAY, Bools, Ints
+from ...core.settings import Settings
+from ..counting import case_ages, coverage, line_list, list_end, people, years
+from ..counting.coverage import Coverage, Spread
+from ..counting.tally import Tally, is_mostly_dated
+from ..download.client import Downloader, Missing, Remote
+from ..reading.dates import is_between
+from ..reading.table import Layout, Note, Table, WrongLayout, fold, is_missing
+from ..release import Release
+
+_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_DIGITA", "DT_ENCERRA", "DT_OBITO")
+_CODES = ("ID_AGRAVO", "ID_MN_RESI", "SG_UF", "ID_MUNICIP", "CLASSI_FIN", "EVOLUCAO", "NU_IDADE_N", "NDUPLIC_N")
+_SIVEP = ("CO_MUN_RES", "CO_MUN_NOT", "TP_IDADE", "COD_IDADE", "DT_EVOLUCA", "PCR_VSR")
+"""SIVEP-Gripe shares most of our columns' names, and SINAN has none of these."""
+LAYOUT = Layout(dict.fromkeys((*_DATES, *_CODES), ()), essential=(("DT_SIN_PRI",), ("ID_MN_RESI", "SG_UF")))
+CALENDAR = years.Calendar(
+    years.calendar_year, years.new_year, r"(?:DENG|CHIK|ZIKA)[A-Z]{2}((?:20)?[0-9]{2})(?![0-9])", date(2000, 1, 1)
+)
+DISEASES = ("dengue", "chikungunya", "zika")
+_FOLDERS = {"dengue": "Dengue", "chikungunya": "Chikungunya", "zika": "Zikavirus"}
+_BY_CODE = {"a90": "dengue", "a900": "dengue", "a91": "dengue", "a920": "chikungunya", "a928": "zika"}
+_UNCLEAR_CODE = "a92"
+"""A92.0 and A92.8 come to this in a field of four letters."""
+_DISCARDED = {"dengue": (5,), "chikungunya": (2, 5), "zika": (2,)}
+"""CLASSI_FIN. Zika is on SINAN's general form, as chikungunya was at first. On dengue's older form, 2 is a case."""
+_CONFIRMED = {"dengue": (10, 11, 12), "chikungunya": (13,)}
+_DIED, _DUPLICATE = 2, 2
+_OTHER, _UNSTATED = -1, -2
+MAX_DAYS_ILL = 366
+"""An onset longer than this before its notification is a slip, most often the date of birth."""
+OWN_SYSTEM, OWN_SYSTEM_SINCE, MIN_OWN_SHARE = "BR-ES", 2020, 0.5
+"""Espírito Santo has notified in a system of its own since then. It is taken to be back in a year in which it has half
+of its people's share of the rows: it had 1.4 to 4 times that share in 2015-19, and under a hundredth in 2021-25."""
+_COSTS = {
+    "ID_MN_RESI": "no municipalities",
+    "ID_MUNICIP": "which places it covers is judged from residence alone",
+    "NU_IDADE_N": "every age is unknown",
+    "EVOLUCAO": "no deaths",
+    "DT_OBITO": "no deaths",
+    "DT_DIGITA": "no nowcast until several releases are stored",
+}
+
+
+def is_export(header: Iterable[str]) -> bool:
+    """Whether a header is plainly SINAN's."""
+    names = set(map(fold, header))
+    return "dtsinpri" in names and bool(names & {"idagravo", "idmnresi"}) and names.isdisjoint(map(fold, _SIVEP))
+
+
+def names_arbovirus(text: str) -> bool:
+    """Of a value of ID_AGRAVO."""
+    return fold(text) in (*_BY_CODE, _UNCLEAR_CODE)
+
+
+def read(tables: Iterable[Table]) -> list[Release]:
+    stated: list[str] = []
+
+    def tallies(table: Table) -> Iterator[Tally]:
+        stated[:] = _stated_places(table)
+        found = _tallies(table)
+        del table
+        while found:
+            yield found.pop(0)
+
+    def judge(year: int, own: Spread, every_year: Spread) -> Coverage:
+        found = Coverage.of_only(stated, every_year.residents) if stated else coverage.of_list(own, every_year)
+        is_national = stated == [BRAZIL] or not (found.partial or found.covers)
+        return _national(year, own) if is_national else found
+
+    release = line_list.release(chain.from_iterable(map(tallies, tables)), CALENDAR, judge)
+    release.notes += _notes_on_years(release)
+    return [release]
+
+
+def _stated_places(table: Table) -> list[str]:
+    """--region says whose list it is."""
+    if not (text := table.options.region):
+        return []
+    if not (found := people.place_named(text, table.context.gazetteer)):
+        raise UsageError(f'--region is "{text}", which is neither Brazil nor a state or a municipality of it.')
+    return [found]
+
+
+def _national(year: int, spread: Spread) -> Coverage:
+    states, country = coverage.by_state(spread.residents), brazilian(BRAZIL)
+    assert country and country.population
+    due = states.total() * STATES[OWN_SYSTEM[3:]].population / country.population
+    if year < OWN_SYSTEM_SINCE or states[OWN_SYSTEM] >= MIN_OWN_SHARE * due:
+        return Coverage()
+    return Coverage.of_only({BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES)} - {OWN_SYSTEM}, spread.residents)
+
+
+def _notes_on_years(release: Release) -> Iterator[Note]:
+    for part in {part.disease: part for part in release.parts}.values():  # each disease's last
+        if part.covers and BRAZIL in part.covers:
+            example = f"{part.files[0]} has next to nothing from Espírito Santo, which has a system of its own"
+            yield Note("missing_state", 1, f"{example}: it gets no results, and Brazil's {part.disease} lacks it", True)
+        if part.year and part.drawn and list_end.lacks_last_cases(part.year[1], part.drawn):
+            example = f"{part.files[0]} lacks those who were notified after {to_date(part.year[1])}, so its last weeks"
+            yield Note("later_notifications", 1, f"{example} are short and get no nowcast. Add the file that follows")
+
+
+def _tallies(table: Table) -> list[Tally]:
+    """One for each disease in the file."""
+    if foreign := next((cell for cell in table.header if fold(cell) in map(fold, _SIVEP)), None):
+        raise WrongLayout(f"{table.name} has the column {foreign.strip()}, which SINAN has not.", [table.header])
+    days = line_list.days_by_column(table, _DATES)
+    disease = _diseases(table)
+    if "NDUPLIC_N" in table:
+        is_duplicate = table["NDUPLIC_N"].map(lambda text: _leading_code(text) == _DUPLICATE, bool)
+        table.pass_over("duplicate_rows", is_duplicate, table["NDUPLIC_N"], "so SINAN itself does not count the row")
+    days = _checked_dates(table, days)
+    ids, place = people.residences(table, ("SG_UF", "ID_MN_RESI"))
+    at_home = people.notified_at_home(table, "ID_MUNICIP", ids, place)
+    age = case_ages.groups(table, "NU_IDADE_N", stated="sinan")
+    line_list.missing_columns(table, _COSTS)
+    tallies: list[Tally] = []
+    for number, name in enumerate(DISEASES):
+        if (rows := table.kept & (disease == number)).any():
+            year = years.years_of_notification(table, rows, days["DT_SIN_PRI"], days["DT_NOTIFIC"], CALENDAR)
+            tally = Tally(table, ids, place, year, BRAZIL, age=age, at_home=at_home, disease=name)
+            tally.notified, tally.has_account = days["DT_NOTIFIC"], not tallies
+            _count(tally, name, rows, days)
+            tallies.append(tally)
+    return tallies or [Tally(table, ids, place, place, BRAZIL)]
+
+
+def _diseases(table: Table) -> Ints:
+    """By row, an index into `DISEASES`. Other diseases' rows, which SINAN Net exports with Zika's, are left out."""
+
+    def number(text: str) -> int:
+        if name := _BY_CODE.get(fold(text)) or next((name for name in DISEASES if name[:4] in fold(text)), None):
+            return DISEASES.index(name)
+        return _UNSTATED if is_missing(text) or fold(text) == _UNCLEAR_CODE else _OTHER
+
+    if "ID_AGRAVO" not in table:
+        return np.full(len(table.lines), _file_disease(table, set()), np.int8)
+    disease = table["ID_AGRAVO"].map(number, np.int8)
+    if (disease == _OTHER).all():
+        raise FileError(f"{table.name} has no dengue, chikungunya or Zika in ID_AGRAVO. Read it as the source csv.")
+    is_other, is_code = disease == _OTHER, table["ID_AGRAVO"].map(lambda t: bool(re.match(r"[A-Z][0-9]{2}", t)), bool)
+    table.pass_over("other_diseases", is_other & is_code, table["ID_AGRAVO"], "which is another disease")
+    table.reject(is_other, table["ID_AGRAVO"], "which is no disease's code")
+    if (is_unstated := disease == _UNSTATED).any():
+        is_unclear = any(fold(text) == _UNCLEAR_CODE for text in table["ID_AGRAVO"].values)
+        stated = {number(text) for text in table["ID_AGRAVO"].values} - {_OTHER, _UNSTATED}
+        disease[is_unstated] = _file_disease(table, stated - {DISEASES.index("dengue")} if is_unclear else stated)
+    return disease
+
+
+def _file_disease(table: Table, stated: set[int]) -> int:
+    """For rows that do not say: the user's word, else the other rows', the file's name, or its confirmed cases."""
+    if name := table.options.disease:
+        if name.lower() not in DISEASES:
+            raise UsageError(f'--disease is "{name}". The source sinan has {", ".join(DISEASES)}.')
+        return DISEASES.index(name.lower())
+    named = {k for k, name in enumerate(DISEASES) if name[:4] in table.name.lower()}
+    codes = set(map(_leading_code, table["CLASSI_FIN"].values)) if "CLASSI_FIN" in table else set()
+    confirmed = {DISEASES.index(name) for name, own in _CONFIRMED.items() if codes.intersection(own)}
+    if found := next((own for own in (stated, named, confirmed) if len(own) == 1), None):
+        return found.pop()
+    raise FileError(
+        f"{table.name} does not say in ID_AGRAVO which disease each row is. Pass --disease, or put dengue, "
+        "chikungunya or zika in the file's name."
+    )
+
+
+def _leading_code(text: str) -> int:
+    """Of 5, 5.0, or "5 - Descartado"."""
+    return int(match[0]) if (match := re.match(r"[0-9]{1,2}(?![0-9])", text)) else -1
+
+
+def _checked_dates(table: Table, days: dict[str, Ints]) -> dict[str, Ints]:
+    """Reject impossible onsets, and blank the other dates that are. A notification without one takes the nearest."""
+    onset, column = days["DT_SIN_PRI"], table["DT_SIN_PRI"]
+    for name in (name for name in _DATES[1:] if name in table):
+        days[name] = np.where(is_between(days[name], CALENDAR.earliest, table.context.released), days[name], NO_DAY)
+    notified, entered = days["DT_NOTIFIC"], days["DT_DIGITA"]
+    filed = np.where(notified > 0, notified, entered)
+    is_birth = is_between(onset, date.min) & (onset < np.where(filed > 0, filed - MAX_DAYS_ILL, NO_DAY))
+    table.reject(is_birth, column, "is over a year before the notification, so it may be a date of birth", False)
+    line_list.require_case_dates(table, column, onset, CALENDAR)
+    latest = np.maximum(notified, entered)
+    if (is_filed := table.kept & (latest > 0)).any() and is_mostly_dated(latest, table.kept):
+        newest = list_end.last_entry(latest[is_filed], np.ones(np.count_nonzero(is_filed), np.int8))
+        table.reject((onset > newest + 1) & (onset > latest), column, "which is after the file's newest entry")
+    days["DT_NOTIFIC"] = np.maximum(filed, onset)
+    days["DT_DIGITA"] = np.where(entered > 0, np.maximum(entered, onset), NO_DAY)
+    return days
+
+
+def _count(tally: Tally, disease: str, rows: Bools, days: dict[str, Ints]) -> None:
+    """A discarded case counts from its entry and is taken off at its closing. So it is in no total, and yet the list
+    can be wound back to what it said on any day."""
+    table, onset, entered, closed = tally.table, days["DT_SIN_PRI"], days["DT_DIGITA"], days["DT_ENCERRA"]
+    is_discarded = rows & _discarded(table, disease, rows, closed)
+    tally.count(disease, "cases", rows, onset, entered)
+    taken_off = np.where(entered > 0, np.maximum(entered, closed), NO_DAY)
+    tally.count(disease, "cases", is_discarded, onset, taken_off, each=-1)
+    tally.count(disease, DISCARDED, is_discarded, onset, taken_off)
+    tally.lacks |= set() if is_discarded.any() else {DISCARDED}
+    if "EVOLUCAO" in table and "DT_OBITO" in table:
+        died_on = np.where(days["DT_OBITO"] >= onset, days["DT_OBITO"], NO_DAY)
+        has_died = rows & ~is_discarded & table["EVOLUCAO"].map(_is_death, bool)
+        has_died = tally.dated("deaths", has_died, died_on, table["DT_OBITO"], CALENDAR.earliest)
+        on_record = np.where(entered > 0, np.maximum(taken_off, died_on), NO_DAY)
+        tally.count(
+            disease, "deaths", has_died, died_on, on_record, is_known_later=not is_mostly_dated(closed, has_died)
+        )
+
+
+def _discarded(table: Table, disease: str, rows: Bools, closed: Ints) -> Bools:
+    """With a note wherever the file cannot show what becomes of open cases."""
+    if "CLASSI_FIN" not in table:
+        example = f"{table.name} has no CLASSI_FIN, so any discarded cases in it are counted"
+        table.notes.append(Note("discarded_counted", 1, example))
+        return np.zeros(len(rows), bool)
+    column = table["CLASSI_FIN"]
+    is_discarded = column.map(lambda text: _leading_code(text) in _DISCARDED[disease] or "descart" in fold(text), bool)
+    table.note("discarded", rows & is_discarded, column, f"so it is no probable case of {disease}", is_expected=True)
+    others = {number for name, own in _CONFIRMED.items() if name != disease and disease in _CONFIRMED for number in own}
+    is_other = column.map(lambda text: _leading_code(text) in others, bool)
+    table.note("other_class", rows & is_other, column, f"another disease's class, but it counts as {disease}")
+    if not (rows & is_discarded).any() or not is_mostly_dated(closed, rows & is_discarded):
+        example = f"{table.name} has no discarded {disease} with its DT_ENCERRA, so a nowcast from it allows for those"
+        table.notes.append(Note("discards_unseen", 1, f"{example} to come only once several releases are stored", True))
+    return np.asarray(is_discarded)
+
+
+def _is_death(text: str) -> bool:
+    """Not from another cause, nor one that is still being investigated."""
+    return _leading_code(text) == _DIED or bool(re.match(r"obito(peloagravo|por(dengue|chik|zika))", fold(text)))
+
+
+def download(downloader: Downloader, settings: Settings) -> None:
+    """Each disease's years. One that was never there is passed over, since a year's first file comes weeks late."""
+    held, this_year = set(downloader.held_addresses()), date.today().year
+    absent = []
+    for disease in settings.download.sinan_diseases:
+        for year in range(settings.download.sinan_first_year, this_year + 1):
+            name = f"{disease[:4].upper()}BR{year % 100:02}.csv.zip"
+            address = f"{settings.addresses.sinan.rstrip('/')}/{_FOLDERS[disease]}/csv/{name}"
+            try:
+                downloader.fetch(Remote(address, name))
+            except Missing:
+                if address in held:
+                    raise
+                absent += [name] if year < this_year else []
+    if not downloader.fetched:
+        raise DownloadError(f"No SINAN file is at {settings.addresses.sinan}. If they have moved, set addresses.sinan.")
+    if absent:
+        logging.getLogger("epiduck").warning(f"sinan: the publisher has no {', '.join(absent)}.")

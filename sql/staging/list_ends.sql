@@ -1,0 +1,28 @@
+-- For each disease of $source, if that is a case list: the first and last day that its years in force speak for, and
+-- the places that the newest of them does.
+with years as (
+    select
+        parts.part,
+        parts.disease,
+        parts.year_start,
+        parts.last_date,
+        parts.covers
+    from store.parts as parts
+    where parts.source = $source and parts.year_start is not null
+    qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
+),
+
+diseases as (
+    select distinct series.disease
+    from store.series as series
+    where series.source = $source
+)
+
+select
+    diseases.disease,
+    min(years.year_start) as first_date,
+    arg_max(years.last_date, years.part) as last_date,
+    arg_max_null(years.covers, years.part) as covers
+from diseases
+inner join years on diseases.disease = coalesce(years.disease, diseases.disease)
+group by diseases.disease

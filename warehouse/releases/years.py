@@ -1,0 +1,112 @@
+"""A case list's stored years, as they bear on the files that are offered."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from ...core.days import to_day
+from ...core.series import NO_DAY
+from ...sources.counting.copies import COPY_SHARE
+from ...sources.release import Part, Release
+from ..published import records, scalar
+from .offers import Offer
+
+ALWAYS_READ = 2
+"""Of a list whose years are not judged apart, the last so many say whether it is national, and where it ends."""
+
+
+class _Stored(NamedTuple):
+    part: Part
+    checksums: list[str]
+    is_read: bool
+    """Whether today's readers read it, with the offer's options."""
+
+
+def _in_force(db: DuckDBPyConnection, offer: Offer) -> list[_Stored]:
+    """On the offer's date, oldest first."""
+    query = """select parts.*, reader_digest is not distinct from $reader as is_read
+        from store.parts as parts inner join store.releases using (release_id)
+        where parts.source = $source and parts.as_of <= $as_of and year_start is not null
+        qualify row_number() over (partition by part order by parts.as_of desc, release_id desc) = 1 order by part"""
+    keys, found = {"source": offer.source, "as_of": offer.as_of, "reader": offer.reading}, []
+    for row in records(db, query, keys):
+        part = Part(
+            row["part"],
+            row["size"],
+            to_day(row["last_date"]),
+            (to_day(row["year_start"]), to_day(row["year_end"])),
+            drawn=row["drawn_on"] and to_day(row["drawn_on"]),
+            undated=tuple(row["undated"] or ()),
+            lacks=tuple(row["lacks"] or ()),
+            disease=row["disease"],
+            rows=row["all_rows"],
+            covers=None if row["covers"] is None else tuple(row["covers"]),
+        )
+        found.append(_Stored(part, row["checksums"] or [], row["is_read"]))
+    return found
+
+
+def settled_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Part]]:
+    """The offer's files that only repeat years as they are in force, each with those years."""
+    years, paths = _in_force(db, offer), dict(zip(offer.checksums, offer.paths, strict=True))
+    same = {
+        part.name: replace(part, files=tuple(paths[own].name for own in sums))
+        for age, (part, sums, is_read) in enumerate(reversed(years))
+        if is_read and set(sums) <= set(paths) and (part.disease or age >= ALWAYS_READ)
+    }
+    held = {path: [year.part.name for year in years if own in year.checksums] for own, path in paths.items()}
+    settled = {path: [same[name] for name in own] for path, own in held.items() if own and set(own) <= set(same)}
+    return settled if len(settled) < len(held) else {}
+
+
+def absorbed(db: DuckDBPyConnection, offer: Offer, release: Release) -> list[Part]:
+    """Stored years whose few cases the release holds under another year, each emptied so that none counts twice.
+
+    A list that began in the last days of December is such a year, until it has grown.
+    """
+    names, found = {part.name for part in (*release.parts, *release.repeated)}, []
+    day, count = release.counts.day.to_numpy(), release.counts["count"].to_numpy()
+    for part in (year.part for year in _in_force(db, offer) if year.part.name not in names and year.part.size):
+        assert part.year
+        if count.sum(where=(day >= part.year[0]) & (day <= part.year[1])) >= COPY_SHARE * part.size:
+            stored = _cases(db, offer, part)
+            own = release.counts[(release.counts.measure == "cases") & (day <= stored.day.max())]
+            cells = ["disease", "region_id", "day", "entered"]
+            offered = own.astype(dict.fromkeys(cells[:2], object)).groupby(cells)["count"].sum()
+            shared = np.minimum(*stored.set_index(cells)["count"].align(offered, join="left", fill_value=0))
+            if shared.sum() >= COPY_SHARE * stored["count"].sum():
+                found.append(replace(part, size=0, rows=None))
+    return found
+
+
+def _cases(db: DuckDBPyConnection, offer: Offer, part: Part) -> pd.DataFrame:
+    query = f"""select disease, region_id, date - date '1970-01-01' as day,
+            coalesce(entered - date '1970-01-01', {NO_DAY}) as entered, sum(count)::bigint as count
+        from store.counts inner join store.series using (series_id)
+        where source = ? and part = ? and as_of <= ? and measure = 'cases' and age_group is null and not is_summed
+        group by all having sum(count) > 0"""
+    return db.execute(query, [offer.source, part.name, offer.as_of]).df()
+
+
+def missing(db: DuckDBPyConnection, source: str) -> list[str]:
+    """Years between a list's first and last that no release holds."""
+    query = """select disease, list(distinct left(part, 4)::integer) from store.parts
+        where source = ? and year_start is not null group by disease order by disease"""
+    return [
+        f"{year} {disease}" if disease else str(year)
+        for disease, held in db.execute(query, [source]).fetchall()
+        for year in range(min(held), max(held))
+        if year not in held
+    ]
+
+
+def outdated_by(db: DuckDBPyConnection, offer: Offer, release: Release) -> date | None:
+    """The date of a later release that holds one of the same years."""
+    query = "select max(as_of) from store.parts where source = ? and as_of > ? and list_contains(?, part)"
+    later: date | None = scalar(db, query, [offer.source, offer.as_of, [part.name for part in release.parts]])
+    return later
