@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import ROOT, Warehouse
 
-NOT_SHIPPED = {"tests", "benchmarks", "docs", "deployments"}
+NOT_SHIPPED = {"tests", "benchmarks", "docs", "deployments", "scripts"}
 
 
 def run(*line, **options):

@@ -60,7 +60,7 @@ def test_the_first_commands_run_against_local_publishers(home, page):
     try:
         server.publish_all()
         own = "".join(blocks(page, "toml")).split("[report]")[0]
-        home.configure(own + server.settings() + "[stale_after_days]\nsrag = 99999")
+        home.configure(own + server.settings() + "[stale_after_days]\nsrag = 99999\nsinan = 99999")
         outputs = [home.ok(*arguments) for arguments in commands(page)]
     finally:
         server.stop()
@@ -82,11 +82,14 @@ def test_the_other_pages_commands_run(demo, home):
 
 def test_the_examples_for_own_files_load(home, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rows = case_list(5, pd.Timestamp("2021-05-31")).rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(NU_IDADE_N=4030)
-    save(rows, tmp_path / "dengue.csv")
+    rows = case_list(5, pd.Timestamp("2021-05-31")).rename(columns={"DT_SIN_PRI": "onset"})
+    rows = rows.assign(town="Brasília", uf="DF", age=30, **{"class": rows.CLASSI_FIN.replace("1", "discarded")})
+    save(rows, tmp_path / "cases.csv")
     home.configure(blocks("docs/files.md", "toml")[0])
     home.ok(*shlex.split(re.search(r"(?m)^    epiduck (.*)", (ROOT / "docs/files.md").read_text())[1]))
-    assert home.rows("select distinct age_group, cases_total from summary_by_age") == [("15-49", len(rows))]
+    assert home.rows("select distinct age_group, cases_total from summary_by_age") == [
+        ("15-49", (rows.CLASSI_FIN == "").sum())
+    ]
 
 
 def test_every_option_that_the_manual_names_exists():

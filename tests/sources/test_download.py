@@ -2,12 +2,13 @@ import json
 import socket
 from datetime import date, timedelta
 
+import pandas as pd
 import pytest
 import samples
 from publishers import Publishers
 
 from epiduck.core.errors import DownloadError
-from epiduck.core.settings import Download
+from epiduck.core.settings import Download, Settings
 from epiduck.sources.download.client import Downloader, Remote
 
 BODY = b"date,region,cases\n" + b"2021-01-01,DE,5\n" * 5000
@@ -111,6 +112,34 @@ def test_refresh_ends_with_the_right_data_or_the_previous(server, home):
     assert dict(home.rows(TOTALS)) == expected | {"srag": 100, "brasilio": 2 * last}
     assert not home.rows("from data_quality where is_open and severity = 'error'")
     assert home.value("select count(*) from releases where source in ('ses_rs', 'hdx', 'who')") == 3
+
+
+SINAN = "select disease, cases_total from region_summary where source = 'sinan' order by all"
+
+
+def test_sinan_is_fetched_only_where_it_is_named_and_dated_by_its_server(server, home):
+    rows, longer = samples.sinan(), samples.sinan(pd.date_range("2021-03-08", periods=20))
+    dengue = server.publish_sinan("Dengue", 21, rows[rows.ID_AGRAVO == "A90"], date(2021, 3, 23))
+    chikungunya = server.publish_sinan("Chikungunya", 21, rows[rows.ID_AGRAVO != "A90"], date(2021, 3, 22))
+    assert "sinan" not in Settings().sources
+    home.configure('sources = ["sinan"]' + server.settings())
+    server.faults.update({dengue: ["drop", 500], chikungunya: ["html", 429]})
+    assert "ZIKABR21" in home.run("refresh").err
+    assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 24)]
+    assert "already stored" in home.ok("refresh") and server.seen(dengue)[-1]["status"] == 304
+
+    server.publish_sinan("Dengue", 21, longer[longer.ID_AGRAVO == "A90"], date(2021, 3, 30))
+    for fault in ("drop", "html", 500, 403):
+        server.faults[chikungunya] = [fault] * 3
+        server.files[chikungunya] += b" "
+        assert home.run("refresh").status == 1
+    server.faults.clear()
+    assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 24)]
+    home.ok("refresh")
+    assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 40)]
+    assert home.rows("select as_of::varchar from releases order by all") == [("2021-03-23",), ("2021-03-30",)]
+    ends = "select disease, last_date::varchar from region_summary order by all"
+    assert home.rows(ends) == [("chikungunya", "2021-03-21"), ("dengue", "2021-03-29")]
 
 
 def test_with_no_network_it_says_what_to_do(server, home):

@@ -7,12 +7,13 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from harness import checked, refused, total
+from exports import as_dbc, as_dbf, as_parquet_folder
+from harness import checked, epiduck, refused, save, total
 from hypothesis import given
 from hypothesis import strategies as st
 from samples import SAMPLES
 
-from epiduck.sources.reading import limits, opening
+from epiduck.sources.reading import dbf, limits, opening
 from epiduck.sources.reading.dates import read_dates
 from epiduck.sources.reading.numbers import read_counts
 from epiduck.sources.reading.opening import read_tables
@@ -97,6 +98,38 @@ def test_every_way_of_saving_gives_the_same_release(tmp_path, source):
     for name, write in WAYS.items():
         write(frame, path)
         assert contents(source, path) == expected, name
+
+
+@pytest.mark.parametrize("source", ["srag", "sinan", "csv"])
+def test_dbf_dbc_and_parquet_folders_give_the_same_release(tmp_path, source):
+    frame = SAMPLES[source]().rename(columns={"cumulative_cases": "cases"})
+    expected = contents(source, save(frame, tmp_path / "plain.csv"))
+    (tmp_path / "a.dbf").write_bytes(plain := as_dbf(frame))
+    (tmp_path / "a.dbc").write_bytes(as_dbc(plain))
+    folder = as_parquet_folder(frame, tmp_path / "a.parquet")
+    for name, members in (("dbf.zip", [tmp_path / "a.dbf"]), ("folder.zip", folder.iterdir())):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            for member in members:
+                archive.write(member, member.relative_to(tmp_path))
+    for name in ("a.dbf", "a.dbc", "dbf.zip", "a.parquet", "folder.zip"):
+        assert contents(source, tmp_path / name) == expected, name
+    assert checked(source, *folder.iterdir()).equals(checked(source, folder))
+
+
+def test_a_dbf_is_read_in_blocks_without_its_deleted_rows_and_refused_if_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr(dbf, "BLOCK_BYTES", 300)
+    path, whole = tmp_path / "DENGON.dbf", as_dbf(SAMPLES["sinan"]())
+    first = int.from_bytes(whole[8:10], "little")
+    path.write_bytes(whole[:first] + b"*" + whole[first + 1 :])
+    assert total(checked("sinan", path), "BR", disease="dengue") == 23
+    path.write_bytes(whole[:-200])
+    assert "of its 48 rows, so it is truncated" in refused("sinan", path)
+    path.write_bytes(whole[:4] + (40).to_bytes(4, "little") + whole[8:])
+    assert "more rows than the 40" in refused("sinan", path)
+    path.write_bytes(as_dbc(whole)[:-200])
+    assert "truncated" in refused("sinan", path)
+    path.write_bytes(as_dbc(whole, checksum=1))
+    assert "its own checksum" in epiduck("check", "sinan", path).err
 
 
 def own(tmp_path, *rows):

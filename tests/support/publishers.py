@@ -6,6 +6,7 @@ import io
 import json
 import threading
 import time
+import zipfile
 from collections import defaultdict
 from datetime import date
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -28,7 +29,7 @@ class Publishers(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.redirects, self.faults, self.requests = {}, {}, defaultdict(list), []
-        self.posts, self.posted_to, self.down = [], [], set()
+        self.posts, self.posted_to, self.down, self.modified = [], [], set(), {}
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def stop(self):
@@ -44,6 +45,7 @@ class Publishers(ThreadingHTTPServer):
             hdx_fallback = "{self.url}/jhu"
             srag = "{self.url}/dataset/srag-2019-a-{{year}}"
             srag_bucket = "{self.url}/SRAG"
+            sinan = "{self.url}/SINAN"
             who = "{self.url}/who.csv"
             population_municipalities = "{self.url}/towns.csv"
             population_countries = "{self.url}/countries.csv"
@@ -77,6 +79,7 @@ class Publishers(ThreadingHTTPServer):
             resources.append({"name": name, "url": f"{self.url}/hdx/{word}"})
         self.files["/hdx/package_show"] = json.dumps({"result": {"resources": resources}}).encode()
         self.publish_srag(date(2021, 4, 5), 12, date.today().year)
+        self.publish_sinan("Dengue", 21, samples.sinan().assign(ID_MUNICIP="431490", ID_MN_RESI="431490", SG_UF="43"))
         self.files["/who.csv"] = as_csv(samples.who())
         self.files["/towns.csv"] = as_csv(samples.population())
         self.files["/countries.csv"] = b"iso2,Province_State,Country_Region,Population\nNA,,Namibia,2540916\n"
@@ -103,6 +106,15 @@ class Publishers(ThreadingHTTPServer):
         page = f"/dataset/srag-2019-a-{page_year}"
         self.files[page] = f'<html><script id="__NEXT_DATA__" type="application/json">{data}</script></html>'.encode()
         self.files["/dataset"] = f'<html><a href="{page}">SRAG</a></html>'.encode()
+
+    def publish_sinan(self, folder, year, rows, modified=None):
+        """Returns the file's path. `modified` is the day on which the server says that it was written."""
+        buffer, name = io.BytesIO(), f"{folder[:4].upper()}BR{year}.csv"
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr(zipfile.ZipInfo(name), as_csv(rows))
+        self.files[path := f"/SINAN/{folder}/csv/{name}.zip"] = buffer.getvalue()
+        self.modified[path] = modified and f"{modified:%a, %d %b %Y} 09:00:00 GMT"
+        return path
 
     def seen(self, path):
         return [request for request in self.requests if request["path"] == path]
@@ -133,9 +145,11 @@ class _Handler(BaseHTTPRequestHandler):
         if path in server.redirects or (path.startswith("/dataset/") and path not in server.files):
             return self._send(302, headers={"Location": server.redirects.get(path, "/dataset")})
         if path not in server.files:
-            return self._send(403 if path.startswith("/SRAG") else 404)
+            return self._send(403 if path.startswith(("/SRAG", "/SINAN")) else 404)
         body = server.files[path]
         headers, status = {"ETag": f'"{hashlib.sha256(body).hexdigest()[:12]}"'}, 200
+        if server.modified.get(path):
+            headers["Last-Modified"] = server.modified[path]
         if self.headers["If-None-Match"] == headers["ETag"]:
             return self._send(304)
         if self.headers["Range"] and self.headers["If-Range"] == headers["ETag"]:

@@ -55,6 +55,27 @@ def srag(days=DAYS):
     )
 
 
+def sinan(days=DAYS):
+    """Four notifications a day in Recife: dengue that kills, dengue discarded, an open case of it, and chikungunya."""
+    day, n = days.repeat(4), len(days)
+    return pd.DataFrame(
+        {
+            "ID_AGRAVO": ["A90", "A90", "A90", "A920"] * n,
+            "DT_NOTIFIC": later(day, 1),
+            "ID_MUNICIP": "261160",
+            "DT_SIN_PRI": day,
+            "NU_IDADE_N": [4070, 4026, 3006, 4009] * n,
+            "SG_UF": "26",
+            "ID_MN_RESI": "261160",
+            "CLASSI_FIN": ["12", "5", None, "13"] * n,
+            "EVOLUCAO": ["2", "2", None, "3"] * n,
+            "DT_OBITO": later(day, 5).where([True, True, False, True] * n),
+            "DT_ENCERRA": later(day, 9).where([True, True, False, True] * n),
+            "DT_DIGITA": later(day, 2),
+        }
+    )
+
+
 def brasilio(scale=1):
     places = [("RS", None, "43", "state"), ("RS", "São Leopoldo", "4318705", "city")]
     places.append(("RS", "Importados/Indefinidos", None, "city"))
@@ -97,6 +118,7 @@ def own():
 SAMPLES = {
     "ses_rs": ses_rs,
     "srag": srag,
+    "sinan": sinan,
     "brasilio": brasilio,
     "hdx": hdx,
     "who": who,

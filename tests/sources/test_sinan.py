@@ -1,0 +1,155 @@
+"""Reading SINAN: what counts, for which year, and for which places. The written lists are simulated."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+import samples
+from exports import OLINDA, RECIFE, notifications, probable, towns_of
+from harness import checked, epiduck, refused, save, total
+
+from epiduck.core.regions import STATES, from_ibge
+from epiduck.sources import release_dates
+from epiduck.sources.counting.towns import every_town
+from epiduck.sources.reading.table import Options
+from epiduck.sources.registry import read_files
+
+RECIPE = ["--disease", "dengue", "--column", "date=DT_SIN_PRI", "--column", "region=ID_MN_RESI"]
+CAPITALS = [str(state.capital)[:6] for state in STATES.values()]
+
+
+def read(tmp_path, *frames, name="list{}.csv"):
+    paths = [save(frame, tmp_path / name.format(k)) for k, frame in enumerate(frames)]
+    return read_files("sinan", paths)[0]
+
+
+def whole(release):
+    counts = release.counts
+    return set(counts.region_id) - set(counts.region_id[counts.partial])
+
+
+def test_probable_cases_and_their_deaths_count_by_disease(tmp_path):
+    counts = checked("sinan", save(samples.sinan(), tmp_path / "export.csv"))
+    found = counts[counts.region_id == "BR-PE-2611606"].groupby(["disease", "measure"]).daily.sum().to_dict()
+    assert found == {
+        ("dengue", "cases"): 24,
+        ("dengue", "deaths"): 12,
+        ("dengue", "discarded"): 12,
+        ("chikungunya", "cases"): 12,
+        ("chikungunya", "deaths"): 0,
+    }
+
+
+@pytest.mark.parametrize(
+    ("agravo", "name", "disease", "cases"),
+    [
+        ("A90", "a.csv", "dengue", 4),
+        ("A92.0", "a.csv", "chikungunya", 3),
+        ("A928", "a.csv", "zika", 4),
+        ("A92.", "ZIKABR21.csv", "zika", 4),
+        ("", "CHIKON.csv", "chikungunya", 3),
+    ],
+)
+def test_each_disease_has_its_own_code_for_discarded(tmp_path, agravo, name, disease, cases):
+    rows = samples.sinan().head(6).assign(ID_AGRAVO=agravo, CLASSI_FIN=["1", "2", "5.0", "8", "", "Descartado"])
+    assert total(checked("sinan", save(rows, tmp_path / name)), "BR", disease=disease) == cases
+
+
+def test_other_diseases_and_marked_duplicates_are_left_out(tmp_path):
+    rows = samples.sinan().head(4).assign(ID_AGRAVO=["A928", "A928", "A928", "B019"], NDUPLIC_N=["", "1", "2", ""])
+    assert total(checked("sinan", save(rows, tmp_path / "NINDINET.csv")), "BR", disease="zika") == 2
+    assert "no dengue" in refused("sinan", save(rows.tail(1), tmp_path / "a.csv"))
+    assert "--disease" in refused("sinan", save(rows.assign(ID_AGRAVO="", CLASSI_FIN=""), tmp_path / "a.csv"))
+
+
+def test_each_system_refuses_the_others_file_and_csv_names_both(tmp_path):
+    paths = {name: save(samples.SAMPLES[name](), tmp_path / f"{k}.csv") for k, name in enumerate(("sinan", "srag"))}
+    for name, other in (("sinan", "srag"), ("srag", "sinan")):
+        assert f"of the source {name}," in refused("csv", paths[name])
+        assert f"of the source {name}," in refused(other, paths[name])
+
+
+@pytest.mark.parametrize("name", ["DENGBR2{}.csv", "export{}.csv"])
+@pytest.mark.parametrize(
+    ("column", "cut"), [("DT_NOTIFIC", "2025-01-01"), ("DT_NOTIFIC", "2024-12-29"), ("DT_SIN_PRI", "2025-01-01")]
+)
+def test_a_file_claims_only_its_own_year_however_it_was_cut(tmp_path, name, column, cut):
+    rows = notifications(60, "2025-01-20")
+    for year, own in ((4, rows[rows[column] < cut]), (5, rows[rows[column] >= cut])):
+        (part,) = read_files("sinan", [save(own, tmp_path / name.format(year))])[0].parts
+        assert (part.name, part.size, part.rows) == (f"202{year} dengue", probable(own), len(own))
+
+
+def test_copies_count_once_and_months_add_up(tmp_path):
+    rows = notifications(20, "2024-12-01")
+    months = [own for _, own in rows.groupby(rows.DT_NOTIFIC.dt.month)]
+    for frames in (months, [rows, rows.head(len(rows) - 50)]):
+        assert [part.size for part in read(tmp_path, *frames).parts] == [probable(rows)]
+
+
+def test_a_slip_of_a_date_neither_counts_nor_dates_the_release(tmp_path):
+    rows = notifications(20, "2024-12-01")
+    rows.loc[:1, "DT_SIN_PRI"] = pd.to_datetime(["2019-05-17", "2025-09-02"])
+    rows.loc[2, "DT_DIGITA"] = pd.Timestamp("2025-10-01")
+    release = read(tmp_path, rows)
+    assert [row.line for row in release.files[0].rejected] == [2, 3]
+    assert "2019" not in str(release.files[0].rejected), "it may be a date of birth"
+    assert release_dates.of_content(release, []) == date(2024, 11, 30)
+    assert "after the release" in epiduck("check", "sinan", tmp_path / "list0.csv", "--as-of", "2024-11-25").err
+
+
+def test_a_citys_list_is_whole_for_that_city_alone(tmp_path):
+    rows = notifications(30, "2024-12-01")
+    visitors = np.random.default_rng(0).choice([*towns_of("PE"), *["530010", "355030"] * 4], len(rows))
+    rows["ID_MN_RESI"] = np.where(np.arange(len(rows)) % 5 < 3, RECIFE, visitors)
+    assert whole(read(tmp_path, rows)) == {"BR-PE-2611606"}
+    mapped = (("date", "DT_SIN_PRI"), ("region", "ID_MN_RESI"))
+    for own in (rows, rows.drop(columns="ID_MUNICIP")):
+        (release,) = read_files("csv", [save(own, tmp_path / "own.csv")], Options(columns=mapped))
+        assert whole(release) == {"BR-PE-2611606"}
+
+
+def test_a_states_list_is_whole_even_when_sparse_and_a_regions_is_not(tmp_path):
+    assert "BR-PE" in whole(read(tmp_path, notifications(0.6, "2024-12-01", towns=[*towns_of("PE"), *[RECIFE] * 9])))
+    region = [key[6:12] for key, town in every_town().items() if town.health_region == every_town()["BR-PE-2611606"][0]]
+    rows = notifications(30, "2024-12-01", towns=region)
+    rows.loc[:3, "ID_MN_RESI"] = "530010"
+    assert whole(read(tmp_path, rows)) == {from_ibge(int(town)) for town in region}
+    two = save(notifications(1, "2024-12-01", towns=(RECIFE, OLINDA)), tmp_path / "two.csv")
+    assert "BR-PE" in epiduck("check", "sinan", two).err
+    assert "BR-PE" not in epiduck("check", "sinan", two, "--region", "PE").err
+
+
+def test_a_national_list_is_whole_though_one_state_has_most_but_espirito_santo_is_missing(tmp_path):
+    towns = [*CAPITALS, *["355030"] * 120]
+    assert {"BR", "BR-SP", "BR-AC", "BR-ES"} <= whole(
+        read(tmp_path, notifications(90, "2019-12-01", "2019-09-01", towns))
+    )
+    found = whole(read(tmp_path, notifications(90, "2024-12-01", towns=towns)))
+    assert {"BR", "BR-SP", "BR-AC"} <= found and not any(key.startswith("BR-ES") for key in found)
+    assert "BR-ES" in whole(read(tmp_path, notifications(90, "2024-12-01", towns=CAPITALS)))
+    assert "BR-ES" in whole(read(tmp_path, notifications(9, "2024-12-01", towns=towns_of("ES"))))
+
+
+@pytest.mark.parametrize(
+    ("source", "files", "options", "region", "disease", "cases"),
+    [
+        ("sinan", "arbovirus/dengue_recife*", [], "BR-PE-2611606", "dengue", 3260),
+        ("sinan", "faults/sinan_years/*", [], "BR-SC-4209102", "dengue", 1803),
+        ("sinan", "faults/DENGON.dbf", [], "BR-SC-4209102", "dengue", 1803),
+        ("csv", "faults/sinan_years/*", RECIPE, "BR-SC-4209102", "dengue", 3000),
+        ("csv", "faults/DENGON.dbf", [*RECIPE, "--where", "CLASSI_FIN!=5"], "BR-SC-4209102", "dengue", 1803),
+        ("csv", "faults/overlapping_ages.csv", [], "US-CA", "rsv", 8 * 300),
+        ("csv", "arbovirus/tabnet_mg_dengue*", [], "BR-MG", "dengue", 705_763),
+        ("csv", "arbovirus/tabnet_mg_zika_2021*", [], "BR-MG", "zika", 404),
+        ("csv", "arbovirus/tabnet_mg_zika*", [], "BR-MG", "zika", 1388 + 404),
+    ],
+)
+def test_a_shared_file_gives_its_total(shared, source, files, options, region, disease, cases):
+    assert total(checked(source, *sorted(shared.glob(files)), *options), region, disease=disease) == cases
+
+
+def test_the_real_dbc(shared):
+    counts = checked("sinan", shared / "arbovirus/ZIKABR21.dbc").query("region_id == 'BR-BA' and measure == 'cases'")
+    assert counts[counts.date.between("2021-01-03", "2022-01-01")].daily.sum() == 1025
