@@ -230,11 +230,18 @@ def recife_list(home: Path) -> pd.DataFrame:
     return _by_entry_dates(home, "2024-03-11", "--end", "2024-10-07", "--region", "BR-PE-2611606")
 
 
+def zika_list(home: Path) -> pd.DataFrame:
+    """Brazil's real list of 2021, in which two in three were discarded. One simulated row stands for the next year."""
+    (after := home / "ZIKABR23.csv").write_text("ID_AGRAVO,DT_SIN_PRI,DT_DIGITA,SG_UF\nA928,2023-03-08,2023-03-08,29\n")
+    epiduck(home, "ingest", "sinan", DATA / "arbovirus/ZIKABR21.dbc", after)
+    return _by_entry_dates(home, "2021-04-05", "--end", "2021-11-29", "--every", "7")
+
+
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"The real data are not in {DATA}.")
     seasons = (srag_seasons, srag_capitals, us_flu, us_covid)
-    late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list)
+    late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list, zika_list)
     for check in (*seasons, europe, brazil, *late, one_series, live_rt, every_method, later_years):
         if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as home:

@@ -3,9 +3,12 @@
 import random
 import shutil
 import subprocess
+import tempfile
+import zipfile
 from itertools import pairwise
 from pathlib import Path
 
+import duckdb
 import numba
 import numpy as np
 import pandas as pd
@@ -96,3 +99,13 @@ def line_list(path: Path, columns: list[str], place: str, dates: list[str]) -> N
     rows = pd.read_csv(path, sep=";", usecols=columns)
     for name in dates:
         rows.groupby([place, name]).size()
+
+
+def unzip_and_read(archives: list[Path], columns: list[str]) -> None:
+    """DuckDB cannot read a zip, so each is unpacked first. Then its needed columns go into a table."""
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as db:
+        for path in archives:
+            with zipfile.ZipFile(path) as archive:
+                archive.extractall(folder)
+        files = f"read_csv('{folder}/*.csv', all_varchar = true)"
+        db.execute(f"set enable_progress_bar = false; create table bare as select {', '.join(columns)} from {files}")

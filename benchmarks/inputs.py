@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epiduck.core.regions import STATES, full_ibge_code
+from epiduck.core.regions import STATE_BY_CODE, STATES, full_ibge_code
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 RS_COLUMNS = [
@@ -21,6 +21,8 @@ RS_COLUMNS = [
     "EVOLUCAO",
 ]
 RS_COLUMNS += ["DATA_INCLUSAO_OBITO", "DATA_EVOLUCAO_ESTIMADA"]
+SINAN_COLUMNS = ["ID_AGRAVO", "DT_SIN_PRI", "DT_NOTIFIC", "DT_DIGITA", "DT_ENCERRA", "DT_OBITO", "ID_MN_RESI", "SG_UF"]
+SINAN_COLUMNS += ["ID_MUNICIP", "CLASSI_FIN", "EVOLUCAO", "NU_IDADE_N", "NDUPLIC_N"]
 SRAG_COLUMNS = ["DT_NOTIFIC", "DT_SIN_PRI", "SG_UF", "CO_MUN_RES", "CLASSI_FIN", "EVOLUCAO", "DT_EVOLUCA", "DT_ENCERRA"]
 SRAG_COLUMNS += ["DT_DIGITA", "PCR_VSR", "AN_VSR"]
 
@@ -67,6 +69,20 @@ def srag_releases(folder: Path) -> tuple[Path, Path]:
         subprocess.run([sys.executable, SHARED / "make_srag.py", *arguments], check=True, stdout=subprocess.DEVNULL)
     _add_reference(first)
     return first, second
+
+
+def sinan_release(folder: Path, day: str) -> Path:
+    """A folder for `refresh --from`: simulated people in the real numbers of each town and week."""
+    subprocess.run([sys.executable, SHARED / "make_sinan.py", folder, day], check=True, stdout=subprocess.DEVNULL)
+    _add_reference(folder)
+    return folder
+
+
+def real_dengue() -> pd.Series:
+    """What `sinan_release` will come to, by state id and Saturday."""
+    rows = pd.read_csv(SHARED / "data/arbovirus/dengue_by_town.csv.gz", parse_dates=["data_iniSE"])
+    state = "BR-" + (rows.ID_MN_RESI // 10_000).map(STATE_BY_CODE)
+    return rows.groupby([state, rows.data_iniSE + pd.Timedelta(days=6)]).casos_prov.sum()
 
 
 def _add_reference(folder: Path) -> None:

@@ -137,6 +137,32 @@ def dengue(folder: Path) -> None:
     within("  Brazil's last week", f"{cases:,}; off the file's 93,376 by", abs(cases - 93_376), 0)
 
 
+def sinan(folder: Path) -> None:
+    """All of Brazil's dengue notifications since 2021, from nothing. Then the same files in a home of one state."""
+    files = inputs.sinan_release(folder / "files", "2025-02-10")
+    bare = best(lambda: baselines.unzip_and_read(sorted(files.glob("sinan/*.zip")), inputs.SINAN_COLUMNS), 3)
+    seconds, peak, lines = epiduck(folder / "home", "refresh", "--from", files)
+    within("cold SINAN refresh", f"{seconds:.0f} s, in bare reads of {bare:.1f} s", seconds / bare, 30)
+    show("  of which", by_step(lines, seconds))
+    within("  peak memory", "GB", peak, 4)
+    query = """select region_id, target_date, list(value order by quantile) as ends from forecasts
+        where method = 'nowcast' and measure = 'cases' and region_id like 'BR-__'
+        and quantile in (0.025, 0.05, 0.95, 0.975) group by all"""
+    with duckdb.connect(folder / "home/epiduck.duckdb", read_only=True) as db:
+        made = db.sql(query).df().set_index(["region_id", "target_date"])
+    ends, real = np.stack(made.ends), inputs.real_dengue().reindex(made.index, fill_value=0).to_numpy()
+    inside_95, inside_90 = (((ends[:, k] <= real) & (real <= ends[:, -1 - k])).mean() for k in (0, 1))
+    show(
+        f"  {len(real)} nowcasts of states' weeks hold the real count",
+        f"{inside_90:.0%} at 90%, {inside_95:.0%} at 95%",
+    )
+    within("  the 95% intervals miss it", "share", 1 - inside_95, 0.15)
+    (folder / "state").mkdir()
+    (folder / "state/epiduck.toml").write_text('states = ["RS"]')
+    own, peak, _ = epiduck(folder / "state", "refresh", "--from", files)
+    show("the same for one state, RS", f"{own:.0f} s, {own / seconds:.0%} of the time; {peak:.1f} GB")
+
+
 def within(work: str, unit: str, value: float, limit: float) -> None:
     show(work, f"{unit}: {value:.3g} (limit {limit:g}{'' if value <= limit else ', MISSED'})")
     if value > limit:
@@ -335,7 +361,7 @@ def main() -> None:
         seconds = epiduck(Path(scratch) / "home", "refresh", "--from", save(inputs.own_rows(1, 300), Path(scratch)))[0]
     print("| Work | Result |\n|---|---|")
     show("warm-up: a tiny refresh, which compiles any kernel not yet cached", f"{seconds:.0f} s")
-    on_shared = (live_job, dengue, published) if inputs.SHARED.is_dir() else ()
+    on_shared = (live_job, sinan, dengue, published) if inputs.SHARED.is_dir() else ()
     if not on_shared:
         show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
     for benchmark in (*on_shared, national, reading, scanner, kernels, scaling, start, cluster, growth):
