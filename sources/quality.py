@@ -27,6 +27,7 @@ class Size(NamedTuple):
 
     size: int
     rows: int | None = None
+    notified: tuple[int, int] | None = None
 
 
 def checks(release: Release, limits: Validation) -> list[Check]:
@@ -112,6 +113,12 @@ def _size_fact(part: Part, before: Size, names: str) -> dict[str, object]:
     ratio = part.size / before.size if before.size else 1.0
     if part.rows is not None and before.rows:
         ratio = max(ratio, part.rows / before.rows, before.size - part.size < FEW_DISCARDED)
+    if part.notified and before.notified and before.size and part.notified[0] > before.notified[1]:
+        example = (
+            f"{names} starts on {to_date(part.notified[0])}, after all that is stored of {part.name}, and would take "
+            f"its place. Give the earlier months with it. --allow-smaller would drop their {before.size:,} cases"
+        )
+        return {"size_ratio": 0.0, "count": before.size, "example": example}
     unit, which = "cases" if part.year else "rows", "" if part.name == "all" else f" for {part.name}"
     advice = (
         f"Each year in a release replaces that whole year. If this is only a piece of {part.name[:4]}, give the rest "

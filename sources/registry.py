@@ -133,6 +133,22 @@ def release_date(paths: Sequence[Path], source: str = "csv") -> date | None:
     return max(days) if len(days) == len(paths) else None
 
 
+def batches(source: str, paths: Sequence[Path]) -> list[list[Path]]:
+    """The files as releases by their own dates: one for each disease, unless their names or server give one date.
+
+    Under another disease's later date, a list would seem to have stopped being typed.
+    """
+    by_disease: dict[tuple[str, ...], list[Path]] = {}
+    for path in whole_tables(paths):
+        by_disease.setdefault(tuple(sinan.diseases_named(path.name)), []).append(path)
+    if not source_named(source).has_own_dates or any(len(named) != 1 for named in by_disease):
+        return [list(paths)]
+    by_date: dict[object, list[Path]] = {}
+    for named, files in sorted(by_disease.items()):
+        by_date.setdefault(release_date(files, source) or named, []).extend(files)
+    return list(by_date.values())
+
+
 def is_simulated(path: Path) -> bool:
     return (path.parent / SIMULATED_MARK).exists()
 

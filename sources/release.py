@@ -30,7 +30,8 @@ class Part:
     - `undated` names each "disease measure" whose entry dates do not say when it became known.
     - `lacks` names each disease and measure that its files cannot give, so that no row is not taken for no case.
     - `files` are the names of the files that it was read from.
-    - `disease` is its only one, where each has files of its own. `rows` then counts the discarded cases too.
+    - `disease` is its only one, where each has files of its own. `rows` then counts the discarded cases too, and
+      `notified` is its first and last day of notification.
     - `covers` names the only places that it speaks for, if not all: see `is_covered`.
     """
 
@@ -45,6 +46,7 @@ class Part:
     disease: str | None = None
     rows: int | None = None
     covers: tuple[str, ...] | None = None
+    notified: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)

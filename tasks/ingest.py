@@ -39,6 +39,7 @@ _SPOKEN = (
     "later_notifications",
     "town_names",
     "where_unmatched",
+    "years_misfit",
 )
 """The warnings that are said aloud as well as recorded."""
 
@@ -99,9 +100,16 @@ def ingest(
 ) -> None:
     """Read, validate and store the release or releases in some files."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
+    for batch in [list(paths)] if as_of else registry.batches(reader, paths):
+        _ingest(run, source, reader, batch, as_of, options or Options(), allow_smaller)
+
+
+def _ingest(
+    run: Run, source: str, reader: str, paths: Sequence[Path], as_of: date | None, options: Options, allow_smaller: bool
+) -> None:
     progress.report(f"{source}: read", 0, None)
     stated = as_of or registry.release_date(paths, reader)
-    options = replace(options or Options(), states=() if reader in registry.REFERENCES else run.settings.states)
+    options = replace(options, states=() if reader in registry.REFERENCES else run.settings.states)
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
         offer = offers.make_offer(offer, options)
@@ -205,6 +213,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
         log.warning(
             f"These files are of {offer.as_of}, so the release of {later} stands. If they are newer, pass --as-of."
         )
+    outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
     offers.store(run.db, release_id, offer, release)
     if missing := years.missing(run.db, offer.source):
         example = f"No release holds {', '.join(missing)}, so running totals leave that time out"

@@ -9,7 +9,7 @@ from ...core import ages
 from ..reading.table import fold
 from .case_ages import YEARS_IN, unit_named
 
-_ALL_AGES = {"all", "allages", "total", "todas", "todos", "overall", "geral", "todasasidades"}
+_ALL_AGES = re.compile(r"(all|total|tod[ao]s|overall|geral|grandtotal|soma)[a-z]*")
 _NOT_KNOWN = ("unknown", "ignorad", "ign", "embranco", "seminforma", "naoinforma", "missing")
 OLDEST = 99
 """A band that goes up to this age, such as 65-130, has no upper end."""
@@ -54,7 +54,7 @@ def bands(labels: Iterable[str]) -> dict[str, Band]:
 
 def _read(label: str) -> tuple[Band, float | None] | None:
     """Of "5-9", "20 a 39 anos", "6 meses a 4 anos", "0-0.49", "<1" or "80+": its band, and the last age it names."""
-    if fold(label) in _ALL_AGES:
+    if _ALL_AGES.fullmatch(fold(label)):
         return EVERY_AGE, None
     text = label.lower()
     if not (found := re.findall(r"([0-9]+(?:\.[0-9]+)?) *(?!a +[0-9])([^\W\d]*)", text)):

@@ -19,6 +19,8 @@ MIN_TOWN_SHARE = 0.5
 """Where nothing says whose list it is, it is a state's only if it has cases in this share of the state's towns."""
 MAIN_SHARE, MINOR_SHARE, VISITOR_SHARE = 0.8, 0.05, 0.01
 """Beside a state with the first share of a list, one under the second and its towns under the third are visitors."""
+VISITOR_RATE = 0.1
+"""So is a town with under this share of the cases per head of the one that has most of the list."""
 CITY_SHARE, CITY_EXCESS, MIN_VISITORS = 0.5, 1.5, 0.005
 """One town often has half of its state's dengue. The list is taken for that town's if this is also so many times its
 share of the people, and the list has this share of residents of other states, as a city's hospitals do."""
@@ -26,10 +28,10 @@ MIN_AT_HOME = 0.1
 """A town's own notifications are in the list if this share of its residents' were made there. So is a list's notifier
 known: in a city's list it is about half."""
 SPREAD_REGIONS, SPREAD_PEOPLE, SPREAD_TOWNS, SPARSE_SHARE = 0.5, 0.6, 0.1, 0.2
-"""Fewer towns stand for a state if they lie in over half of its health regions, with this share of its people, and
+"""Notifying towns stand for a state if they lie in over half of its health regions, with this share of its people, and
 either are a tenth of its towns or often have only a few cases. That holds for 24 states' Zika in 2021."""
-FULL_SHARE, MIN_UNREACHED = 0.9, 0.15
-"""Nearly every town in some health regions, and none in others with this share of the people, is no chance."""
+FULL_SHARE, MIN_UNREACHED = 0.6, 0.15
+"""Most towns in some health regions, and none in others with this share of the people, is no chance."""
 REGION_SHARE = 1 / 3
 """A health region is covered if this share of its towns notify. The others may have no hospital, or no case."""
 NARROW_ROWS, NARROW_SHARE = 200, 0.95
@@ -101,7 +103,7 @@ def partial_places(cases: Mapping[str, int], share: float = MIN_TOWN_SHARE) -> s
         if has_main and states[state] < MINOR_SHARE * total and seen < max(MIN_TOWN_SHARE * size, 2):
             partial |= {state, *(key for key, n in own.items() if size == 1 or n < VISITOR_SHARE * total)}
         elif size > 1 and seen < max(share * size, 2):
-            partial.add(state)
+            partial |= {state, *_visitors_of_one(own, total)}
         elif has_main and total - states[state] >= MIN_VISITORS * total and (city := _city_of(own)):
             partial |= {state, *own} - {city}
     return partial
@@ -141,6 +143,15 @@ def _city_of(towns: Mapping[str, int]) -> str | None:
     return city if towns[city] >= max(CITY_SHARE, CITY_EXCESS * people) * sum(towns.values()) else None
 
 
+def _visitors_of_one(towns: Mapping[str, int], total: int) -> list[str]:
+    """Where one town has most of a list, the others whose cases are far too few for their people."""
+    city, known = max(towns, key=towns.__getitem__), every_town()
+    if towns[city] < MAIN_SHARE * total or city not in known:
+        return []
+    least = VISITOR_RATE * towns[city] / known[city].population
+    return [key for key, cases in towns.items() if key in known and cases < least * known[key].population]
+
+
 def _spans_state(state: str, notifiers: Counter[str]) -> bool:
     own = {key: rows for key, rows in notifiers.items() if key[:5] == state}
     towns = {key: town for key, town in every_town().items() if key[:5] == state}
@@ -153,9 +164,7 @@ def _spans_state(state: str, notifiers: Counter[str]) -> bool:
         return False
     is_spread = len(regions) > SPREAD_REGIONS * len({town.health_region for town in towns.values()})
     is_sparse = sum(rows <= FEW_CASES for rows in own.values()) >= SPARSE_SHARE * len(own)
-    return len(own) >= MIN_TOWN_SHARE * len(towns) or (
-        is_spread and people >= SPREAD_PEOPLE and (is_sparse or len(own) >= SPREAD_TOWNS * len(towns))
-    )
+    return is_spread and people >= SPREAD_PEOPLE and (is_sparse or len(own) >= SPREAD_TOWNS * len(towns))
 
 
 def _with_neighbours(notifiers: set[str]) -> set[str]:

@@ -16,6 +16,8 @@ from .years import OPENING_DAYS, Calendar
 STRAY_GAP_DAYS = 60
 STRAY_SHARE = 0.002
 """The last few entry dates are taken for typing slips if they come after a gap this long, and are this rare."""
+LONE_ROWS = 2
+"""After a busy week, a gap of a week is enough for so few."""
 BUSY_WEEK = 20
 """A list that took in this many rows in its last week, and then none, was cut off: no outbreak ends so."""
 TAPERED = 0.25
@@ -64,7 +66,7 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
     undated = (f"{disease} cases", f"{disease} deaths") if is_short else ()
     last_day = min(max(end.last_day, newest), last)
     known = size, last_day, (min(first, last), last), end.drawn, undated
-    return Part(f"{year} {disease}", *known, disease=disease, rows=int(rows["count"].sum()))
+    return Part(f"{year} {disease}", *known, disease=disease, rows=int(rows["count"].sum()), notified=(oldest, newest))
 
 
 def lacks_last_cases(last_notified: int, drawn: int) -> bool:
@@ -104,5 +106,7 @@ def last_entry(entered: Ints, count: Ints) -> int:
     by_day = np.bincount(entered - first, count)
     days = np.flatnonzero(by_day)
     still_to_come = by_day.sum() - np.cumsum(by_day[days])[:-1]
-    before_strays = (np.diff(days) > STRAY_GAP_DAYS) & (still_to_come <= STRAY_SHARE * by_day.sum())
+    week_before = np.convolve(by_day, np.ones(7))[days[:-1]]
+    is_sudden = (np.diff(days) > GRACE_DAYS) & (still_to_come <= LONE_ROWS) & (week_before >= BUSY_WEEK)
+    before_strays = (is_sudden | (np.diff(days) > STRAY_GAP_DAYS)) & (still_to_come <= STRAY_SHARE * by_day.sum())
     return first + int(days[before_strays.argmax() if before_strays.any() else -1])

@@ -22,6 +22,8 @@ EDGE_DAYS = 3
 """An epidemiological year starts up to this many days before or after the calendar's, and files are cut by either."""
 TAIL_DAYS = 60
 """Most of those who are notified in the year after their illness fell ill within this many days of its end."""
+MAX_ENTRY_DAYS = 180
+"""A row entered longer than this after its notification may have had the wrong year typed."""
 _YEARS = 2200
 
 
@@ -89,15 +91,23 @@ def years_of_any_list(table: Table, day: Ints, filed: Ints | None, calendar: Cal
     return _nearest(year, held)
 
 
-def years_of_notification(table: Table, rows: Bools, onset: Ints, notified: Ints, calendar: Calendar) -> Ints:
-    """For some rows of a file that is cut by notification, or at times by onset, on either kind of year."""
-    if named := calendar.named_in(table.name):
-        first, last = calendar.span(named)
-        if _is_most((notified >= first - EDGE_DAYS) & (notified <= last + EDGE_DAYS), rows):
-            return np.full(len(onset), named, np.int16)
-    year = calendar.years(notified, rows)
-    is_inside = rows & (calendar.years(onset - EDGE_DAYS, rows) == calendar.years(notified + EDGE_DAYS, rows))
-    return _nearest(year, _held(year, notified, is_inside if is_inside.any() else rows, calendar))
+def years_of_notification(
+    table: Table, rows: Bools, calendar: Calendar, onset: Ints, notified: Ints, entered: Ints
+) -> Ints:
+    """For some rows of a file that is cut by notification, or at times by onset, on either kind of year.
+
+    It holds a year if enough rows fell ill and were notified well inside it, and were entered soon after.
+    """
+    year, year_after_edge = calendar.years(notified, rows), calendar.years(notified + EDGE_DAYS, rows)
+    is_inside = rows & (calendar.years(onset - EDGE_DAYS, rows) == year_after_edge)
+    is_sure = is_inside & (entered < notified + MAX_ENTRY_DAYS)
+    if is_inside.any():
+        held = _held(year, notified, is_sure if is_sure.any() else is_inside, calendar)
+    else:  # a year's first days
+        held = _held(year_after_edge, notified, rows, calendar)
+    if (named := calendar.named_in(table.name)) and max(held) <= named and _is_most(year_after_edge >= named, rows):
+        held = [named]
+    return _nearest(year, held)
 
 
 def _is_most(rows: Bools, among: Bools) -> bool:

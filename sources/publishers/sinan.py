@@ -27,7 +27,7 @@ _SIVEP = ("CO_MUN_RES", "CO_MUN_NOT", "TP_IDADE", "COD_IDADE", "DT_EVOLUCA", "PC
 """SIVEP-Gripe shares most of our columns' names, and SINAN has none of these."""
 LAYOUT = Layout(dict.fromkeys((*_DATES, *_CODES), ()), essential=(("DT_SIN_PRI",), ("ID_MN_RESI", "SG_UF")))
 CALENDAR = years.Calendar(
-    years.calendar_year, years.new_year, r"(?:DENG|CHIK|ZIKA)[A-Z]{2}((?:20)?[0-9]{2})(?![0-9])", date(2000, 1, 1)
+    years.calendar_year, years.new_year, r"(?:DENG|CHIK|ZIKA)BR((?:20)?[0-9]{2})(?![0-9])", date(2000, 1, 1)
 )
 DISEASES = ("dengue", "chikungunya", "zika")
 _FOLDERS = {"dengue": "Dengue", "chikungunya": "Chikungunya", "zika": "Zikavirus"}
@@ -58,6 +58,10 @@ def is_export(header: Iterable[str]) -> bool:
     """Whether a header is plainly SINAN's."""
     names = set(map(fold, header))
     return "dtsinpri" in names and bool(names & {"idagravo", "idmnresi"}) and names.isdisjoint(map(fold, _SIVEP))
+
+
+def diseases_named(file: str) -> list[str]:
+    return [name for name in DISEASES if name[:4] in file.lower()]
 
 
 def names_arbovirus(text: str) -> bool:
@@ -110,7 +114,7 @@ def _notes_on_years(release: Release) -> Iterator[Note]:
             yield Note("missing_state", 1, f"{example}: it gets no results, and Brazil's {part.disease} lacks it", True)
         if part.year and part.drawn and list_end.lacks_last_cases(part.year[1], part.drawn):
             example = f"{part.files[0]} lacks those who were notified after {to_date(part.year[1])}, so its last weeks"
-            yield Note("later_notifications", 1, f"{example} are short and get no nowcast. Add the file that follows")
+            yield Note("later_notifications", 1, f"{example} are short and get no nowcast. Give what follows with it")
 
 
 def _tallies(table: Table) -> list[Tally]:
@@ -130,7 +134,7 @@ def _tallies(table: Table) -> list[Tally]:
     tallies: list[Tally] = []
     for number, name in enumerate(DISEASES):
         if (rows := table.kept & (disease == number)).any():
-            year = years.years_of_notification(table, rows, days["DT_SIN_PRI"], days["DT_NOTIFIC"], CALENDAR)
+            year = years.years_of_notification(table, rows, CALENDAR, *(days[column] for column in _DATES[:3]))
             tally = Tally(table, ids, place, year, BRAZIL, age=age, at_home=at_home, disease=name)
             tally.notified, tally.has_account = days["DT_NOTIFIC"], not tallies
             _count(tally, name, rows, days)
@@ -167,7 +171,7 @@ def _file_disease(table: Table, stated: set[int]) -> int:
         if name.lower() not in DISEASES:
             raise UsageError(f'--disease is "{name}". The source sinan has {", ".join(DISEASES)}.')
         return DISEASES.index(name.lower())
-    named = {k for k, name in enumerate(DISEASES) if name[:4] in table.name.lower()}
+    named = set(map(DISEASES.index, diseases_named(table.name)))
     codes = set(map(_leading_code, table["CLASSI_FIN"].values)) if "CLASSI_FIN" in table else set()
     confirmed = {DISEASES.index(name) for name, own in _CONFIRMED.items() if codes.intersection(own)}
     if found := next((own for own in (stated, named, confirmed) if len(own) == 1), None):
@@ -189,11 +193,12 @@ def _checked_dates(table: Table, days: dict[str, Ints]) -> dict[str, Ints]:
     for name in (name for name in _DATES[1:] if name in table):
         days[name] = np.where(is_between(days[name], CALENDAR.earliest, table.context.released), days[name], NO_DAY)
     notified, entered = days["DT_NOTIFIC"], days["DT_DIGITA"]
-    filed = np.where(notified > 0, notified, entered)
+    # The system stamps the entry, and a person types the notification.
+    filed = np.where((notified > 0) & ((notified <= entered) | (entered < onset)), notified, entered)
     is_birth = is_between(onset, date.min) & (onset < np.where(filed > 0, filed - MAX_DAYS_ILL, NO_DAY))
     table.reject(is_birth, column, "is over a year before the notification, so it may be a date of birth", False)
     line_list.require_case_dates(table, column, onset, CALENDAR)
-    latest = np.maximum(notified, entered)
+    latest = np.maximum(filed, entered)
     if (is_filed := table.kept & (latest > 0)).any() and is_mostly_dated(latest, table.kept):
         newest = list_end.last_entry(latest[is_filed], np.ones(np.count_nonzero(is_filed), np.int8))
         table.reject((onset > newest + 1) & (onset > latest), column, "which is after the file's newest entry")

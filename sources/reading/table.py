@@ -281,18 +281,18 @@ class Table:
             )
 
 
-def _is_impersonal(text: str) -> bool:
+def _is_impersonal(text: str, is_of_dates: bool) -> bool:
     """A short code, or a date of illness. One that is long past may be a date of birth."""
     if re.fullmatch(r"[A-Za-z]{1,2}|[A-Z]?[-0-9.]{1,7}|#[\w/]+[!?]?", text):
         return True
     parts = re.fullmatch(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([T ][0-9:.Z]+)?", text)
     parts = parts or re.fullmatch(r"([0-9]{4})([01][0-9])([0-3][0-9])", text)
-    return bool(parts and max(int(parts[1]), int(parts[3])) >= FIRST_QUOTED_YEAR)
+    return bool(is_of_dates and parts and max(int(parts[1]), int(parts[3])) >= FIRST_QUOTED_YEAR)
 
 
 def describe(column: Column, row: int, why: str) -> str:
     text = " ".join(column.at(row).split())[:32]
-    if column.is_private and text and not _is_impersonal(text):
+    if column.is_private and text and not _is_impersonal(text, bool(re.search("(?i)^dt|dat[ae]", column.name))):
         return f"{column.name} holds a value that is not shown, {why}"
     return f'{column.name} is "{text}", {why}' if text else f"{column.name} is blank, {why}"
 

@@ -1,5 +1,5 @@
--- For each disease of $source, if that is a case list: the first and last day that its years in force speak for, and
--- the places that the newest of them does.
+-- For each disease of $source, if that is a case list: where each of its years in force starts and the places that it
+-- speaks for; then the last day and the places of the newest.
 with years as (
     select
         parts.part,
@@ -20,7 +20,7 @@ diseases as (
 
 select
     diseases.disease,
-    min(years.year_start) as first_date,
+    list({ 'start': years.year_start, 'covers': years.covers }) as starts,
     arg_max(years.last_date, years.part) as last_date,
     arg_max_null(years.covers, years.part) as covers
 from diseases

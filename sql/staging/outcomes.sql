@@ -55,8 +55,8 @@ made as (
     where
         not states.is_partial
         and targets.target_date <= states.last_date
-        -- A nowcast is never scored against the release that it was made from.
-        and targets.origin_date <= states.last_date
+        -- A nowcast is never scored against the release that it was made from. A list may run to its own date.
+        and targets.origin_date + cast($is_line_list as integer) <= states.last_date
         -- A list says nothing of a year that no release holds, or whose files cannot give this count.
         and (not $is_line_list or exists (
             select 1

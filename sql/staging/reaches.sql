@@ -1,9 +1,11 @@
 -- For each series and measure of $source's latest release, of $as_of: which of its weeks the counts speak for.
--- A line list's first and last day, in `list_ends`, are every one of its series' too. Earlier counts are strays.
+-- A line list's last day, in `list_ends`, is every one of its series' too. Counts before the first year that speaks
+-- for a place are strays.
 with known as (
     select
         stretches.series_id,
         stretches.disease,
+        stretches.region_id,
         stretches.measure,
         stretches.date,
         stretches.daily
@@ -18,6 +20,7 @@ spans as (
         known.series_id,
         known.disease,
         known.measure,
+        any_value(known.region_id) as region_id,
         min(known.date) as first_date,
         max(known.date) as last_date
     from known
@@ -30,13 +33,24 @@ file_spans as (
         spans.measure,
         max(spans.last_date) as last_date,
         max(list_ends.last_date) as list_end,
-        case
-            when list_end is null then min(spans.first_date)
-            else greatest(min(min(spans.first_date)) over (), min(list_ends.first_date))
-        end as first_date
+        case when list_end is null then min(spans.first_date) else min(min(spans.first_date)) over () end as first_date
     from spans
     left join list_ends on spans.disease = list_ends.disease
     group by spans.disease, spans.measure
+),
+
+listed_from as (
+    select
+        spans.series_id,
+        spans.measure,
+        list_min([
+            own.start for own in list_ends.starts  -- noqa: RF01, RF02
+            if $is_summed or coalesce(
+                list_has_any(own.covers, [spans.region_id, left(spans.region_id, 5)]), true  -- noqa: RF01
+            )
+        ]) as first_date
+    from spans
+    inner join list_ends on spans.disease = list_ends.disease
 ),
 
 -- The rest is for files of counts only: a list speaks for every day.
@@ -145,7 +159,7 @@ select
     case
         when listed.first_short < spans.first_date + 6 then spans.first_date + 6
         when cadences.is_weekly then file_spans.first_date
-        else file_spans.first_date + 6
+        else greatest(file_spans.first_date, listed_from.first_date) + 6
     end as whole_from,
     case
         when file_spans.list_end is not null then file_spans.list_end
@@ -157,5 +171,6 @@ select
     listed.saturdays as uneven_weeks
 from spans
 inner join file_spans on spans.disease = file_spans.disease and spans.measure = file_spans.measure
+left join listed_from on spans.series_id = listed_from.series_id and spans.measure = listed_from.measure
 left join cadences on spans.disease = cadences.disease and spans.measure = cadences.measure
 left join listed on spans.series_id = listed.series_id and spans.measure = listed.measure

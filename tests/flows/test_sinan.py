@@ -37,6 +37,19 @@ def test_a_list_that_began_in_late_december_is_not_counted_twice(home, tmp_path)
         assert home.value(TOTAL) == len(rows)
 
 
+def test_exports_that_do_not_fit_what_is_stored_are_never_silent(home, tmp_path):
+    rows = notifications(20, "2025-04-01")
+
+    def ingested(first, last):
+        return home.run("ingest", "sinan", save(rows[rows.DT_NOTIFIC.between(first, last)], tmp_path / "export.csv"))
+
+    assert ingested("2024-01-01", "2025-01-02").status == 0
+    assert "count twice" in ingested("2025-01-01", "2025-01-31").err
+    refusal = ingested("2025-02-01", "2025-03-05")
+    assert refusal.status == 1 and "earlier months" in refusal.err
+    assert "earlier cases are gone" in ingested("2025-01-20", "2025-03-31").err
+
+
 def test_only_changed_years_are_read_and_a_reissue_without_the_discarded_is_no_smaller(home, tmp_path, monkeypatch):
     old, new = by_year(notifications(20, "2025-04-01", discarded=0.5), tmp_path)
     home.ok("ingest", "sinan", old, new)
@@ -65,6 +78,7 @@ def test_the_nowcast_allows_for_cases_that_will_be_discarded(home, tmp_path, has
 
     home.ok("ingest", "sinan", *by_year(drawn("2025-02-10"), tmp_path))
     home.ok("forecast", "--method", "nowcast", "--method", "ensemble")
+    assert not home.rows("from backtest_scores"), "its own release is no outcome"
     settled = drawn("2025-09-01").query("is_case").groupby(pd.Grouper(key="DT_SIN_PRI", freq="W-SAT")).size()
     weeks = home.frame("from weekly_observations where corrected_lower is not null and measure = 'cases'")
     real = settled[weeks.week_end].to_numpy()
@@ -88,6 +102,12 @@ def test_each_disease_ends_and_is_covered_as_its_own_files_are(home, tmp_path):
     ]
     assert str(home.value("select max(date) from observations where disease = 'zika'")) == "2024-10-31"
     assert "already stored" in home.ok("refresh", "--from", tmp_path)
+    save(notifications(40, "2025-02-14", agravo="A920"), tmp_path / "sinan/CHIKON.csv")
+    home.ok("refresh", "--from", tmp_path)
+    assert home.rows("select distinct origin_date::varchar from forecasts where disease = 'chikungunya'") == [
+        ("2025-02-13",)
+    ]
+    assert not home.rows("from incidents where kind = 'entry_halt'")
 
 
 def test_what_a_later_file_does_not_speak_for_gets_no_zeros(home, tmp_path):
@@ -110,6 +130,13 @@ def test_a_home_can_be_kept_to_some_states_and_widened_again(home, tmp_path):
         assert home.rows(states) == [("sinan", held), ("srag", held)]
         state = "select cases_total from region_summary where region_id = 'BR-PE' and disease = 'dengue'"
         assert home.value(state) == probable(dengue[dengue.ID_MN_RESI == RECIFE])
+    whole = """select is_whole_week from weekly_observations
+        where source = 'csv' and week_end = '2024-12-28' and region_id = '{}'"""
+    rows = notifications(60, "2025-02-01", towns=CAPITALS)
+    for setting, path in zip(('states = ["PE"]', ""), by_year(rows, tmp_path), strict=True):
+        home.configure(setting)
+        home.ok("ingest", "csv", path, *RECIPE)
+    assert (home.value(whole.format("BR-PE")), home.value(whole.format("BR"))) == (True, False)
     home.configure('states = ["XX"]')
     assert "two letters" in home.run("refresh").err
 

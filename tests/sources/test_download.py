@@ -137,7 +137,7 @@ def test_sinan_is_fetched_only_where_it_is_named_and_dated_by_its_server(server,
     assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 24)]
     home.ok("refresh")
     assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 40)]
-    assert home.rows("select as_of::varchar from releases order by all") == [("2021-03-23",), ("2021-03-30",)]
+    assert home.rows("select distinct day(as_of) from releases order by all") == [(22,), (23,), (30,)]
     ends = "select disease, last_date::varchar from region_summary order by all"
     assert home.rows(ends) == [("chikungunya", "2021-03-21"), ("dengue", "2021-03-29")]
 

@@ -153,3 +153,38 @@ def test_a_shared_file_gives_its_total(shared, source, files, options, region, d
 def test_the_real_dbc(shared):
     counts = checked("sinan", shared / "arbovirus/ZIKABR21.dbc").query("region_id == 'BR-BA' and measure == 'cases'")
     assert counts[counts.date.between("2021-01-03", "2022-01-01")].daily.sum() == 1025
+
+
+@pytest.mark.parametrize("name", ["dengue2024-2025.csv", "DENGBR24.csv"])
+def test_a_name_does_not_hide_a_year_that_the_file_goes_on_into(tmp_path, name):
+    release = read(tmp_path, notifications(20, "2025-01-25", first="2024-01-01"), name=name)
+    assert [part.name for part in release.parts] == ["2024 dengue", "2025 dengue"]
+
+
+def test_a_years_first_week_and_a_short_list_with_a_wrong_year_are_of_their_own_year(tmp_path):
+    rows = notifications(20, "2025-01-06")
+    week, short = (
+        rows[rows.DT_NOTIFIC.between("2024-12-29", "2025-01-03")],
+        notifications(1, "2025-03-01").tail(5).copy(),
+    )
+    short.loc[short.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] -= pd.Timedelta(days=365)
+    assert [[part.name for part in read(tmp_path, own).parts] for own in (week, short)] == [["2025 dengue"]] * 2
+
+
+@pytest.mark.parametrize("dropped", [[], ["DT_DIGITA"]])
+def test_a_notification_typed_a_month_ahead_does_not_move_the_end(tmp_path, dropped):
+    rows = notifications(40, "2025-03-11").drop(columns=dropped)
+    rows.loc[rows.index[-9], "DT_NOTIFIC"] = pd.Timestamp("2025-04-03")
+    assert date(2025, 3, 9) <= release_dates.of_content(read(tmp_path, rows), []) <= date(2025, 3, 10)
+
+
+def test_half_of_a_states_towns_in_one_corner_are_not_the_state(tmp_path):
+    towns = {key: town for key, town in every_town().items() if key[3:5] == "RO"}
+    others = [key[6:12] for key, town in towns.items() if town.health_region not in (11001, 11004)]
+    assert 2 * len(others) > len(towns) and "110020" not in others
+    assert "BR-RO" not in whole(read(tmp_path, notifications(30, "2024-12-01", towns=others)))
+
+
+def test_without_the_notifier_a_larger_towns_few_residents_are_visitors(tmp_path):
+    rows = notifications(30, "2024-12-01", towns=[*["260410"] * 50, RECIFE]).drop(columns="ID_MUNICIP")
+    assert whole(read(tmp_path, rows)) == {"BR-PE-2604106"}

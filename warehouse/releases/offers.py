@@ -13,7 +13,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
-from ...core.days import to_date
+from ...core.days import to_date, to_day
 from ...core.errors import FileError
 from ...core.files import checksum, digest
 from ...core.regions import Gazetteer
@@ -95,9 +95,13 @@ def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
 
 
 def sizes_before(db: DuckDBPyConnection, offer: Offer) -> dict[str, Size]:
-    query = """select part, size, all_rows from store.parts where source = ? and as_of <= ?
+    query = """select part, size, all_rows, first_notified, last_notified from store.parts
+        where source = ? and as_of <= ?
         qualify row_number() over (partition by part order by as_of desc, release_id desc) = 1"""
-    return {name: Size(*size) for name, *size in db.execute(query, [offer.source, offer.as_of]).fetchall()}
+    return {
+        name: Size(size, rows, first and (to_day(first), to_day(last)))
+        for name, size, rows, first, last in db.execute(query, [offer.source, offer.as_of]).fetchall()
+    }
 
 
 def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release | None, reason: str | None) -> int:
@@ -131,6 +135,7 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
         sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
         row += [part.drawn and to_date(part.drawn), list(part.undated), sums, list(part.lacks)]
         row += [part.disease, part.rows, None if part.covers is None else list(part.covers)]
+        row += [to_date(day) for day in part.notified] if part.notified else [None, None]
         db.execute(f"insert into store.parts values ({', '.join('?' * len(row))})", row)
     for table in (table for table, facts in release.facts.items() if facts):
         with registered(db, facts=pa.Table.from_pylist(release.facts[table])):

@@ -1,5 +1,6 @@
 """A case list's stored years, as they bear on the files that are offered."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from ...core.days import to_day
+from ...core.days import to_date, to_day
 from ...core.series import NO_DAY
 from ...sources.counting.copies import COPY_SHARE
+from ...sources.counting.years import EDGE_DAYS
 from ...sources.release import Part, Release
 from ..published import records, scalar
 from .offers import Offer
@@ -46,6 +48,7 @@ def _in_force(db: DuckDBPyConnection, offer: Offer) -> list[_Stored]:
             disease=row["disease"],
             rows=row["all_rows"],
             covers=None if row["covers"] is None else tuple(row["covers"]),
+            notified=row["first_notified"] and (to_day(row["first_notified"]), to_day(row["last_notified"])),
         )
         found.append(_Stored(part, row["checksums"] or [], row["is_read"]))
     return found
@@ -91,6 +94,24 @@ def _cases(db: DuckDBPyConnection, offer: Offer, part: Part) -> pd.DataFrame:
         where source = ? and part = ? and as_of <= ? and measure = 'cases' and age_group is null and not is_summed
         group by all having sum(count) > 0"""
     return db.execute(query, [offer.source, part.name, offer.as_of]).df()
+
+
+def misfits(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[str]:
+    """Where a year that is about to be stored overlaps its neighbour, or starts later than it did."""
+    before = {year.part.name: year.part for year in _in_force(db, offer)}
+    after = before | {part.name: part for part in release.parts}
+    for part in after.values():
+        if not (part.notified and part.year and part.size):
+            continue
+        old, following = before.get(part.name), after.get(f"{int(part.name[:4]) + 1} {part.disease}")
+        if old and old.year and part.year[0] > old.year[0] + EDGE_DAYS:
+            yield f"{part.name} now starts on {to_date(part.year[0])}, so its earlier cases are gone"
+        if following and following.notified and following.notified[0] <= part.notified[1]:
+            yield (
+                f"{part.name} runs to {to_date(part.notified[1])} and {following.name} starts on "
+                f"{to_date(following.notified[0])}, so those notified between may count twice. Export the first again, "
+                "up to the day before the second"
+            )
 
 
 def missing(db: DuckDBPyConnection, source: str) -> list[str]:
