@@ -71,7 +71,7 @@ def test_a_tally_agrees_with_counting_row_by_row(span):
         for k in np.flatnonzero(kept & chosen)
         for region in {"BR", ids[place[k]][:5], ids[place[k]]}
     )
-    (frame,) = tally.frames()
+    (frame,) = tally.counted().frames
     assert len(frame) == len(expected)
     assert frame.set_index(["region_id", "part", "day", "entered"])["count"].to_dict() == expected
 
