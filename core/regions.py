@@ -75,6 +75,11 @@ def state_id(letters: str) -> str | None:
     return f"{BRAZIL}-{letters}" if letters in STATES else None
 
 
+def is_town(region_id: str) -> bool:
+    found = brazilian(region_id)
+    return found is not None and found.level == "municipality"
+
+
 def is_covered(region_id: str, covers: Collection[str] | None) -> bool:
     """Whether a list speaks for a place. A state in `covers` stands for all in it, and None for everywhere."""
     return covers is None or region_id in covers or region_id[:5] in covers

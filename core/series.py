@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .memo import Memo
+from .regions import is_town
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -150,10 +151,15 @@ class History:
         return replace(self, changes=changes, years=years, discarded=discarded)
 
     def with_cases(self, vintage: Vintage, last_day: int) -> "History":
-        """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set."""
+        """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set.
+
+        A list's visitors' towns stay too. The same office typed their cases, so they show its delays.
+        """
         cases = self.changes["cases"]
         seen = vintage.sees(cases) & (cases.day <= last_day)
         total, partial = (np.bincount(cases.row, x * seen, len(self.regions)) for x in (cases.count, cases.partial))
+        if self.years:
+            partial[[row for row in np.flatnonzero(partial) if is_town(self.regions[row])]] = 0
         rows = sorted(np.flatnonzero((total > 0) & (partial <= 0)).tolist(), key=self.regions.__getitem__)
         return self.take(rows) if rows else self
 

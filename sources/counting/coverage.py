@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from ...core.regions import BRAZIL, STATES, is_covered
+from ...core.regions import BRAZIL, STATES, is_covered, is_town
 from .towns import every_town
 
 NATIONAL_STATES, NATIONAL_TOP_SHARE = 24, 0.97
@@ -93,7 +93,7 @@ def of_list(year: Spread, every_year: Spread, share: float = MIN_TOWN_SHARE) -> 
 
 def partial_places(cases: Mapping[str, int], share: float = MIN_TOWN_SHARE) -> set[str]:
     """From residence alone. In a cut, Brazil is partial, and so is a state with under this share of its towns."""
-    states, towns = by_state(cases), Counter({key: n for key, n in cases.items() if n > 0 and _is_town(key)})
+    states, towns = by_state(cases), Counter({key: n for key, n in cases.items() if n > 0 and is_town(key)})
     if _is_national(states):
         return set()
     partial, total = {BRAZIL}, states.total()
@@ -116,10 +116,6 @@ def by_state(cases: Mapping[str, int]) -> Counter[str]:
         if key.startswith(f"{BRAZIL}-") and rows > 0:
             states[key[:5]] += rows
     return states
-
-
-def _is_town(key: str) -> bool:
-    return key.startswith(f"{BRAZIL}-") and key[6:].isdigit()
 
 
 def _with_parents(places: Iterable[str]) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...core.regions import BRAZIL, brazilian, from_ibge, health_id
+from ...core.regions import BRAZIL, from_ibge, health_id, is_town
 from ..reading.table import Note
 from ..release import AGE, KEY, stack
 from .places import PIECE
@@ -30,10 +30,6 @@ _SAID: dict[Verdict, str] = {
     "repeats": "They look like sums of the municipalities, so they are left out",
     "unplaced": "They cannot be totals, so they count as unplaced in {above}",
 }
-
-
-def is_town(region_id: str) -> bool:
-    return bool((region := brazilian(region_id)) and region.level == "municipality")
 
 
 def town_of(key: str) -> str | None:

@@ -8,13 +8,12 @@ import numpy as np
 
 from ...core.days import epi_year, epi_year_start
 from ...core.errors import FileError
-from ...core.regions import BRAZIL, brazilian
+from ...core.regions import BRAZIL, brazilian, is_town
 from ...core.series import NO_DAY, Ints
 from ..counting import case_ages, coverage, line_list, people, places, years
 from ..counting.coverage import Coverage, Spread
 from ..counting.places import PIECE
 from ..counting.tally import Tally
-from ..counting.unplaced import is_town
 from ..publishers import sinan
 from ..reading.dates import is_between, read_dates, readings
 from ..reading.table import Note, Table, fold

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import FileError, UsageError
-from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, state_id
+from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, is_town, state_id
 from ...core.series import Ints
 from ..counting import places
 from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
-from ..counting.unplaced import NUMBERED, is_town, town_of
+from ..counting.unplaced import NUMBERED, town_of
 from ..reading.numbers import code
 from ..reading.table import Column, Table, describe, fold, is_missing
 from .layouts import REGIONS

@@ -1,12 +1,14 @@
 """Simulated releases in which a place is late, stalls or catches up, at sizes and dates of Hypothesis' choosing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from harness import ensemble_from, history_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epiduck.core.series import NO_DAY, Changes, History
+from epiduck.core.series import NO_DAY, Changes, History, Vintage
 from epiduck.methods.forecasting import calls, ensemble, origin, real_time
 from epiduck.methods.nowcasting import guard
 from epiduck.methods.probability.quantiles import MEDIAN
@@ -138,3 +140,20 @@ def test_a_figure_far_from_every_week_is_caught(figure, is_far_off):
 def test_an_estimate_from_a_handful_of_reports_is_flagged(per_week, flag):
     history, _ = released(per_week, 2800, 0, (0.05, 0.2, 0.45, 0.3))
     assert set(judged(history)[1]) == {flag}
+
+
+@pytest.mark.parametrize(
+    ("years", "teachers"),
+    [((), ("BR-PE-2611606",)), (((20_001, 19_722, 20_085, 20_000),), ("BR-PE-2609600", "BR-PE-2611606"))],
+    ids=["a table of counts", "a case list"],
+)
+def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, teachers):
+    history = history_of(np.ones((3, 30)), 20_000)
+    cases = history.changes["cases"]
+    history = replace(
+        history,
+        regions=("BR-PE", "BR-PE-2609600", "BR-PE-2611606"),
+        changes={"cases": replace(cases, partial=(cases.row < 2) * 1)},
+        years=years,
+    )
+    assert history.with_cases(Vintage(20_001), 20_000).regions == teachers
