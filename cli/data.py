@@ -1,6 +1,5 @@
 """Bringing files in, and taking them back."""
 
-from dataclasses import replace
 from datetime import date
 from typing import Annotated, Any
 
@@ -35,13 +34,13 @@ def check(
     from ..core.settings import load_settings
     from ..sources import quality
     from ..sources.reading.table import Context
-    from ..sources.registry import REFERENCES, read_files, release_date
+    from ..sources.registry import read_files, release_date, with_states
     from ..warehouse.published import reading
     from ..warehouse.releases.offers import Offer, gazetteer, make_offer, preview
 
     place = Home.at(home)
     settings = load_settings(place.settings)
-    options = replace(options, states=() if source in REFERENCES else settings.states)
+    options = with_states(source, options, settings)
     offer = make_offer(Offer(source, source, as_of or date.today(), files), options)
     context = Context(as_of or release_date(offer.paths, source))
     if place.warehouse.exists():

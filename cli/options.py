@@ -133,8 +133,21 @@ def reading(
     if wrong := ["".join(parts) for parts in pairs if not all(parts)]:
         raise UsageError(f'--column takes OURS=THEIRS, such as region=state, not "{wrong[0]}".')
     columns = tuple((ours.strip(), theirs) for ours, _, theirs in pairs)
-    of_csv = columns, region, disease, encoding, weeks_dated, line_list, absent, tuple(where or ()), age_unit
-    return Options(date_order, decimal, regions, measure, *of_csv)
+    return Options(
+        date_order,
+        decimal,
+        regions,
+        measure,
+        columns,
+        region,
+        disease,
+        encoding,
+        weeks_dated,
+        line_list,
+        absent,
+        where=tuple(where or ()),
+        age_unit=age_unit,
+    )
 
 
 def selection(

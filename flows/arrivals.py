@@ -10,7 +10,8 @@ from ..core.files import is_parquet_folder
 from ..sources.reading.table import Options
 from ..sources.registry import SOURCES, check_dataset_name, files_by_release
 from ..tasks.ingest import download, is_online
-from ..warehouse.releases.catalog import is_dataset, stored_sources
+from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.releases.offers import is_dataset
 from ..warehouse.storage.runs import Run
 
 

@@ -78,6 +78,11 @@ def check_dataset_name(name: str) -> None:
         )
 
 
+def with_states(source: str, options: Options, settings: Settings) -> Options:
+    """With the states that the home is kept to. Reference data is kept for all of Brazil."""
+    return replace(options, states=() if source in REFERENCES else settings.states)
+
+
 def read_files(
     source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
 ) -> list[Release]:

@@ -18,8 +18,8 @@ from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse.releases import offers, years
-from ..warehouse.releases.catalog import is_dataset, stored_sources
-from ..warehouse.releases.offers import Offer
+from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.releases.offers import Offer, is_dataset
 from ..warehouse.storage.runs import Run
 from . import own_suites, suites
 from .base import PLAIN
@@ -109,7 +109,7 @@ def _ingest(
 ) -> None:
     progress.report(f"{source}: read", 0, None)
     stated = as_of or registry.release_date(paths, reader)
-    options = replace(options, states=() if reader in registry.REFERENCES else run.settings.states)
+    options = registry.with_states(reader, options, run.settings)
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
         offer = offers.make_offer(offer, options)

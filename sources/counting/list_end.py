@@ -65,8 +65,17 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
     is_short = end.drawn is not None and lacks_last_cases(last, end.drawn)
     undated = (f"{disease} cases", f"{disease} deaths") if is_short else ()
     last_day = min(max(end.last_day, newest), last)
-    known = size, last_day, (min(first, last), last), end.drawn, undated
-    return Part(f"{year} {disease}", *known, disease=disease, rows=int(rows["count"].sum()), notified=(oldest, newest))
+    return Part(
+        name=f"{year} {disease}",
+        size=size,
+        last_day=last_day,
+        year=(min(first, last), last),
+        drawn=end.drawn,
+        undated=undated,
+        disease=disease,
+        rows=int(rows["count"].sum()),
+        notified=(oldest, newest),
+    )
 
 
 def lacks_last_cases(last_notified: int, drawn: int) -> bool:

@@ -135,8 +135,19 @@ class Tally:
             if self.notified is not None:
                 by_day = pd.Series(np.bincount(self.notified[own]))
                 notified[year] = by_day[by_day > 0]
-        known = self.top, self.disease, self.table.context.released, self.undated, self.known_later, self.lacks
-        return Counted(self.table.name, self._frames(), case_frames, *known, spreads, notified)
+        return Counted(
+            name=self.table.name,
+            frames=self._frames(),
+            case_frames=case_frames,
+            top=self.top,
+            disease=self.disease,
+            released=self.table.context.released,
+            undated=self.undated,
+            known_later=self.known_later,
+            lacks=self.lacks,
+            spreads=spreads,
+            notified=notified,
+        )
 
     def _by_place(self, rows: Bools) -> Counter[str]:
         found: Counter[str] = Counter()

@@ -81,8 +81,9 @@ def years_of_any_list(table: Table, day: Ints, filed: Ints | None, calendar: Cal
     held = _held(year, day, table.kept, calendar)
     if held[-1] - 1 in held and day.max(where=table.kept & (year == held[-1]), initial=0) < new_year(held[-1]):
         held.pop()  # the last days of a file that is cut by the calendar
-    for candidate in held[:-1] if filed is not None else ():
-        assert filed is not None
+    if filed is None:
+        return _nearest(year, held)
+    for candidate in held[:-1]:
         own, end = table.kept & (year == candidate) & (filed > 0), calendar.span(candidate)[1]
         if own.any() and _is_most(filed > min(end, new_year(candidate + 1) - 1), own):
             is_few = np.count_nonzero(own) < MIN_SHARE * np.count_nonzero(table.kept)

@@ -16,7 +16,6 @@ from ...core.days import to_date, to_day, week_end
 from ...core.series import DISCARDED, NO_DAY, Changes, Floats, History
 from ...core.settings import Thin
 from ...methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
-from ...sources.registry import SOURCES
 from ..published import registered, scalar
 
 POOL_SIZE = 250
@@ -74,13 +73,6 @@ def stored_sources(db: DuckDBPyConnection) -> list[str]:
 def every_source(db: DuckDBPyConnection) -> list[str]:
     """Those that have or once had counts."""
     return [name for (name,) in db.execute("select distinct source from store.series order by all").fetchall()]
-
-
-def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
-    """Whether a stored source is a user's own. One named sinan is told by its parts, which name no disease."""
-    if source != "sinan":
-        return source not in SOURCES or source == "csv"
-    return bool(scalar(db, "select exists (from store.parts where source = ? and disease is null)", [source]))
 
 
 class Catalog:

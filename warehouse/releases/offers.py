@@ -20,7 +20,7 @@ from ...core.regions import Gazetteer
 from ...core.series import NO_DAY
 from ...sources.quality import Size
 from ...sources.reading.table import Options
-from ...sources.registry import code_digest, whole_tables
+from ...sources.registry import SOURCES, code_digest, whole_tables
 from ...sources.release import AGE, Release, stamp
 from .. import schema
 from ..published import registered, scalar
@@ -86,6 +86,13 @@ def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | 
     query = """select max(release_id) from store.releases
         where status = 'retracted' and source = ? and digest = ? and (as_of = ? or not ?)"""
     return cast(int | None, scalar(db, query, [offer.source, offer.digest, offer.as_of, is_dated]))
+
+
+def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
+    """Whether a stored source is a user's own. One named sinan is told by its parts, which name no disease."""
+    if source != "sinan":
+        return source not in SOURCES or source == "csv"
+    return bool(scalar(db, "select exists (from store.parts where source = ? and disease is null)", [source]))
 
 
 def gazetteer(db: DuckDBPyConnection) -> Gazetteer:

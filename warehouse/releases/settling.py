@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection
 from ...sources.registry import SOURCES
 from ..published import registered
 from . import territory
-from .catalog import is_dataset
 from .observations import Observations
+from .offers import is_dataset
 
 
 def settle_reference(db: DuckDBPyConnection, stale_after_days: Mapping[str, int], is_simulated: bool) -> None:
