@@ -9,7 +9,11 @@ from ...core import ages
 from ..reading.table import fold
 from .case_ages import YEARS_IN, unit_named
 
-_ALL_AGES = re.compile(r"(all|total|tod[ao]s|overall|geral|grandtotal|soma)[a-z]*")
+_ALL_AGES = re.compile(
+    r"(all|total|tod[ao]s|overall|geral|grandtotal|soma)"
+    r"(all|geral|total|[ao]s|d[aeo]s?|ages?|idades?|groups?|grupos?|faixas?|etari[ao]s?|cases|casos)*"
+)
+"""Only words that narrow nothing may follow: "All adults" and "Total ignorado" are no totals."""
 _NOT_KNOWN = ("unknown", "ignorad", "ign", "embranco", "seminforma", "naoinforma", "missing")
 OLDEST = 99
 """A band that goes up to this age, such as 65-130, has no upper end."""
