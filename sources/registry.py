@@ -154,6 +154,12 @@ def batches(source: str, paths: Sequence[Path]) -> list[list[Path]]:
     return list(by_date.values())
 
 
+def is_as_named(paths: Sequence[Path], release: Release) -> bool:
+    """Whether one of several `batches` holds only the diseases that its files are named after."""
+    named = {name for path in whole_tables(paths) for name in sinan.diseases_named(path.name)}
+    return all(part.disease in named for part in release.parts)
+
+
 def is_simulated(path: Path) -> bool:
     return (path.parent / SIMULATED_MARK).exists()
 

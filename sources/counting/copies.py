@@ -15,6 +15,8 @@ from .years import TAIL_DAYS, Calendar
 
 COPY_SHARE, HALF_SHARE = 0.8, 0.05
 """Two copies share nearly all of the smaller one's cases by place and day. Two halves share only a few, by chance."""
+STRAY_SHARE = 0.05
+"""A file with under this share of another's cases of a year has only strays of it, so it never counts in its place."""
 
 
 def each_year_once(files: Sequence[Counted], calendar: Calendar, notes: list[Note]) -> list[Counted]:
@@ -39,7 +41,7 @@ def _copies(files: Sequence[Counted], year: int, calendar: Calendar, notes: list
         year + 1 in file.spreads and 2 * own.sum() < largest and 2 * _since(own, end - TAIL_DAYS).sum() > own.sum()
         for file, own in zip(files, cells, strict=True)
     ]
-    first, *others = sorted(range(len(files)), key=is_tail.__getitem__)
+    first, *others = sorted(range(len(files)), key=lambda k: is_tail[k] or cells[k].sum() < STRAY_SHARE * largest)
     known, added, copies = cells[first], [files[first]], []
     for k in others:
         name, other, own = files[k].name, files[first].name, cells[k]

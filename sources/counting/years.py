@@ -93,14 +93,15 @@ def years_of_any_list(table: Table, day: Ints, filed: Ints | None, calendar: Cal
 
 
 def years_of_notification(
-    table: Table, rows: Bools, calendar: Calendar, onset: Ints, notified: Ints, entered: Ints
+    table: Table, rows: Bools, calendar: Calendar, is_in_order: Bools, onset: Ints, notified: Ints, entered: Ints
 ) -> Ints:
     """For some rows of a file that is cut by notification, or at times by onset, on either kind of year.
 
-    It holds a year if enough rows fell ill and were notified well inside it, and were entered soon after.
+    It holds a year if enough rows fell ill and were notified well inside it, and were entered soon after. Only rows
+    whose dates were typed in their natural order have a say in that.
     """
     year, year_after_edge = calendar.years(notified, rows), calendar.years(notified + EDGE_DAYS, rows)
-    is_inside = rows & (calendar.years(onset - EDGE_DAYS, rows) == year_after_edge)
+    is_inside = rows & is_in_order & (calendar.years(onset - EDGE_DAYS, rows) == year_after_edge)
     is_sure = is_inside & (entered < notified + MAX_ENTRY_DAYS)
     if is_inside.any():
         held = _held(year, notified, is_sure if is_sure.any() else is_inside, calendar)

@@ -126,6 +126,7 @@ def _tallies(table: Table) -> list[Tally]:
     if "NDUPLIC_N" in table:
         is_duplicate = table["NDUPLIC_N"].map(lambda text: _leading_code(text) == _DUPLICATE, bool)
         table.pass_over("duplicate_rows", is_duplicate, table["NDUPLIC_N"], "so SINAN itself does not count the row")
+    is_in_order = _are_in_order(days)
     days = _checked_dates(table, days)
     ids, place = people.residences(table, ("SG_UF", "ID_MN_RESI"))
     at_home = people.notified_at_home(table, "ID_MUNICIP", ids, place)
@@ -134,7 +135,9 @@ def _tallies(table: Table) -> list[Tally]:
     tallies: list[Tally] = []
     for number, name in enumerate(DISEASES):
         if (rows := table.kept & (disease == number)).any():
-            year = years.years_of_notification(table, rows, CALENDAR, *(days[column] for column in _DATES[:3]))
+            year = years.years_of_notification(
+                table, rows, CALENDAR, is_in_order, *(days[column] for column in _DATES[:3])
+            )
             tally = Tally(table, ids, place, year, BRAZIL, age=age, at_home=at_home, disease=name)
             tally.notified, tally.has_account = days["DT_NOTIFIC"], not tallies
             _count(tally, name, rows, days)
@@ -185,6 +188,12 @@ def _file_disease(table: Table, stated: set[int]) -> int:
 def _leading_code(text: str) -> int:
     """Of 5, 5.0, or "5 - Descartado"."""
     return int(match[0]) if (match := re.match(r"[0-9]{1,2}(?![0-9])", text)) else -1
+
+
+def _are_in_order(days: dict[str, Ints]) -> Bools:
+    """By row, whether onset, notification and entry follow each other, as far as they are given."""
+    onset, notified, entered = (days[name] for name in _DATES[:3])
+    return ((notified <= 0) | (notified >= onset)) & ((entered <= 0) | (entered >= np.maximum(onset, notified)))
 
 
 def _checked_dates(table: Table, days: dict[str, Ints]) -> dict[str, Ints]:

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import samples
-from exports import RECIFE, as_dbf, as_parquet_folder, notifications, probable, towns_of
+from exports import OLINDA, RECIFE, as_dbf, as_parquet_folder, notifications, probable, towns_of
 from harness import case_list, epiduck, save
 
 from epiduck.core.regions import STATES
@@ -48,6 +48,33 @@ def test_exports_that_do_not_fit_what_is_stored_are_never_silent(home, tmp_path)
     refusal = ingested("2025-02-01", "2025-03-05")
     assert refusal.status == 1 and "earlier months" in refusal.err
     assert "earlier cases are gone" in ingested("2025-01-20", "2025-03-31").err
+
+
+def test_a_small_lists_next_quarter_says_that_the_first_is_gone(home, tmp_path):
+    rows = notifications(2, "2025-08-01", first="2025-01-01")
+    first, second = (
+        rows[rows.DT_SIN_PRI.between(*days)] for days in (("2025", "2025-03-31"), ("2025-03-25", "2025-06-30"))
+    )
+    home.ok("ingest", "sinan", save(first, tmp_path / "export.csv"))
+    assert "earlier cases are gone" in home.run("ingest", "sinan", save(second, tmp_path / "export.csv")).err
+
+
+@pytest.mark.parametrize("holder", ["CHIKON.csv", "DENGON.csv"])
+def test_another_diseases_rows_in_a_file_add_to_that_diseases_year(home, tmp_path, holder):
+    files = {
+        name: notifications(8, day, first="2025-01-01", discarded=0, agravo=agravo, seed=seed)
+        for seed, (name, day, agravo) in enumerate(
+            (("DENGON.csv", "2025-03-01", "A90"), ("CHIKON.csv", "2025-03-03", "A920"))
+        )
+    }
+    files[holder].loc[:2, ["ID_AGRAVO", "ID_MN_RESI"]] = "A90" if holder == "CHIKON.csv" else "A920", OLINDA
+    paths = [save(own, tmp_path / name) for name, own in files.items()]
+    home.ok("ingest", "sinan", *paths)
+    query = """select sum(daily) from observations where region_id = 'BR' and measure = 'cases'
+        group by disease order by disease"""
+    every = pd.concat(files.values()).ID_AGRAVO
+    assert home.rows(query) == [((every == "A920").sum(),), ((every == "A90").sum(),)]
+    assert "stored the release" not in home.ok("ingest", "sinan", *paths)
 
 
 def test_only_changed_years_are_read_and_a_reissue_without_the_discarded_is_no_smaller(home, tmp_path, monkeypatch):

@@ -188,3 +188,24 @@ def test_half_of_a_states_towns_in_one_corner_are_not_the_state(tmp_path):
 def test_without_the_notifier_a_larger_towns_few_residents_are_visitors(tmp_path):
     rows = notifications(30, "2024-12-01", towns=[*["260410"] * 50, RECIFE]).drop(columns="ID_MUNICIP")
     assert whole(read(tmp_path, rows)) == {"BR-PE-2604106"}
+
+
+@pytest.mark.parametrize("dropped", [[], ["DT_DIGITA"]])
+def test_one_row_typed_a_year_ahead_never_displaces_that_years_file(tmp_path, dropped):
+    rows = notifications(8, "2025-03-31", first="2024-01-01", discarded=0)
+    old, new = rows[rows.DT_NOTIFIC < "2025"].copy(), rows[rows.DT_NOTIFIC >= "2025"]
+    old.loc[old.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] = pd.to_datetime(["2025-01-08", "2025-01-10"])
+    files = ((old, "DENGBR24_2025-04-01.csv"), (new, "DENGBR25_2025-03-31.csv"))
+    paths = [save(own.drop(columns=dropped), tmp_path / name) for own, name in files]
+    sizes = [part.size for part in read_files("sinan", paths)[0].parts]
+    if dropped:  # nothing then shows the slip, and it passes for a copy of a case of 2025
+        assert sizes == [len(old) - 1, len(new)]
+    else:
+        assert sizes == [len(old), len(new)]
+        assert [part.name for part in read_files("sinan", paths[:1])[0].parts] == ["2024 dengue"]
+
+
+def test_a_notification_typed_with_last_years_number_claims_no_year(tmp_path):
+    rows = notifications(3, "2025-02-01", first="2024-12-20").query("DT_NOTIFIC >= '2025'").copy()
+    rows.loc[rows.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] = pd.to_datetime(["2024-12-25", "2024-01-01"])
+    assert [(part.name, part.rows) for part in read(tmp_path, rows).parts] == [("2025 dengue", len(rows))]

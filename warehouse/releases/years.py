@@ -104,8 +104,9 @@ def misfits(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[
         if not (part.notified and part.year and part.size):
             continue
         old, following = before.get(part.name), after.get(f"{int(part.name[:4]) + 1} {part.disease}")
-        if old and old.year and part.year[0] > old.year[0] + EDGE_DAYS:
-            yield f"{part.name} now starts on {to_date(part.year[0])}, so its earlier cases are gone"
+        start = max(part.year[0], part.notified[0])
+        if old and old.year and old.notified and start > max(old.year[0], old.notified[0]) + EDGE_DAYS:
+            yield f"{part.name} now starts on {to_date(start)}, so its earlier cases are gone"
         if following and following.notified and following.notified[0] <= part.notified[1]:
             yield (
                 f"{part.name} runs to {to_date(part.notified[1])} and {following.name} starts on "
