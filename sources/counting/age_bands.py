@@ -9,11 +9,11 @@ from ...core import ages
 from ..reading.table import fold
 from .case_ages import YEARS_IN, unit_named
 
-_ALL_AGES = re.compile(
-    r"(all|total|tod[ao]s|overall|geral|grandtotal|soma)"
-    r"(all|geral|total|[ao]s|d[aeo]s?|ages?|idades?|groups?|grupos?|faixas?|etari[ao]s?|cases|casos)*"
+_ALL_AGES = re.compile(r"(all|tota[il]|tod[ao]s|overall|geral|grandtotal|soma)([a-z]*)")
+_SOME_AGES = re.compile(
+    r"adult|child|crianc|nin[oa]s|infant|bebe|jove|young|adolesc|idos|elder|older|menor|maior|other|outr|otr[oa]s|demais"
 )
-"""Only words that narrow nothing may follow: "All adults" and "Total ignorado" are no totals."""
+"""After a word for a total, these narrow it, as in "All adults"."""
 _NOT_KNOWN = ("unknown", "ignorad", "ign", "embranco", "seminforma", "naoinforma", "missing")
 OLDEST = 99
 """A band that goes up to this age, such as 65-130, has no upper end."""
@@ -44,6 +44,11 @@ def is_unknown(label: str) -> bool:
     return fold(label) in ("", "na") or fold(label).startswith(_NOT_KNOWN)
 
 
+def _is_all_ages(label: str) -> bool:
+    match = _ALL_AGES.fullmatch(fold(label))
+    return bool(match and not _SOME_AGES.search(match[2]) and not any(word in match[2] for word in _NOT_KNOWN))
+
+
 def bands(labels: Iterable[str]) -> dict[str, Band]:
     """For those labels that are ages. Where one band ends on the next one's start, as 0-5 and 5-10, it ends before."""
     read = {label: found for label in labels if (found := _read(label))}
@@ -58,7 +63,7 @@ def bands(labels: Iterable[str]) -> dict[str, Band]:
 
 def _read(label: str) -> tuple[Band, float | None] | None:
     """Of "5-9", "20 a 39 anos", "6 meses a 4 anos", "0-0.49", "<1" or "80+": its band, and the last age it names."""
-    if _ALL_AGES.fullmatch(fold(label)):
+    if _is_all_ages(label):
         return EVERY_AGE, None
     text = label.lower()
     if not (found := re.findall(r"([0-9]+(?:\.[0-9]+)?) *(?!a +[0-9])([^\W\d]*)", text)):

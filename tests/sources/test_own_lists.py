@@ -79,6 +79,7 @@ def test_an_age_without_its_unit_is_asked_about(tmp_path, column):
         (["0 a 5 meses", "6 meses a 4 anos", "5 a 14 anos"], {"": 3, "5-14": 1, "unknown": 2}),
         (["Total geral", "2-4"], {"": 1, "2-4": 1}),
         (["Todas as faixas etárias", "2-4"], {"": 1, "2-4": 1}),
+        *(([label, "2-4"], {"": 1, "2-4": 1}) for label in ("Totals", "Totais", "All persons", "Total Brasil")),
         (["2-4", "Total ignorado", "All adults"], {"": 3, "2-4": 1, "unknown": 2}),
         (["15-49", "15-29", "30-49", "65+"], {"": 2, "15-49": 1, "65+": 1}),
     ],
