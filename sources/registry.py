@@ -8,7 +8,7 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-from ..core.errors import UsageError, unknown
+from ..core.errors import FileError, UsageError, unknown
 from ..core.files import digest, is_parquet_folder, pieces_of
 from ..core.settings import Settings
 from . import own, release_dates, states
@@ -154,10 +154,15 @@ def batches(source: str, paths: Sequence[Path]) -> list[list[Path]]:
     return list(by_date.values())
 
 
-def is_as_named(paths: Sequence[Path], release: Release) -> bool:
-    """Whether one of several `batches` holds only the diseases that its files are named after."""
-    named = {name for path in whole_tables(paths) for name in sinan.diseases_named(path.name)}
-    return all(part.disease in named for part in release.parts)
+def require_apart(release: Release, others: Sequence[Path]) -> None:
+    """One of several `batches` may not hold a disease that another is named after: it would replace that one."""
+    theirs = {name: path for path in whole_tables(others) for name in sinan.diseases_named(path.name)}
+    for part in release.parts:
+        if part.disease in theirs:
+            raise FileError(
+                f"{part.files[0]} also has {part.disease}, which {theirs[part.disease].name} is named after. Pass "
+                "--as-of, or put one date in both names, to store them as one release."
+            )
 
 
 def is_simulated(path: Path) -> bool:

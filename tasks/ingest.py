@@ -37,6 +37,7 @@ _SPOKEN = (
     "discarded_counted",
     "known_export",
     "later_notifications",
+    "stray_disease",
     "town_names",
     "where_unmatched",
     "years_misfit",
@@ -100,38 +101,41 @@ def ingest(
 ) -> None:
     """Read, validate and store the release or releases in some files."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
-    options = registry.with_states(reader, options or Options(), run.settings)
     batches = [list(paths)] if as_of else registry.batches(reader, paths)
-    read = [own for batch in batches if (own := _read_if_new(run, source, reader, batch, as_of, options))]
-    if len(batches) > 1 and not all(registry.is_as_named(offer.paths, found[-1]) for offer, found in read):
-        # Stored apart, one file's few rows of another's disease would take the place of that disease's year.
-        whole = _read_if_new(run, source, reader, paths, as_of, options)
-        read = [whole] if whole else []
-    for offer, found in read:
-        _store(run, offer, found, options, allow_smaller)
+    for batch in batches:
+        others = [path for other in batches if other is not batch for path in other]
+        _ingest(run, source, reader, batch, others, as_of, options or Options(), allow_smaller)
 
 
-def _read_if_new(
-    run: Run, source: str, reader: str, paths: Sequence[Path], as_of: date | None, options: Options
-) -> tuple[Offer, list[Release]] | None:
-    """None for files that are stored, retracted or unreadable, once that has been said."""
+def _ingest(
+    run: Run,
+    source: str,
+    reader: str,
+    paths: Sequence[Path],
+    others: Sequence[Path],
+    as_of: date | None,
+    options: Options,
+    allow_smaller: bool,
+) -> None:
     progress.report(f"{source}: read", 0, None)
     stated = as_of or registry.release_date(paths, reader)
+    options = registry.with_states(reader, options, run.settings)
     offer = Offer(source, reader, stated or date.today(), paths)
     try:
         offer = offers.make_offer(offer, options)
         _require_own_name(run, offer)
         if _is_retracted(run, offer, bool(stated)):
-            return None
+            return
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
         if (stored_as := offers.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
             if stored_as[1]:
                 run.lines.append(f"{source}: these files are already stored")
-                return None
+                return
             offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
         found = _read(run, offer, options, stated and offer.as_of)
         if not stated and registry.SOURCES[reader].has_own_dates:
             offer, found = _dated_by_content(run, offer, options, found)
+        registry.require_apart(found[-1], others)
         if as_of and found[-1].as_of not in (None, as_of):
             raise FileError(
                 f"{paths[0].name} dates its own releases, the last on {found[-1].as_of}. Leave out --as-of."
@@ -139,14 +143,9 @@ def _read_if_new(
     except FileError as error:
         check = "required_columns" if isinstance(error, WrongLayout) else "readable_file"
         _reject(run, offer, None, [Outcome(check, "error", False, 1, str(error))])
-        return None
+        return
     finally:
         progress.report(f"{source}: read", 1, 1)
-    return offer, found
-
-
-def _store(run: Run, offer: Offer, found: list[Release], options: Options, allow_smaller: bool) -> None:
-    source = offer.source
     if options.states and found[-1].parts and not len(found[-1].counts):
         log.warning(f"{source}: these files have nothing for {', '.join(options.states)}, so they are not stored.")
         return

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import samples
-from exports import OLINDA, RECIFE, as_dbf, as_parquet_folder, notifications, probable, towns_of
+from exports import RECIFE, as_dbf, as_parquet_folder, notifications, probable, towns_of
 from harness import case_list, epiduck, save
 
 from epiduck.core.regions import STATES
@@ -59,22 +59,36 @@ def test_a_small_lists_next_quarter_says_that_the_first_is_gone(home, tmp_path):
     assert "earlier cases are gone" in home.run("ingest", "sinan", save(second, tmp_path / "export.csv")).err
 
 
-@pytest.mark.parametrize("holder", ["CHIKON.csv", "DENGON.csv"])
-def test_another_diseases_rows_in_a_file_add_to_that_diseases_year(home, tmp_path, holder):
-    files = {
-        name: notifications(8, day, first="2025-01-01", discarded=0, agravo=agravo, seed=seed)
-        for seed, (name, day, agravo) in enumerate(
-            (("DENGON.csv", "2025-03-01", "A90"), ("CHIKON.csv", "2025-03-03", "A920"))
-        )
-    }
-    files[holder].loc[:2, ["ID_AGRAVO", "ID_MN_RESI"]] = "A90" if holder == "CHIKON.csv" else "A920", OLINDA
-    paths = [save(own, tmp_path / name) for name, own in files.items()]
-    home.ok("ingest", "sinan", *paths)
-    query = """select sum(daily) from observations where region_id = 'BR' and measure = 'cases'
-        group by disease order by disease"""
-    every = pd.concat(files.values()).ID_AGRAVO
-    assert home.rows(query) == [((every == "A920").sum(),), ((every == "A90").sum(),)]
-    assert "stored the release" not in home.ok("ingest", "sinan", *paths)
+def two_diseases(folder, misplaced):
+    """Dengue to February, and chikungunya to May, whose last rows have dengue's code."""
+    dengue = notifications(8, "2025-03-01", first="2025-01-01", discarded=0)
+    other = notifications(8, "2025-06-01", first="2025-01-01", discarded=0, agravo="A920", seed=1)
+    other.loc[other.index[-misplaced:], "ID_AGRAVO"] = "A90"
+    return (
+        [save(dengue, folder / "DENGON.csv"), save(other, folder / "CHIKON.csv")],
+        len(dengue),
+        len(other) - misplaced,
+    )
+
+
+BY_DISEASE = """select sum(daily), max(date)::varchar from observations where region_id = 'BR-PE-2611606'
+    and measure = 'cases' group by disease order by disease desc"""
+
+
+def test_a_few_rows_of_another_disease_neither_replace_nor_prolong_its_year(home, tmp_path):
+    paths, dengue, other = two_diseases(tmp_path, 3)
+    result = home.run("ingest", "sinan", *paths)
+    assert result.status == 0 and "the row is left out (3 in all" in result.err
+    assert home.rows(BY_DISEASE) == [(dengue, "2025-02-28"), (other, "2025-05-31")]
+
+
+def test_many_rows_of_another_files_disease_are_stored_only_with_it(home, tmp_path):
+    paths, dengue, other = two_diseases(tmp_path, 200)
+    result = home.run("ingest", "sinan", *paths)
+    assert result.status == 1 and "--as-of" in result.err
+    assert home.rows(BY_DISEASE) == [(dengue, "2025-02-28")]
+    home.ok("ingest", "sinan", *paths, "--as-of", "2025-06-01")
+    assert [cases for cases, _ in home.rows(BY_DISEASE)] == [dengue + 200, other]
 
 
 def test_only_changed_years_are_read_and_a_reissue_without_the_discarded_is_no_smaller(home, tmp_path, monkeypatch):
