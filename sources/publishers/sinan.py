@@ -39,8 +39,9 @@ _DISCARDED = {"dengue": (5,), "chikungunya": (2, 5), "zika": (2,)}
 _CONFIRMED = {"dengue": (10, 11, 12), "chikungunya": (13,)}
 _DIED, _DUPLICATE = 2, 2
 _OTHER, _UNSTATED = -1, -2
-STRAY_SHARE = 0.05
-"""In a file that is named after one disease, another with under this share of the rows is there by a slip."""
+STRAY_SHARE, STRAY_ROWS = 0.05, 5
+"""In a file that is named after one disease, another is there by a slip if it has under this share of the rows or, in
+a small file, no more than so many and under half."""
 MAX_DAYS_ILL = 366
 """An onset longer than this before its notification is a slip, most often the date of birth."""
 OWN_SYSTEM, OWN_SYSTEM_SINCE, MIN_OWN_SHARE = "BR-ES", 2020, 0.5
@@ -124,7 +125,7 @@ def _tallies(table: Table) -> list[Tally]:
     if foreign := next((cell for cell in table.header if fold(cell) in map(fold, _SIVEP)), None):
         raise WrongLayout(f"{table.name} has the column {foreign.strip()}, which SINAN has not.", [table.header])
     days = line_list.days_by_column(table, _DATES)
-    disease = _without_strays(table, _diseases(table))
+    disease = _diseases(table)
     if "NDUPLIC_N" in table:
         is_duplicate = table["NDUPLIC_N"].map(lambda text: _leading_code(text) == _DUPLICATE, bool)
         table.pass_over("duplicate_rows", is_duplicate, table["NDUPLIC_N"], "so SINAN itself does not count the row")
@@ -163,23 +164,24 @@ def _diseases(table: Table) -> Ints:
     is_other, is_code = disease == _OTHER, table["ID_AGRAVO"].map(lambda t: bool(re.match(r"[A-Z][0-9]{2}", t)), bool)
     table.pass_over("other_diseases", is_other & is_code, table["ID_AGRAVO"], "which is another disease")
     table.reject(is_other, table["ID_AGRAVO"], "which is no disease's code")
+    disease[_are_strays(table, disease)] = _OTHER
     if (is_unstated := disease == _UNSTATED).any():
         is_unclear = any(fold(text) == _UNCLEAR_CODE for text in table["ID_AGRAVO"].values)
-        stated = {number(text) for text in table["ID_AGRAVO"].values} - {_OTHER, _UNSTATED}
+        stated = set(np.unique(disease[disease >= 0]).tolist())
         disease[is_unstated] = _file_disease(table, stated - {DISEASES.index("dengue")} if is_unclear else stated)
     return disease
 
 
-def _without_strays(table: Table, disease: Ints) -> Ints:
-    """Counted, a few such rows would pass for their disease's whole year, and say where its list ends."""
-    if len(named := diseases_named(table.name)) != 1 or "ID_AGRAVO" not in table:
-        return disease
-    sizes = np.bincount(disease[disease >= 0], minlength=len(DISEASES))
-    few = [k for k, name in enumerate(DISEASES) if name not in named and 0 < sizes[k] < STRAY_SHARE * sizes.sum()]
-    is_stray = np.isin(disease, few)
-    table.note("stray_disease", is_stray, table["ID_AGRAVO"], f"but the file is of {named[0]}, so the row is left out")
-    disease[is_stray] = _OTHER
-    return disease
+def _are_strays(table: Table, disease: Ints) -> Bools:
+    """Warns of them. Counted, a few would pass for their disease's whole year, and say where its list ends."""
+    if len(named := diseases_named(table.name)) != 1:
+        return np.zeros(len(disease), bool)
+    sizes, rows = np.bincount(disease[disease >= 0], minlength=len(DISEASES)), np.count_nonzero(disease != _OTHER)
+    is_few = (sizes < STRAY_SHARE * rows) | ((sizes <= STRAY_ROWS) & (2 * sizes < rows))
+    is_stray = np.isin(disease, [k for k in np.flatnonzero(is_few) if DISEASES[k] not in named])
+    why = f"but the file is named after {named[0]} (rename it to count both), so the row is left out"
+    table.note("stray_disease", is_stray, table["ID_AGRAVO"], why)
+    return is_stray
 
 
 def _file_disease(table: Table, stated: set[int]) -> int:

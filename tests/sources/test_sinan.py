@@ -209,3 +209,12 @@ def test_a_notification_typed_with_last_years_number_claims_no_year(tmp_path):
     rows = notifications(3, "2025-02-01", first="2024-12-20").query("DT_NOTIFIC >= '2025'").copy()
     rows.loc[rows.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] = pd.to_datetime(["2024-12-25", "2024-01-01"])
     assert [(part.name, part.rows) for part in read(tmp_path, rows).parts] == [("2025 dengue", len(rows))]
+
+
+@pytest.mark.parametrize(("size", "code"), [(14, "A90"), (200, "")])
+def test_one_row_of_another_disease_is_left_out_of_a_small_file_and_names_no_blank(tmp_path, size, code):
+    rows = notifications(8, "2024-12-01", agravo=code).head(size)
+    rows.loc[0, "ID_AGRAVO"] = "A920"
+    assert [(part.name, part.rows) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [
+        ("2024 dengue", size - 1)
+    ]
