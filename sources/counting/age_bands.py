@@ -46,7 +46,10 @@ def is_unknown(label: str) -> bool:
 
 def _is_all_ages(label: str) -> bool:
     match = _ALL_AGES.fullmatch(fold(label))
-    return bool(match and not _SOME_AGES.search(match[2]) and not any(word in match[2] for word in _NOT_KNOWN))
+    if not match:
+        return False
+    qualifier = match[2].partition("inclu")[0]  # what it includes does not narrow it
+    return not (_SOME_AGES.search(qualifier) or any(word in qualifier for word in _NOT_KNOWN))
 
 
 def bands(labels: Iterable[str]) -> dict[str, Band]:

@@ -13,6 +13,8 @@ from .age_bands import EVERY_AGE, OURS, Band
 
 _CELL = [*KEY, "day"]
 _SUMS = {"count": "sum", "reported": "any", "partial": "any"}
+MIN_TOTAL_SHARE = 0.5
+"""A total may lag its bands by a revision or two, but never by half."""
 
 
 def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
@@ -23,6 +25,7 @@ def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
     rows[["disease", "mark", "label"]] = rows.disease.str.partition(AGE)
     bands = age_bands.bands(set(rows.label))
     is_whole = (rows.mark == "") | rows.label.isin([label for label, band in bands.items() if band == EVERY_AGE])
+    total_labels = sorted(set(rows.label[is_whole]))
     stated, rows = rows[is_whole].groupby(_CELL).agg(_SUMS | {"count": "max"}), rows[~is_whole]
     rows = rows.assign(
         of_series=rows.groupby(KEY).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
@@ -33,9 +36,15 @@ def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
     for (of_series, of_cell, has_total), own in rows.groupby(["of_series", "of_cell", "has_total"]):
         chosen = _labels_by_group(of_cell.split(AGE), of_series.split(AGE), bands, has_total)
         by_group += [own[own.label.isin(labels)].assign(age=group) for group, labels in chosen.items()]
-    rows = pd.concat(by_group)
+    largest_band, rows = rows.groupby(_CELL)["count"].max(), pd.concat(by_group)
     grouped, totals = rows[rows.age != ""], stated.combine_first(rows[rows.age == ""].groupby(_CELL).agg(_SUMS))
     known = grouped[grouped.age != ages.UNKNOWN].groupby(_CELL)["count"].sum().reindex(totals.index, fill_value=0)
+    at_least = max(own.reindex(stated.index[stated.reported]).sum() for own in (known, largest_band))
+    if stated["count"].sum() < MIN_TOTAL_SHARE * at_least:
+        raise FileError(
+            f'"{total_labels[-1]}" reads as the total of all ages, but has under half of what the age bands hold. '
+            "Rename it, or leave it out with --where."
+        )
     rest = totals.assign(count=totals["count"] - known)
     is_said = rest.index.isin(pd.MultiIndex.from_frame(grouped[grouped.age == ages.UNKNOWN][_CELL]))
     parts = [

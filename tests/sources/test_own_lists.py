@@ -80,12 +80,18 @@ def test_an_age_without_its_unit_is_asked_about(tmp_path, column):
         (["Total geral", "2-4"], {"": 1, "2-4": 1}),
         (["Todas as faixas etárias", "2-4"], {"": 1, "2-4": 1}),
         *(([label, "2-4"], {"": 1, "2-4": 1}) for label in ("Totals", "Totais", "All persons", "Total Brasil")),
+        (["Total (inclui ignorados)", "2-4"], {"": 1, "2-4": 1}),
         (["2-4", "Total ignorado", "All adults"], {"": 3, "2-4": 1, "unknown": 2}),
         (["15-49", "15-29", "30-49", "65+"], {"": 2, "15-49": 1, "65+": 1}),
     ],
 )
 def test_a_group_is_published_only_from_bands_that_make_it_whole(tmp_path, bands, groups):
     assert by_age(listed(tmp_path, region="DE", age_group=bands, cases=1), "DE") == groups
+
+
+def test_a_row_far_smaller_than_the_bands_is_not_taken_for_their_total(tmp_path):
+    path = listed(tmp_path, region="DE", age_group=["0-4", "5-19", "Total sem idade"], cases=[30, 30, 5])
+    assert '"Total sem idade" reads as the total' in refused("csv", path)
 
 
 def test_bands_that_cross_are_not_added(tmp_path):
