@@ -157,7 +157,7 @@ def _diseases(table: Table) -> Ints:
         return _UNSTATED if is_missing(text) or fold(text) == _UNCLEAR_CODE else _OTHER
 
     if "ID_AGRAVO" not in table:
-        return np.full(len(table.lines), _file_disease(table, set()), np.int8)
+        return np.full(len(table.lines), _file_disease(table, set(), set()), np.int8)
     disease = table["ID_AGRAVO"].map(number, np.int8)
     if (disease == _OTHER).all():
         raise FileError(f"{table.name} has no dengue, chikungunya or Zika in ID_AGRAVO. Read it as the source csv.")
@@ -168,13 +168,13 @@ def _diseases(table: Table) -> Ints:
     if (is_unstated := disease == _UNSTATED).any():
         is_unclear = any(fold(text) == _UNCLEAR_CODE for text in table["ID_AGRAVO"].values)
         stated = set(np.unique(disease[disease >= 0]).tolist())
-        disease[is_unstated] = _file_disease(table, stated - {DISEASES.index("dengue")} if is_unclear else stated)
+        disease[is_unstated] = _file_disease(table, stated, {DISEASES.index("dengue")} if is_unclear else set())
     return disease
 
 
 def _are_strays(table: Table, disease: Ints) -> Bools:
     """Warns of them. Counted, a few would pass for their disease's whole year, and say where its list ends."""
-    if len(named := diseases_named(table.name)) != 1:
+    if len(named := diseases_named(table.name)) != 1 or (table.options.disease or named[0]).lower() != named[0]:
         return np.zeros(len(disease), bool)
     sizes, rows = np.bincount(disease[disease >= 0], minlength=len(DISEASES)), np.count_nonzero(disease != _OTHER)
     is_few = (sizes < STRAY_SHARE * rows) | ((sizes <= STRAY_ROWS) & (2 * sizes < rows))
@@ -184,8 +184,11 @@ def _are_strays(table: Table, disease: Ints) -> Bools:
     return is_stray
 
 
-def _file_disease(table: Table, stated: set[int]) -> int:
-    """For rows that do not say: the user's word, else the other rows', the file's name, or its confirmed cases."""
+def _file_disease(table: Table, stated: set[int], ruled_out: set[int]) -> int:
+    """For rows that do not say: the user's word, else the other rows', the file's name, or its confirmed cases.
+
+    Where the other rows and the name disagree, only the user can say.
+    """
     if name := table.options.disease:
         if name.lower() not in DISEASES:
             raise UsageError(f'--disease is "{name}". The source sinan has {", ".join(DISEASES)}.')
@@ -193,11 +196,13 @@ def _file_disease(table: Table, stated: set[int]) -> int:
     named = set(map(DISEASES.index, diseases_named(table.name)))
     codes = set(map(_leading_code, table["CLASSI_FIN"].values)) if "CLASSI_FIN" in table else set()
     confirmed = {DISEASES.index(name) for name, own in _CONFIRMED.items() if codes.intersection(own)}
-    if found := next((own for own in (stated, named, confirmed) if len(own) == 1), None):
+    stated, named, confirmed = (own - ruled_out for own in (stated, named, confirmed))
+    do_disagree = stated and named and not stated & named
+    if not do_disagree and (found := next((own for own in (stated, named, confirmed) if len(own) == 1), None)):
         return found.pop()
     raise FileError(
-        f"{table.name} does not say in ID_AGRAVO which disease each row is. Pass --disease, or put dengue, "
-        "chikungunya or zika in the file's name."
+        f"{table.name} does not say in ID_AGRAVO which disease each row is. Pass --disease, or name the file "
+        "after its disease: dengue, chikungunya or zika."
     )
 
 

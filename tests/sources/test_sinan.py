@@ -218,3 +218,10 @@ def test_one_row_of_another_disease_is_left_out_of_a_small_file_and_names_no_bla
     assert [(part.name, part.rows) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [
         ("2024 dengue", size - 1)
     ]
+
+
+@pytest.mark.parametrize("codes", [{"": 94, "A920": 6}, {"A90": 200, "A92.": 30, "A920": 3}])
+def test_rows_that_belie_the_files_name_take_no_disease_from_it(tmp_path, codes):
+    agravo = [code for code, size in codes.items() for _ in range(size)]
+    rows = notifications(8, "2024-12-01").head(len(agravo)).assign(ID_AGRAVO=agravo)
+    assert "Pass --disease" in refused("sinan", save(rows, tmp_path / "DENGON.csv"))
