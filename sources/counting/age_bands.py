@@ -48,8 +48,8 @@ def _is_all_ages(label: str) -> bool:
     match = _ALL_AGES.fullmatch(fold(label))
     if not match:
         return False
-    qualifier = match[2].partition("inclu")[0]  # what it includes does not narrow it
-    return not (_SOME_AGES.search(qualifier) or any(word in qualifier for word in _NOT_KNOWN))
+    qualifier = match[2].partition("incl")[0]  # what it includes does not narrow it
+    return not (_SOME_AGES.search(qualifier) or qualifier.startswith(_NOT_KNOWN))
 
 
 def bands(labels: Iterable[str]) -> dict[str, Band]:

@@ -91,6 +91,7 @@ class Rows:
     def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]
         were_running = any((part.is_total & part.measure.isin(("cases", "deaths"))).any() for part in self.frames)
+        of_new_counts = {name for part in self.frames for name in part.measure[~part.is_total].unique()}
         frame, duplicates = self._new_counts(stack(self.frames))
         self.frames.clear()
         frame, notes = unplaced.with_strays_unplaced(unplaced.with_codes_joined(frame), self.doubtful, were_running)
@@ -100,7 +101,7 @@ class Rows:
             for key in frame.region_id.unique()
             if PIECE not in key
         }
-        frame = _with_parents(by_age.regrouped(frame), regions, with_world)
+        frame = _with_parents(by_age.regrouped(frame, of_new_counts), regions, with_world)
         frame = by_age.without_towns(frame, regions)
         for country in {region.parent_id for region in regions.values() if region.level == "state"}:
             regions.setdefault(str(country), places.describe(str(country)))

@@ -1,6 +1,6 @@
 """Counts that a file gives by age: into our groups, which add up to the counts of all ages."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
@@ -13,20 +13,23 @@ from .age_bands import EVERY_AGE, OURS, Band
 
 _CELL = [*KEY, "day"]
 _SUMS = {"count": "sum", "reported": "any", "partial": "any"}
-MIN_TOTAL_SHARE = 0.5
-"""A total may lag its bands by a revision or two, but never by half."""
+MIN_TOTAL_SHARE, REVISED_CASES = 0.5, 5
+"""A total may lag its bands by a revision, but not by half, unless that is no more than a handful of cases."""
 
 
-def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
-    """The file's own rows for all ages stand. What our groups leave of the total is of unknown age."""
+def regrouped(frame: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFrame:
+    """The file's own rows for all ages stand. What our groups leave of the total is of unknown age.
+
+    Measures that are not in `of_new_counts` came as running totals or stocks.
+    """
     if not any(AGE in name for name in frame.disease.cat.categories):
         return frame
     rows = frame.astype(dict.fromkeys(KEY, object))
     rows[["disease", "mark", "label"]] = rows.disease.str.partition(AGE)
     bands = age_bands.bands(set(rows.label))
     is_whole = (rows.mark == "") | rows.label.isin([label for label, band in bands.items() if band == EVERY_AGE])
-    total_labels = sorted(set(rows.label[is_whole]))
-    stated, rows = rows[is_whole].groupby(_CELL).agg(_SUMS | {"count": "max"}), rows[~is_whole]
+    whole, rows = rows[is_whole], rows[~is_whole]
+    stated = whole.groupby(_CELL).agg(_SUMS | {"count": "max"})
     rows = rows.assign(
         of_series=rows.groupby(KEY).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
         of_cell=rows.groupby(_CELL).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
@@ -36,15 +39,11 @@ def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
     for (of_series, of_cell, has_total), own in rows.groupby(["of_series", "of_cell", "has_total"]):
         chosen = _labels_by_group(of_cell.split(AGE), of_series.split(AGE), bands, has_total)
         by_group += [own[own.label.isin(labels)].assign(age=group) for group, labels in chosen.items()]
-    largest_band, rows = rows.groupby(_CELL)["count"].max(), pd.concat(by_group)
-    grouped, totals = rows[rows.age != ""], stated.combine_first(rows[rows.age == ""].groupby(_CELL).agg(_SUMS))
+    rows = pd.concat(by_group)
+    grouped, summed = rows[rows.age != ""], rows[rows.age == ""].groupby(_CELL).agg(_SUMS)
+    totals = _totals(stated, summed, of_new_counts)
+    _require_whole(totals, summed, whole)
     known = grouped[grouped.age != ages.UNKNOWN].groupby(_CELL)["count"].sum().reindex(totals.index, fill_value=0)
-    at_least = max(own.reindex(stated.index[stated.reported]).sum() for own in (known, largest_band))
-    if stated["count"].sum() < MIN_TOTAL_SHARE * at_least:
-        raise FileError(
-            f'"{total_labels[-1]}" reads as the total of all ages, but has under half of what the age bands hold. '
-            "Rename it, or leave it out with --where."
-        )
     rest = totals.assign(count=totals["count"] - known)
     is_said = rest.index.isin(pd.MultiIndex.from_frame(grouped[grouped.age == ages.UNKNOWN][_CELL]))
     parts = [
@@ -56,6 +55,27 @@ def regrouped(frame: pd.DataFrame) -> pd.DataFrame:
     rows["disease"] = rows.disease.where(rows.age == "", rows.disease + AGE + rows.age)
     rows = rows.groupby(_CELL, as_index=False).agg(_SUMS)
     return rows.assign(**{name: pd.Categorical(rows[name].to_numpy(object)) for name in KEY})[frame.columns]
+
+
+def _totals(stated: pd.DataFrame, summed: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFrame:
+    """The bands' sum stands in on dates without a total. A running total's next rise holds those dates again."""
+    totals = stated.combine_first(summed).sort_index()
+    is_stated = totals.index.isin(stated.index)
+    is_running = ~totals.index.get_level_values("measure").isin(of_new_counts)
+    stood_in = totals["count"].where(~is_stated & is_running, 0).groupby(KEY).cumsum()[is_stated]
+    totals.loc[is_stated, "count"] -= stood_in - stood_in.groupby(KEY).shift(fill_value=0)
+    return totals
+
+
+def _require_whole(totals: pd.DataFrame, summed: pd.DataFrame, whole: pd.DataFrame) -> None:
+    """A total is known by its label alone, so each series' counts must bear it out."""
+    sizes = pd.DataFrame({"total": totals["count"], "bands": summed["count"]}).groupby(KEY).sum()
+    is_short = (sizes.total < MIN_TOTAL_SHARE * sizes.bands) & (sizes.bands - sizes.total > REVISED_CASES)
+    if len(short := whole.merge(sizes[is_short].reset_index(), on=KEY)):
+        raise FileError(
+            f'"{short.label.iloc[0]}" reads as the total of all ages, but for {short.region_id.iloc[0]} it has under '
+            "half of what the age bands hold. Rename it, or leave it out with --where."
+        )
 
 
 def _labels_by_group(

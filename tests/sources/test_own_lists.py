@@ -80,7 +80,7 @@ def test_an_age_without_its_unit_is_asked_about(tmp_path, column):
         (["Total geral", "2-4"], {"": 1, "2-4": 1}),
         (["Todas as faixas etárias", "2-4"], {"": 1, "2-4": 1}),
         *(([label, "2-4"], {"": 1, "2-4": 1}) for label in ("Totals", "Totais", "All persons", "Total Brasil")),
-        (["Total (inclui ignorados)", "2-4"], {"": 1, "2-4": 1}),
+        *(([f"Total ({word} ignorados)", "2-4"], {"": 1, "2-4": 1}) for word in ("inclui", "incl.", "com")),
         (["2-4", "Total ignorado", "All adults"], {"": 3, "2-4": 1, "unknown": 2}),
         (["15-49", "15-29", "30-49", "65+"], {"": 2, "15-49": 1, "65+": 1}),
     ],
@@ -90,8 +90,31 @@ def test_a_group_is_published_only_from_bands_that_make_it_whole(tmp_path, bands
 
 
 def test_a_row_far_smaller_than_the_bands_is_not_taken_for_their_total(tmp_path):
-    path = listed(tmp_path, region="DE", age_group=["0-4", "5-19", "Total sem idade"], cases=[30, 30, 5])
+    path = listed(tmp_path, region="DE", age_group=["10-19", "20-59", "Total sem idade"], cases=[30, 30, 20])
     assert '"Total sem idade" reads as the total' in refused("csv", path)
+
+
+def test_a_true_total_elsewhere_does_not_hide_a_false_one(tmp_path):
+    labels = ["0-4", "Total", "0-4", "Todos sem idade"]
+    path = listed(tmp_path, region=["FR", "FR", "DE", "DE"], age_group=labels, cases=[900, 900, 60, 2])
+    assert '"Todos sem idade" reads as the total of all ages, but for DE' in refused("csv", path)
+
+
+@pytest.mark.parametrize(
+    ("column", "young", "old", "total", "new"),
+    [
+        ("cumulative_cases", [10, 20, 30, 40], [5, 10, 15, 20], [16, None, 47, None], [16, 15, 16, 15]),
+        ("cumulative_cases", [10, 20, 30, 40], [5, 10, 15, 20], [None, None, 45, 60], [15, 15, 15, 15]),
+        ("cases", [10, 20, 30, 40], [5, 10, 15, 20], [16, None, 47, None], [16, 30, 47, 60]),
+        ("cases", [30, -30, 0, 0], [0, 10, 0, 0], [30, -20, 0, 0], [30, -20, 0, 0]),
+    ],
+)
+def test_dates_without_a_total_count_once(tmp_path, column, young, old, total, new):
+    days = pd.date_range("2024-03-01", periods=4)
+    wide = pd.DataFrame({"date": days, "0-1": young, "65+": old, "Total": total})
+    rows = wide.melt("date", var_name="age_group", value_name=column).dropna().astype({column: int})
+    rows.assign(region="DE").to_csv(tmp_path / "ages.csv", index=False)
+    assert checked("csv", tmp_path / "ages.csv").daily.tolist() == new
 
 
 def test_bands_that_cross_are_not_added(tmp_path):
