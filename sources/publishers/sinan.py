@@ -38,7 +38,7 @@ _DISCARDED = {"dengue": (5,), "chikungunya": (2, 5), "zika": (2,)}
 """CLASSI_FIN. Zika is on SINAN's general form, as chikungunya was at first. On dengue's older form, 2 is a case."""
 _CONFIRMED = {"dengue": (10, 11, 12), "chikungunya": (13,)}
 _DIED, _DUPLICATE = 2, 2
-_OTHER, _UNSTATED = -1, -2
+_OTHER, _UNSTATED, _UNCLEAR = -1, -2, -3
 STRAY_SHARE, STRAY_ROWS = 0.05, 5
 """In a file that is named after one disease, another is there by a slip if it has under this share of the rows or, in
 a small file, no more than so many and under half."""
@@ -154,7 +154,7 @@ def _diseases(table: Table) -> Ints:
     def number(text: str) -> int:
         if name := _BY_CODE.get(fold(text)) or next((name for name in DISEASES if name[:4] in fold(text)), None):
             return DISEASES.index(name)
-        return _UNSTATED if is_missing(text) or fold(text) == _UNCLEAR_CODE else _OTHER
+        return _UNSTATED if is_missing(text) else _UNCLEAR if fold(text) == _UNCLEAR_CODE else _OTHER
 
     if "ID_AGRAVO" not in table:
         return np.full(len(table.lines), _file_disease(table, set(), set()), np.int8)
@@ -165,20 +165,21 @@ def _diseases(table: Table) -> Ints:
     table.pass_over("other_diseases", is_other & is_code, table["ID_AGRAVO"], "which is another disease")
     table.reject(is_other, table["ID_AGRAVO"], "which is no disease's code")
     disease[_are_strays(table, disease)] = _OTHER
-    if (is_unstated := disease == _UNSTATED).any():
-        is_unclear = any(fold(text) == _UNCLEAR_CODE for text in table["ID_AGRAVO"].values)
-        stated = set(np.unique(disease[disease >= 0]).tolist())
-        disease[is_unstated] = _file_disease(table, stated, {DISEASES.index("dengue")} if is_unclear else set())
+    for code, ruled_out in ((_UNCLEAR, {DISEASES.index("dengue")}), (_UNSTATED, set())):
+        if (rows := disease == code).any():
+            disease[rows] = _file_disease(table, set(np.unique(disease[disease >= 0]).tolist()), ruled_out)
     return disease
 
 
 def _are_strays(table: Table, disease: Ints) -> Bools:
     """Warns of them. Counted, a few would pass for their disease's whole year, and say where its list ends."""
-    if len(named := diseases_named(table.name)) != 1 or (table.options.disease or named[0]).lower() != named[0]:
+    if len(named := diseases_named(table.name)) != 1:
         return np.zeros(len(disease), bool)
-    sizes, rows = np.bincount(disease[disease >= 0], minlength=len(DISEASES)), np.count_nonzero(disease != _OTHER)
-    is_few = (sizes < STRAY_SHARE * rows) | ((sizes <= STRAY_ROWS) & (2 * sizes < rows))
-    is_stray = np.isin(disease, [k for k in np.flatnonzero(is_few) if DISEASES[k] not in named])
+    own = {named[0], (table.options.disease or named[0]).lower()}
+    others = [k for k, name in enumerate(DISEASES) if name not in own] + ([_UNCLEAR] if own == {"dengue"} else [])
+    sizes, rows = {k: np.count_nonzero(disease == k) for k in others}, np.count_nonzero(disease != _OTHER)
+    few = [k for k, size in sizes.items() if size < STRAY_SHARE * rows or (size <= STRAY_ROWS and 2 * size < rows)]
+    is_stray = np.isin(disease, few)
     why = f"but the file is named after {named[0]} (rename it to count both), so the row is left out"
     table.note("stray_disease", is_stray, table["ID_AGRAVO"], why)
     return is_stray

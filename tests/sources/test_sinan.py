@@ -225,3 +225,10 @@ def test_rows_that_belie_the_files_name_take_no_disease_from_it(tmp_path, codes)
     agravo = [code for code, size in codes.items() for _ in range(size)]
     rows = notifications(8, "2024-12-01").head(len(agravo)).assign(ID_AGRAVO=agravo)
     assert "Pass --disease" in refused("sinan", save(rows, tmp_path / "DENGON.csv"))
+
+
+@pytest.mark.parametrize("code", ["", "A90"])
+def test_one_cut_code_is_a_stray_in_a_dengue_file(tmp_path, code):
+    rows = notifications(8, "2024-12-01", agravo=code).head(200)
+    rows.loc[0, ["ID_AGRAVO", "CLASSI_FIN"]] = ["A92.", "13"]
+    assert [(part.name, part.rows) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [("2024 dengue", 199)]
