@@ -14,6 +14,8 @@ _SOME_AGES = re.compile(
     r"adult|child|crianc|nin[oa]s|infant|bebe|jove|young|adolesc|idos|elder|older|menor|maior|other|outr|otr[oa]s|demais"
 )
 """After a word for a total, these narrow it, as in "All adults"."""
+_ASIDE = re.compile(r"incl|exc|com(?=ignorad)|with(?=unknown)")
+"""What follows these does not narrow a total, as in "Total (inclui ignorados)"."""
 _NOT_KNOWN = ("unknown", "ignorad", "ign", "embranco", "seminforma", "naoinforma", "missing")
 OLDEST = 99
 """A band that goes up to this age, such as 65-130, has no upper end."""
@@ -48,8 +50,8 @@ def _is_all_ages(label: str) -> bool:
     match = _ALL_AGES.fullmatch(fold(label))
     if not match:
         return False
-    qualifier = match[2].partition("incl")[0]  # what it includes does not narrow it
-    return not (_SOME_AGES.search(qualifier) or qualifier.startswith(_NOT_KNOWN))
+    qualifier = _ASIDE.split(match[2])[0]
+    return not (_SOME_AGES.search(qualifier) or any(word in qualifier for word in _NOT_KNOWN))
 
 
 def bands(labels: Iterable[str]) -> dict[str, Band]:

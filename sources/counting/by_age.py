@@ -29,11 +29,10 @@ def regrouped(frame: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFra
     bands = age_bands.bands(set(rows.label))
     is_whole = (rows.mark == "") | rows.label.isin([label for label, band in bands.items() if band == EVERY_AGE])
     whole, rows = rows[is_whole], rows[~is_whole]
-    stated = whole.groupby(_CELL).agg(_SUMS | {"count": "max"})
     rows = rows.assign(
         of_series=rows.groupby(KEY).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
         of_cell=rows.groupby(_CELL).label.transform(lambda labels: AGE.join(sorted(set(labels)))),
-        has_total=pd.MultiIndex.from_frame(rows[_CELL]).isin(stated.index),
+        has_total=pd.MultiIndex.from_frame(rows[_CELL]).isin(pd.MultiIndex.from_frame(whole[_CELL])),
     )
     by_group = [rows.assign(age="").iloc[:0]]
     for (of_series, of_cell, has_total), own in rows.groupby(["of_series", "of_cell", "has_total"]):
@@ -41,8 +40,7 @@ def regrouped(frame: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFra
         by_group += [own[own.label.isin(labels)].assign(age=group) for group, labels in chosen.items()]
     rows = pd.concat(by_group)
     grouped, summed = rows[rows.age != ""], rows[rows.age == ""].groupby(_CELL).agg(_SUMS)
-    totals = _totals(stated, summed, of_new_counts)
-    _require_whole(totals, summed, whole)
+    totals = _totals(whole, summed, of_new_counts)
     known = grouped[grouped.age != ages.UNKNOWN].groupby(_CELL)["count"].sum().reindex(totals.index, fill_value=0)
     rest = totals.assign(count=totals["count"] - known)
     is_said = rest.index.isin(pd.MultiIndex.from_frame(grouped[grouped.age == ages.UNKNOWN][_CELL]))
@@ -57,19 +55,25 @@ def regrouped(frame: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFra
     return rows.assign(**{name: pd.Categorical(rows[name].to_numpy(object)) for name in KEY})[frame.columns]
 
 
-def _totals(stated: pd.DataFrame, summed: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFrame:
-    """The bands' sum stands in on dates without a total. A running total's next rise holds those dates again."""
+def _totals(whole: pd.DataFrame, summed: pd.DataFrame, of_new_counts: Collection[str]) -> pd.DataFrame:
+    """The bands' sum stands in on dates without a total.
+
+    Running totals are joined before they are differenced, and keep what the last total held beyond its bands.
+    """
+    stated = whole.groupby(_CELL).agg(_SUMS | {"count": "max"})
     totals = stated.combine_first(summed).sort_index()
-    is_stated = totals.index.isin(stated.index)
-    is_running = ~totals.index.get_level_values("measure").isin(of_new_counts)
-    stood_in = totals["count"].where(~is_stated & is_running, 0).groupby(KEY).cumsum()[is_stated]
-    totals.loc[is_stated, "count"] -= stood_in - stood_in.groupby(KEY).shift(fill_value=0)
-    return totals
+    is_new = pd.Series(totals.index.get_level_values("measure").isin(of_new_counts), totals.index)
+    total, bands = (own["count"].reindex(totals.index) for own in (stated, summed))
+    total, bands = (own.where(is_new, own.groupby(KEY).cumsum()) for own in (total, bands))
+    _require_whole(total, bands, whole)
+    beyond = (total - bands).groupby(KEY).ffill().fillna(0).mask(is_new, 0)
+    total = total.fillna(bands + beyond)
+    return totals.assign(count=total.where(is_new, total - total.groupby(KEY).shift(fill_value=0)))
 
 
-def _require_whole(totals: pd.DataFrame, summed: pd.DataFrame, whole: pd.DataFrame) -> None:
-    """A total is known by its label alone, so each series' counts must bear it out."""
-    sizes = pd.DataFrame({"total": totals["count"], "bands": summed["count"]}).groupby(KEY).sum()
+def _require_whole(total: pd.Series, bands: pd.Series, whole: pd.DataFrame) -> None:
+    """A total is known by its label alone, so the bands of its own series and dates must bear it out."""
+    sizes = pd.DataFrame({"total": total, "bands": bands})[total.notna()].groupby(KEY).sum()
     is_short = (sizes.total < MIN_TOTAL_SHARE * sizes.bands) & (sizes.bands - sizes.total > REVISED_CASES)
     if len(short := whole.merge(sizes[is_short].reset_index(), on=KEY)):
         raise FileError(

@@ -80,8 +80,9 @@ def test_an_age_without_its_unit_is_asked_about(tmp_path, column):
         (["Total geral", "2-4"], {"": 1, "2-4": 1}),
         (["Todas as faixas etárias", "2-4"], {"": 1, "2-4": 1}),
         *(([label, "2-4"], {"": 1, "2-4": 1}) for label in ("Totals", "Totais", "All persons", "Total Brasil")),
-        *(([f"Total ({word} ignorados)", "2-4"], {"": 1, "2-4": 1}) for word in ("inclui", "incl.", "com")),
+        *(([f"Total ({word} ignorados)", "2-4"], {"": 1, "2-4": 1}) for word in ("inclui", "incl.", "com", "exceto")),
         (["2-4", "Total ignorado", "All adults"], {"": 3, "2-4": 1, "unknown": 2}),
+        (["2-4", "Total de ignorados", "Total com idade ignorada"], {"": 3, "2-4": 1, "unknown": 2}),
         (["15-49", "15-29", "30-49", "65+"], {"": 2, "15-49": 1, "65+": 1}),
     ],
 )
@@ -91,6 +92,12 @@ def test_a_group_is_published_only_from_bands_that_make_it_whole(tmp_path, bands
 
 def test_a_row_far_smaller_than_the_bands_is_not_taken_for_their_total(tmp_path):
     path = listed(tmp_path, region="DE", age_group=["10-19", "20-59", "Total sem idade"], cases=[30, 30, 20])
+    assert '"Total sem idade" reads as the total' in refused("csv", path)
+
+
+def test_dates_without_it_do_not_hide_a_false_total(tmp_path):
+    days = ["2024-03-01", "2024-03-02", "2024-03-03", "2024-03-03"]
+    path = listed(tmp_path, date=days, region="DE", age_group=[*["0-4"] * 3, "Total sem idade"], cases=[40, 40, 40, 2])
     assert '"Total sem idade" reads as the total' in refused("csv", path)
 
 
@@ -105,6 +112,8 @@ def test_a_true_total_elsewhere_does_not_hide_a_false_one(tmp_path):
     [
         ("cumulative_cases", [10, 20, 30, 40], [5, 10, 15, 20], [16, None, 47, None], [16, 15, 16, 15]),
         ("cumulative_cases", [10, 20, 30, 40], [5, 10, 15, 20], [None, None, 45, 60], [15, 15, 15, 15]),
+        ("cumulative_cases", [None, None, 30, 40], [None, None, 15, 20], [15, 30, None, None], [15, 15, 15, 15]),
+        ("cumulative_cases", [None, 20, 30, 40], [None, 10, 15, 20], [15, None, 45, 60], [15, 15, 15, 15]),
         ("cases", [10, 20, 30, 40], [5, 10, 15, 20], [16, None, 47, None], [16, 30, 47, 60]),
         ("cases", [30, -30, 0, 0], [0, 10, 0, 0], [30, -20, 0, 0], [30, -20, 0, 0]),
     ],
