@@ -63,8 +63,12 @@ class Panel:
 
     def weeks(self, measure: str, last_day: int, count: int) -> Floats:
         """By region and age, the totals of so many weeks back from `last_day`. Days outside the panel count 0."""
+        return self.by_week(self.daily[measure], last_day, count)
+
+    def by_week(self, daily: Floats | Bools, last_day: int, count: int) -> Floats:
+        """The same for any values by region and day of this panel."""
         end = last_day - self.start + 1
-        days = self.daily[measure][:, max(end - 7 * count, 0) : max(end, 0)]
+        days = daily[:, max(end - 7 * count, 0) : max(end, 0)]
         before = min(max(7 * count - end, 0), 7 * count)
         padded = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
         return np.asarray(padded.reshape(len(days), count, 7).sum(axis=2)[:, ::-1])

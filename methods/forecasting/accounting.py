@@ -1,5 +1,6 @@
 """How a view's account of its latest weeks is put together: usual delays, then quiet places, then their wholes."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,7 @@ def _usual(view: "View", day: int) -> dict[str, Account]:
 
     def make() -> dict[str, Account]:
         panel, wider = view.published, view.parent.accounts(day) if view.parent else {}
-        plain = {} if panel.is_line_list else {name: Account.as_reported(panel, name, day) for name in MEASURES}
+        plain = {name: Account.as_reported(panel, name, day) for name in _taken_as_whole(view, day)}
         wider = {name: own for name, own in wider.items() if own.has_delays or own.is_behind.any()}
         if "cases" not in wider or not (is_small := view.smallness("cases") == 1).any():
             return plain | view.nowcaster(day)(view.history)
@@ -81,6 +82,13 @@ def _usual(view: "View", day: int) -> dict[str, Account]:
         return plain | results
 
     return view.memo.get(("usual", day), make)
+
+
+def _taken_as_whole(view: "View", day: int) -> Collection[str]:
+    """The measures that stand as reported if no revision shows. In a list, only once the days since show its delays."""
+    if not view.published.is_line_list:
+        return MEASURES
+    return view.nowcaster().lessons.keys() if day < view.last_report else ()
 
 
 def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Account:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.days import week_end
 from ...core.memo import Memo
 from ...core.series import Floats, History, Ints, Panel, Vintage
 from ..base import Series
@@ -210,6 +211,21 @@ class View:
             return max(own, self.parent.last_report) if self.parent else own
 
         return self.pool.memo.get("last report", find)
+
+    @property
+    def last_whole_week(self) -> int:
+        """The Saturday that ends it. A weekly row stands for the week that it is dated in, so there it is that date."""
+
+        def find() -> int:
+            panel, last = self.pool.published, self.last_report
+            days = np.flatnonzero(panel.reported["cases"].any(axis=0))[-WEEKS:]
+            if panel.is_line_list and len(days):
+                return week_end(panel.start + int(days[-1]) - 6)
+            if len(days) < 2 or (np.diff(days) % 7).any():
+                return week_end(last - 6)
+            return last if last <= self.cut.vintage.as_of else last - 7
+
+        return self.pool.memo.get("last whole week", find)
 
     def nowcaster(self, last_day: int | None = None) -> Nowcaster:
         pool, day = self.pool, self.last_report if last_day is None else last_day

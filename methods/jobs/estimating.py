@@ -20,6 +20,7 @@ from .output import Output, Record, failure, span, to_arrow
 
 _MAY_BE_NEGATIVE = ("observed", "cases", "deaths", "date", "start_date", "peak_date", "end_date")
 _NEVER_MISSING = ("kappa", "susceptible", "infectious", "fitted", "fitted_active", "refined_r0")
+_CORRECTED = ("corrected_last_week", "corrected_epi_week")
 LATEST_DAYS = 21
 """A series' latest Rt is its last reliable one within this many days of its end."""
 
@@ -98,13 +99,12 @@ class Cleaning(NamedTuple):
     published: Mapping[str, np.ndarray]
     incidents: Mapping[str, Sequence[Incident]]
     weeks: Mapping[str, np.ndarray]
-    is_corrected: bool
 
 
 def cleaning_output(items: Sequence[Cleaning]) -> Output:
     """The cleaning of some series beside their published daily counts, as a result of its own."""
     output, parts, found = Output(), [], []
-    for slot, (record, series, cleaned, published, incidents, weeks, is_corrected) in enumerate(items):
+    for slot, (record, series, cleaned, published, incidents, weeks) in enumerate(items):
         found += [(slot, measure, *incident) for measure, own in incidents.items() for incident in own]
         days = len(published["cases"])
         columns: dict[str, np.ndarray] = {"date": series.start + np.arange(days)}
@@ -123,13 +123,16 @@ def cleaning_output(items: Sequence[Cleaning]) -> Output:
                     )
             columns |= {f"cleaned_{measure}": values, f"{measure}_note": note}
         parts.append((slot, columns))
-        last_week = round(float(weeks["expected"][0]), 2) if is_corrected else None
+        corrected = {
+            name: round(float(value), 2) if np.isfinite(value) else None
+            for name, value in zip(_CORRECTED, weeks["corrected"][[0, -1]], strict=True)
+        }
         last_date = to_date(series.start + len(series.cases) - 1)
-        output.records.append(record | {"status": "ok", "last_date": last_date, "corrected_last_week": last_week})
+        output.records.append(record | {"status": "ok", "last_date": last_date} | corrected)
         output.facts.append({})
     output.tables = {"cleaned_days": to_arrow(parts)} if parts else {}
     if accounts := [(slot, item.weeks) for slot, item in enumerate(items) if np.isfinite(item.weeks["reported"][0])]:
-        output.tables["latest_weeks"] = to_arrow(accounts)
+        output.tables["latest_weeks"] = to_arrow(accounts).drop_columns("corrected")
     if found:
         listed = dict(zip(("slot", "measure", *Incident._fields), zip(*found, strict=True), strict=True))
         dates = {name: pa.array(listed[name], pa.int32()).view(pa.date32()) for name in ("start_date", "end_date")}

@@ -19,6 +19,7 @@ from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 from ..registry import METHODS
 from .output import Output, Record, failure, span
+from .recent_weeks import recent_trends
 
 
 @dataclass
@@ -159,10 +160,11 @@ def _add_forecasts(
                 "quantiles": pa.FixedSizeListArray.from_arrays(values[region, target].ravel(), values.shape[2]),
             }
             tables.append(pa.table(columns))
+    courses = recent_trends(known.view) if made[0].outlooks else []
     for k, (row, record) in enumerate(records.items()):
         reason = None if counts["made"][k] else made[0].skipped.get(row, "no counts before the origin")
         status = "skipped" if reason else "ok"
-        call = vars(made[0].outlooks[row]) if made[0].outlooks and not reason else {}
+        call = vars(made[0].outlooks[row]) | courses[row] if made[0].outlooks and not reason else {}
         output.records.append(record | call | {"status": status, "reason": reason, "basis": basis, "seconds": seconds})
         output.facts.append({name: values[k] for name, values in counts.items() if name != "made"})
     return tables

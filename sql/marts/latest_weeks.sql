@@ -33,4 +33,4 @@ left join added_up
         published.source = added_up.source and published.disease = added_up.disease
         and published.region_id = added_up.region_id and weeks.week_end = added_up.week_end
         and added_up.expected > weeks.expected + 1
-where published.role = 'estimate'
+where published.role = 'estimate' and not weeks.is_epi_week

@@ -43,7 +43,22 @@ select
     summaries.intensity,
     coalesce(summaries.week_end, summaries.last_date) as week_end,
     summaries.reporting,
-    summaries.flag
+    summaries.flag,
+    coalesce(summaries.recent_trend, 'unclear') as recent_trend,
+    summaries.p_rose_6w,
+    summaries.p_rose_3w,
+    summaries.epi_week_end,
+    summaries.epi_week_cases,
+    summaries.epi_week_corrected,
+    1e5 * coalesce(summaries.epi_week_corrected, summaries.epi_week_cases) / summaries.population as epi_week_per_100k,
+    summaries.cases_year,
+    summaries.deaths_year,
+    summaries.deaths_8w,
+    summaries.icu_8w,
+    summaries.cases_4w,
+    summaries.positives_4w,
+    summaries.awaited_4w,
+    summaries.share_of_positives
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 cross join simulation

@@ -29,7 +29,21 @@ select
     summaries.forecast_upper,
     summaries.forecast_flag,
     summaries.reporting,
-    summaries.flag
+    summaries.flag,
+    coalesce(summaries.recent_trend, 'unclear') as recent_trend,
+    summaries.p_rose_6w,
+    summaries.p_rose_3w,
+    summaries.epi_week_end,
+    summaries.epi_week_cases,
+    summaries.epi_week_corrected,
+    summaries.cases_year,
+    summaries.deaths_year,
+    summaries.deaths_8w,
+    summaries.icu_8w,
+    summaries.cases_4w,
+    summaries.positives_4w,
+    summaries.awaited_4w,
+    summaries.share_of_positives
 from store.summaries as summaries
 inner join store.series as series on summaries.series_id = series.series_id
 where summaries.from_run <= $run and summaries.to_run > $run and series.age_group is not null

@@ -4,7 +4,7 @@ with summaries as (
     select
         summaries.*,
         series.region_id || ' ' || series.disease as place,
-        round(coalesce(summaries.corrected_last_week, summaries.cases_last_week)) as last_week
+        round(coalesce(summaries.epi_week_corrected, summaries.epi_week_cases)) as last_week
     from store.summaries as summaries
     inner join store.series as series on summaries.series_id = series.series_id
     where series.source = $source and series.age_group is null and summaries.to_run = 2147483647

@@ -1,5 +1,6 @@
 -- Each backtest target of $source whose outcome is in, with that outcome as the latest release has it.
 -- A trend call has the four weeks that it compares, as the target `trend` at the horizons -1 to 2.
+-- A recent trend has its six, as the target `recent` at the horizons -5 to 0.
 with years as (
     select
         parts.year_start,
@@ -17,6 +18,7 @@ forecasts as (
         series.disease,
         results.origin_date,
         results.trend,
+        results.epi_week_end,
         quantiles.result_id,
         quantiles.measure,
         quantiles.target,
@@ -42,6 +44,17 @@ targets as (
     from forecasts
     where
         forecasts.trend is not null
+        and forecasts.measure = 'cases' and forecasts.target = 'week' and forecasts.horizon = 2
+    union all
+    select
+        forecasts.* replace (
+            'recent' as target,
+            unnest([-5, -4, -3, -2, -1, 0]) as horizon,
+            forecasts.epi_week_end - unnest([35, 28, 21, 14, 7, 0]) as target_date
+        )
+    from forecasts
+    where
+        forecasts.epi_week_end is not null
         and forecasts.measure = 'cases' and forecasts.target = 'week' and forecasts.horizon = 2
 ),
 
@@ -135,9 +148,9 @@ select
     made.target,
     made.horizon,
     made.is_provisional,
-    cast(ends.total - case when made.target in ('week', 'trend') then starts.total else 0 end as double) as observed,
+    cast(ends.total - case when made.target = 'cumulative' then 0 else starts.total end as double) as observed,
     -- With weekly rows, a week whose one report came before the origin was never a forecast.
-    made.target <> 'trend'
+    made.target not in ('trend', 'recent')
     and ($is_line_list or made.horizon <= 0 or (ends.latest_date >= made.origin_date and ends.last_date > starts.date))
         as is_scored
 from made

@@ -1,19 +1,6 @@
 -- What store.summaries should now hold for $source. $are_apart if each disease has files of its own.
-with current_results as (
-    select
-        publications.role,
-        results.* replace (publications.as_of as as_of),
-        coalesce(publications.releases = in_force.releases, false) as is_current
-    from store.publications as publications
-    inner join store.results as results on publications.result_id = results.result_id
-    inner join in_force on publications.series_id = in_force.series_id
-    where
-        publications.to_run = 2147483647 and publications.role in ('estimate', 'forecast')
-        and publications.method in ('clean', 'kalman', 'cori', 'ensemble')
-),
-
--- The headline method's, unless another has seen a later release.
-latest_rt as (
+-- Rt is the headline method's, unless another has seen a later release.
+with latest_rt as (
     select current_results.*
     from current_results
     where current_results.role = 'estimate' and current_results.method <> 'clean'
@@ -53,148 +40,39 @@ next_week as (
         and quantiles.horizon = case when $is_weekly and dayofweek(current_results.origin_date) > 0 then 2 else 1 end
 ),
 
--- The account of last week, if it was made from the releases in force.
-last_weeks as (
-    select
-        clean.series_id,
-        clean.corrected_last_week,
-        weeks.*
-    from current_results as clean
-    inner join store.latest_weeks as weeks on clean.result_id = weeks.result_id
-    inner join store.series_states as states on clean.series_id = states.series_id
-    where clean.is_current and weeks.week_end > states.week_end - 7
-    qualify row_number() over (partition by clean.series_id order by weeks.week_end desc) = 1
+-- The same for what has happened, which must be said of the last whole week.
+latest_course as (
+    select current_results.*
+    from current_results
+    inner join week_counts
+        on current_results.series_id = week_counts.series_id and current_results.epi_week_end = week_counts.epi_week_end
+    qualify row_number() over (
+        partition by current_results.series_id
+        order by current_results.is_current desc, current_results.as_of desc, current_results.role = 'estimate'
+    ) = 1
 ),
 
--- What each town and state still lacks. A jump that may be an outbreak has no `underlying`.
-shortfalls as (
-    select
-        series.disease,
-        series.region_id,
-        states.cases_last_week,
-        states.first_date,
-        last_weeks.doubted,
-        regions.state_id,
-        regions.level = 'municipality' as is_town,
-        case
-            when is_town then [regions.state_id, regions.health_region_id, regions.health_macroregion_id]
-            else [regions.parent_id]
-        end as whole_ids,
-        coalesce(last_weeks.reporting in ('late', 'stalled'), false) as is_late,
-        (not is_town and is_late and coalesce(last_weeks.flag, '') <> 'incident') as is_in_country,
-        coalesce(last_weeks.expected - last_weeks.reported, 0) as to_come,
-        (last_weeks.flag = 'incident' and last_weeks.underlying is null) as has_jumped,
-        case
-            when last_weeks.flag = 'incident'
-                then greatest(last_weeks.expected - coalesce(last_weeks.underlying, states.cases_week_before), 0)
-        end as dumped,
-        case
-            when is_town and states.first_date > states.week_end - 28 and states.cases_last_week >= 20
-                then states.cases_last_week
-        end as newcomers
-    from store.series as series
-    inner join store.series_states as states on series.series_id = states.series_id
-    inner join main.regions as regions on series.region_id = regions.region_id
-    left join last_weeks on series.series_id = last_weeks.series_id
-    where series.source = $source and series.age_group is null and regions.level in ('municipality', 'state')
-),
-
-towns_by_state as (
-    select
-        shortfalls.disease,
-        shortfalls.state_id,
-        sum(shortfalls.to_come) as to_come,
-        coalesce(sum(shortfalls.to_come) filter (where shortfalls.is_late), 0) as lacking
-    from shortfalls
-    where shortfalls.is_town
-    group by shortfalls.disease, shortfalls.state_id
-),
-
--- Each town, once for every region that it lies in, and each state. A silent state is in its country's account
--- already, but a dip or a late town is not. A busy town that has only just begun to report looks like a rise.
-parts as (
-    select
-        shortfalls.*,
-        unnest(shortfalls.whole_ids) as whole_id,
-        case
-            when shortfalls.is_town or shortfalls.is_in_country then 0
-            else least(greatest(towns.to_come - shortfalls.to_come, 0), coalesce(towns.lacking, 0))
-        end as unseen,
-        unseen + case when shortfalls.is_late and not shortfalls.is_in_country then shortfalls.to_come else 0 end
-            as lacking
-    from shortfalls
-    left join towns_by_state as towns on shortfalls.disease = towns.disease and shortfalls.region_id = towns.state_id
-),
-
--- A region that is the sum of its parts is short where late or new towns make a tenth of its week, or suspect zeros a
--- quarter. Its parts' dumps are its own from a twentieth.
-wholes as (
-    select
-        series.series_id,
-        series.disease,
-        series.region_id,
-        any_value(states.cases_last_week) as own,
-        case when sum(parts.doubted) >= greatest(own / 3, 20) then sum(parts.doubted) else 0 end as suspected,
-        sum(parts.lacking) + suspected as missing,
-        own + sum(parts.to_come + parts.unseen) + suspected as estimated,
-        missing >= greatest(0.1 * estimated, 10) and own < sum(parts.cases_last_week) + missing / 2 as has_late,
-        not $is_line_list and bool_or(series.is_summed) and min(parts.first_date) < max(states.week_end) - 56
-        and sum(parts.newcomers) >= 0.1 * own as has_new,
-        coalesce(has_late or has_new, false) as is_short,
-        case when has_late then estimated end as with_late_parts,
-        case
-            when
-                sum(parts.dumped) >= greatest(0.05 * own, 10)
-                and own > sum(parts.cases_last_week) - sum(parts.dumped) / 2
-                then sum(parts.dumped)
-        end as dumps,
-        coalesce(sum(parts.dumped) filter (where parts.has_jumped) > dumps / 2, false) as has_jumped
-    from parts
-    inner join store.series as series on parts.disease = series.disease and parts.whole_id = series.region_id
-    inner join store.series_states as states on series.series_id = states.series_id
-    where series.source = $source and series.age_group is null and not states.is_partial
-    group by series.series_id, series.disease, series.region_id
-),
-
--- A whole that is seen to be late by itself has been corrected once already.
+-- One flag serves both weeks. A jump in a place within it, or too little to go by, leaves a series without a trend.
 judged as (
     select
-        states.series_id,
-        coalesce(wholes.is_short, false) as is_short,
-        coalesce(wholes.has_jumped, false) as has_jumped,
-        case when coalesce(last_weeks.flag, '') not in ('late', 'frozen') then wholes.with_late_parts end as added_up,
-        greatest(added_up, last_weeks.corrected_last_week) as corrected_last_week,
-        case
-            when added_up is not null and last_weeks.reporting in ('complete', 'zero') then 'incomplete'
-            else last_weeks.reporting
-        end as reporting,
-        case
-            when wholes.is_short and coalesce(last_weeks.flag = 'incident', true) then 'late_parts'
-            else coalesce(last_weeks.flag, case when wholes.dumps is not null then 'incident' end)
-        end as flag,
-        wholes.dumps is not null as has_dumps,
-        -- A small town's forecast is a share of its state's, and is as short as that is.
-        coalesce(wider.is_short and coalesce(states.cases_last_week, 0) < 30, false) as borrows_short,
-        case
-            when last_weeks.flag = 'frozen' or list_contains($unsound, last_weeks.flag) then null
-            when wholes.has_jumped then null
-            when wholes.dumps is not null and added_up is null
-                then least(last_weeks.underlying, last_weeks.expected - wholes.dumps)
-            when last_weeks.series_id is not null then greatest(last_weeks.underlying, added_up)
-            -- With no estimate of these releases, only a count that has never needed correcting can stand.
-            when not $is_line_list and clean.corrected_last_week is null then states.cases_last_week
-        end as level
-    from store.series_states as states
-    inner join store.series as series on states.series_id = series.series_id
-    inner join main.regions as regions on series.region_id = regions.region_id
-    left join last_weeks on states.series_id = last_weeks.series_id
-    left join wholes on states.series_id = wholes.series_id
-    left join wholes as wider
-        on
-            series.disease = wider.disease and regions.parent_id = wider.region_id and regions.level = 'municipality'
-            and not $is_line_list
-    left join current_results as clean on states.series_id = clean.series_id and clean.method = 'clean'
-    where series.source = $source
+        seven_days.* replace (coalesce(nullif(seven_days.flag, 'incident'), epi_week.flag, seven_days.flag) as flag),
+        epi_week.corrected_last_week as epi_week_corrected,
+        list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
+        case when not is_unsound and seven_days.flag is distinct from 'frozen' then epi_week.level end as epi_level,
+        not (is_unsound or seven_days.is_short or epi_week.is_short or seven_days.has_jumped or epi_week.has_jumped)
+            as has_trend
+    from seven_days
+    inner join epi_week on seven_days.series_id = epi_week.series_id
+),
+
+positives as (
+    select
+        series.region_id,
+        series.age_group,
+        week_counts.positives_4w
+    from week_counts
+    inner join store.series as series on week_counts.series_id = series.series_id
+    where week_counts.positives_4w > 0
 )
 
 select
@@ -224,11 +102,11 @@ select
     coalesce(case when not is_frozen then latest_call.trend end, 'unclear') as trend,
     case
         when is_frozen then null
-        when judged.level >= limits.very_high then 'very_high'
-        when judged.level >= limits.high then 'high'
-        when judged.level >= limits.moderate then 'moderate'
-        when judged.level >= limits.low then 'low'
-        when judged.level < limits.low then 'very_low'
+        when judged.epi_level >= limits.very_high then 'very_high'
+        when judged.epi_level >= limits.high then 'high'
+        when judged.epi_level >= limits.moderate then 'moderate'
+        when judged.epi_level >= limits.low then 'low'
+        when judged.epi_level < limits.low then 'very_low'
     end as intensity,
     states.week_end,
     judged.reporting,
@@ -244,21 +122,28 @@ select
     end as forecast_flag,
     max(states.last_date) over same_files as source_last_date,
     sources.has_ended,
-    sources.stale_after_days
+    sources.stale_after_days,
+    case when not is_frozen then latest_course.p_rose_6w end as p_rose_6w,
+    case when not is_frozen then latest_course.p_rose_3w end as p_rose_3w,
+    case when not is_frozen then latest_course.recent_trend end as recent_trend,
+    week_counts.* exclude (series_id, cases_week_before),
+    judged.epi_week_corrected,
+    case when series.disease not like 'sari%' then week_counts.cases_4w / positives.positives_4w end
+        as share_of_positives
 from store.series as series
 inner join store.series_states as states on series.series_id = states.series_id
 inner join store.sources as sources on series.source = sources.source
 inner join main.regions as regions on series.region_id = regions.region_id
 inner join judged on series.series_id = judged.series_id
+inner join week_counts on series.series_id = week_counts.series_id
 left join populations on series.region_id = populations.region_id
 left join current_results as clean
     on series.series_id = clean.series_id and clean.method = 'clean' and clean.role = 'estimate'
 left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable and not judged.is_short
 left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
-left join latest_call
-    on
-        series.series_id = latest_call.series_id and not judged.is_short and not judged.borrows_short
-        and not judged.has_jumped and not list_contains($unsound, coalesce(judged.flag, ''))
+left join latest_call on series.series_id = latest_call.series_id and judged.has_trend and not judged.borrows_short
+left join latest_course on series.series_id = latest_course.series_id and judged.has_trend
+left join positives on series.region_id = positives.region_id and series.age_group is not distinct from positives.age_group
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial
 window same_files as (partition by case when $are_apart then series.disease end)

@@ -10,6 +10,7 @@ from ...methods.base import Series
 from ...methods.forecasting.view import Cut, view_of
 from ...methods.jobs.estimating import Cleaning, EstimateJob, cleaning_output
 from ...methods.jobs.latest_weeks import latest_weeks
+from ...methods.jobs.recent_weeks import recent_trends
 from ..releases.catalog import DELAY_DAYS, Group, SeriesKey
 from .plans import SMALL_RUN_TASKS, Plan, chunks
 
@@ -57,9 +58,7 @@ class EstimatePlan(Plan):
         wider, cut = self.wider_group(group), Cut(Vintage(as_of), last, raw, starts_late=False)
         view = view_of(history, self._pool(group), wider and self._pool(wider), cut)
         prepared, cleanings = [], []
-        weeks, account = latest_weeks(view), view.accounts().get("cases")
-        is_corrected = (weeks["reporting"][:, 0] == "late") | (account.is_corrected if account else False)
-        is_corrected &= np.isfinite(weeks["expected"][:, 0])
+        weeks, courses = latest_weeks(view), recent_trends(view)
         for row, (series, cleaned) in enumerate(view.prepared(last - THIN_DAYS + 1 if is_thin else None)):
             key, data, published = batch[row], _fingerprint(series), view.published
             prepared.append((key, series, data))
@@ -69,9 +68,9 @@ class EstimatePlan(Plan):
                 daily = {name: published.daily[name][row, skip:] for name in MEASURES[:2]}
                 found = {name: view.incidents_of(name, row) for name in cleaned}
                 own = {name: values[row] for name, values in weeks.items()}
-                said = f"{found} {[values.tolist() for values in own.values()]} {is_corrected[row]}"
+                said = f"{found} {[values.tolist() for values in own.values()]} {courses[row]}"
                 if record := self.due(key, "clean", f"{data} {_hash(*daily.values())} {said}", as_of):
-                    cleanings.append(Cleaning(record, series, cleaned, daily, found, own, is_corrected[row]))
+                    cleanings.append(Cleaning(record | courses[row], series, cleaned, daily, found, own))
         output = cleaning_output(cleanings)
         self.writer.add(output.records, output.tables)
         return prepared

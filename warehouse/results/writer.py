@@ -19,9 +19,10 @@ _RECORD = pa.schema(
         (name, pa.string())
         for name in ("method", "variant", "digest", "status", "reason", "details", "basis", "trend", "inputs")
     ]
-    + [(name, pa.date32()) for name in ("as_of", "origin_date", "last_date")]
+    + [(name, pa.date32()) for name in ("as_of", "origin_date", "last_date", "epi_week_end")]
     + [(name, pa.float64()) for name in ("nrmse", "seconds", "corrected_last_week", "rt", "rt_lower", "rt_upper")]
-    + [("p_rising", pa.float64())]
+    + [(name, pa.float64()) for name in ("p_rising", "p_rose_6w", "p_rose_3w", "corrected_epi_week")]
+    + [("recent_trend", pa.string())]
     + [(name, pa.bool_()) for name in ("is_live", "is_reliable", "is_nowcast")]
 )
 

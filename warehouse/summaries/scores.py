@@ -1,9 +1,11 @@
 """The backtest's forecasts and trend calls, each against its outcome in the latest release."""
 
+import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
+from ...methods.indicators import recent
 from ...methods.probability.scoring import score
 from ..published import registered, scalar
 from ..releases.catalog import Catalog
@@ -27,8 +29,21 @@ def update(catalog: Catalog, run_id: int, is_anew: bool) -> int:
     due = _score_the_rest(db)
     rows.put(db, run_id, source, "scores", "from scored")
     rows.put(db, run_id, source, "trend_scores", sql.staging("trend_outcomes"))
+    with registered(db, changes=_settled_changes(db)):
+        rows.put(db, run_id, source, "recent_scores", "from changes")
     db.execute("drop table outcomes; drop table scored")
     return due
+
+
+def _settled_changes(db: DuckDBPyConnection) -> pa.Table:
+    """For each recent trend whose six weeks have all settled."""
+    found = db.sql(
+        f"""select result_id, list(greatest(observed, 0) order by horizon desc) as weeks from outcomes
+        where target = 'recent' and not is_provisional group by all having count(*) = {recent.LONG} order by all"""
+    ).to_arrow_table()
+    weeks = found["weeks"].combine_chunks().flatten().to_numpy().reshape(-1, recent.LONG)
+    changes = {f"change_{n}w": np.exp(recent.change(weeks[:, :n])).round(6) for n in (recent.LONG, recent.SHORT)}
+    return pa.table({"result_id": found["result_id"], **changes})
 
 
 def _score_the_rest(db: DuckDBPyConnection) -> int:

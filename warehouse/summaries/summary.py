@@ -16,7 +16,16 @@ def update(catalog: Catalog, run_id: int) -> None:
     with registered(db, new_limits=limits, new_usual=usual):
         rows.put(db, run_id, source, "thresholds", "from new_limits")
         rows.put(db, run_id, source, "usual_weeks", "from new_usual")
-    kinds = {"is_weekly": catalog.is_weekly(), "is_line_list": catalog.is_line_list, "unsound": UNSOUND}
-    kinds["are_apart"] = len(catalog.lists) > 1
-    query = sql.staging("summaries", populations="populations", in_force="in_force")
-    rows.put(db, run_id, source, "summaries", query, catalog.population_keys(catalog.releases[-1]) | kinds)
+    own = {"source": source, "is_line_list": catalog.is_line_list}
+    steps = {
+        "current_results": (sql.staging("current_results", in_force="in_force"), {"source": source}),
+        "week_counts": (sql.staging("week_counts"), own),
+        "seven_days": (sql.staging("judged_weeks"), own | {"unsound": UNSOUND, "is_epi_week": False}),
+        "epi_week": (sql.staging("judged_weeks"), own | {"unsound": UNSOUND, "is_epi_week": True}),
+    }
+    for name, (query, keys) in steps.items():
+        db.execute(f"create or replace temp table {name} as {query}", keys)
+    keys = {"is_weekly": catalog.is_weekly(), "are_apart": len(catalog.lists) > 1, "unsound": UNSOUND}
+    keys |= catalog.population_keys(catalog.releases[-1])
+    rows.put(db, run_id, source, "summaries", sql.staging("summaries", populations="populations"), keys)
+    db.execute(";".join(f"drop table {name}" for name in steps))

@@ -13,6 +13,7 @@ VERSIONED = {
     "publications": OF_SOURCE,
     "scores": _OF_RESULTS,
     "trend_scores": _OF_RESULTS,
+    "recent_scores": _OF_RESULTS,
     "summaries": OF_SOURCE,
     "thresholds": OF_SOURCE,
     "usual_weeks": OF_SOURCE,

@@ -1,0 +1,52 @@
+"""A view's last six whole weeks, and what they say of each place's recent trend."""
+
+import numpy as np
+
+from ...core.days import to_date, week_end
+from ...core.series import Bools, Floats
+from ..forecasting.calls import BLIND_FLAGS
+from ..forecasting.view import View
+from ..indicators import recent
+from .output import Record
+
+
+def recent_trends(view: View) -> list[Record]:
+    """By region. Where an incident lies in the six weeks, they are read both with it and without it."""
+    day = view.last_whole_week
+    unknown: Record = {"epi_week_end": to_date(week_end(day)), "recent_trend": "unclear"}
+    if (account := view.accounts(day).get("cases")) is None:
+        return [unknown] * len(view.history.regions)
+    counts = np.maximum(view.published.weeks("cases", day, recent.NOISE_WEEKS), 0)
+    counts[:, : account.median.shape[1]] = np.maximum(account.median, 0)
+    mended, is_known = np.maximum(counts - _excess(view, day), 0), _is_known(view, day)
+    noise = recent.noise(np.where(is_known, mended, np.nan))
+    found = recent.both(*(recent.course(weeks, account.log_sd, noise) for weeks in (counts, mended)))
+    is_judged = is_known[:, : recent.LONG].all(axis=1) & np.isfinite(found.p_rose_6w)
+    is_judged &= ~np.isin(view.flags("cases", day), BLIND_FLAGS)
+    chances = zip(found.p_rose_6w.round(3).tolist(), found.p_rose_3w.round(3).tolist(), strict=True)
+    return [
+        unknown | {"p_rose_6w": long, "p_rose_3w": short, "recent_trend": word} if is_sound else unknown
+        for (long, short), word, is_sound in zip(chances, found.recent_trend.tolist(), is_judged, strict=True)
+    ]
+
+
+def _excess(view: View, day: int) -> Floats:
+    """By region and age, what incidents add to a week, or take from it."""
+    panel, mended = view.heard, view.mended("cases", is_heard=True)
+    is_heard = np.arange(panel.days) < mended.ends[:, None]
+    excess = (panel.daily["cases"] - mended.daily) * is_heard * (mended.kind > 0)
+    return panel.by_week(excess, day, recent.NOISE_WEEKS)
+
+
+def _is_known(view: View, day: int) -> Bools:
+    """By region and age. A week without a report is unknown, and a series' first may be the total it opened with."""
+    panel = view.published
+    if panel.is_line_list:  # a place's weeks before its first case are zeros too
+        kept = view.pool.published
+        return np.broadcast_to(
+            kept.by_week(kept.reported["cases"].any(axis=0, keepdims=True), day, recent.NOISE_WEEKS) == 7,
+            (len(panel.regions), recent.NOISE_WEEKS),
+        )
+    has_report = panel.by_week(panel.reported["cases"], day, recent.NOISE_WEEKS + 1) > 0
+    has_earlier = np.logical_or.accumulate(has_report[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(has_report[:, :-1] & has_earlier[:, 1:])

@@ -1,0 +1,113 @@
+-- For each series of $source: its last whole epidemiological week, and its published counts in the weeks up to it.
+-- A count is null where the files do not speak for its weeks, or cannot give it.
+with weeks as (
+    select
+        series.disease,
+        max(reaches.whole_to) as whole_to,
+        min(states.first_date) as first_date,
+        max(reaches.whole_to) - cast((dayofweek(max(reaches.whole_to)) + 1) % 7 as integer) as epi_week_end,
+        -- Week 1 is the one with 4 January, and a week belongs to the year of its Wednesday.
+        make_date(year(epi_week_end - 3), 1, 4) as fourth,
+        fourth - cast(dayofweek(fourth) as integer) as year_start
+    from store.series as series
+    inner join store.series_states as states on series.series_id = states.series_id
+    inner join store.reaches as reaches on series.series_id = reaches.series_id
+    where series.source = $source and reaches.measure = 'cases'
+    group by series.disease
+),
+
+windows as (
+    select
+        weeks.disease,
+        weeks.first_date,
+        unnest([
+            'epi_week', 'week_before', 'cases_4w', 'positives_4w', 'awaited_4w', 'deaths_8w', 'icu_8w', 'cases_year',
+            'deaths_year'
+        ]) as name,
+        unnest(['cases', 'cases', 'cases', 'positives', 'awaited', 'deaths', 'icu', 'cases', 'deaths']) as measure,
+        coalesce(weeks.epi_week_end - unnest([6, 13, 27, 27, 27, 55, 55, null, null]), weeks.year_start) as first_day,
+        weeks.epi_week_end - case when name = 'week_before' then 7 else 0 end as last_day
+    from weeks
+),
+
+years as (
+    select
+        parts.disease,
+        parts.year_start,
+        parts.year_end,
+        parts.lacks
+    from store.parts as parts
+    where parts.source = $source and parts.year_start is not null
+    qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
+),
+
+-- A list speaks for the days of its years, and a file of counts from the week of its first row.
+spoken_for as (
+    select windows.*
+    from windows
+    where case
+        when not $is_line_list then windows.first_date < windows.first_day + 7
+        else windows.last_day - windows.first_day < (
+            select sum(least(years.year_end, windows.last_day) - greatest(years.year_start, windows.first_day) + 1)
+            from years
+            where
+                years.year_start <= windows.last_day and years.year_end >= windows.first_day
+                and windows.disease = coalesce(years.disease, windows.disease)
+                and not coalesce(list_has_any(years.lacks, [windows.disease, windows.measure]), false)
+        )
+    end
+),
+
+counted as (
+    select
+        stretches.series_id,
+        stretches.disease,
+        stretches.region_id,
+        spoken_for.name,
+        coalesce(sum(stretches.daily) filter (where stretches.date >= spoken_for.first_day), 0) as total
+    from store.stretches as stretches
+    inner join spoken_for
+        on
+            stretches.disease = spoken_for.disease and stretches.measure = spoken_for.measure
+            and stretches.date <= spoken_for.last_day and stretches.date + stretches.days > spoken_for.first_day
+    where
+        stretches.source = $source and stretches.known_until is null and stretches.is_reported
+        and stretches.date + stretches.days > (select min(spoken_for.first_day) from spoken_for)
+    group by stretches.series_id, stretches.disease, stretches.region_id, spoken_for.name
+),
+
+-- In a list no row is none. But some measures are counted only for some diseases and places.
+totals as (
+    select
+        series.series_id,
+        spoken_for.name,
+        coalesce(counted.total, 0) as total
+    from store.series as series
+    inner join spoken_for on series.disease = spoken_for.disease
+    left join counted on series.series_id = counted.series_id and spoken_for.name = counted.name
+    where
+        series.source = $source and (counted.total is not null or ($is_line_list and (
+            spoken_for.measure in ('cases', 'deaths') or (
+                series.disease || ' ' || spoken_for.name in (select own.disease || ' ' || own.name from counted as own)
+                and series.region_id || spoken_for.name in (select own.region_id || own.name from counted as own)
+            )
+        )))
+)
+
+select
+    series.series_id,
+    any_value(weeks.epi_week_end) as epi_week_end,
+    max(totals.total) filter (where totals.name = 'epi_week') as epi_week_cases,
+    max(totals.total) filter (where totals.name = 'week_before') as cases_week_before,
+    max(totals.total) filter (where totals.name = 'cases_4w') as cases_4w,
+    max(totals.total) filter (where totals.name = 'positives_4w') as positives_4w,
+    max(totals.total) filter (where totals.name = 'awaited_4w') as awaited_4w,
+    max(totals.total) filter (where totals.name = 'deaths_8w') as deaths_8w,
+    max(totals.total) filter (where totals.name = 'icu_8w') as icu_8w,
+    max(totals.total) filter (where totals.name = 'cases_year') as cases_year,
+    max(totals.total) filter (where totals.name = 'deaths_year') as deaths_year
+from store.series as series
+left join weeks on series.disease = weeks.disease
+left join totals on series.series_id = totals.series_id
+where series.source = $source
+group by series.series_id
