@@ -19,9 +19,10 @@ class Disease:
 
 
 _SARI = Disease(infectious_days=7, illness_days=8.5, si_mean=5.3, si_sd=2.8)
+_INFLUENZA = Disease(infectious_days=4.8, illness_days=4.8, si_mean=3.6, si_sd=1.6)
 DISEASES = {
     "covid19": Disease(infectious_days=10, illness_days=14, si_mean=4.7, si_sd=2.9),
-    "influenza": Disease(infectious_days=4.8, illness_days=4.8, si_mean=3.6, si_sd=1.6),
+    **dict.fromkeys(("influenza", "influenza_a", "influenza_b"), _INFLUENZA),
     "rsv": Disease(infectious_days=6.7, illness_days=6.7, si_mean=7.5, si_sd=2.1),
     "sari": _SARI,
     "sari_clinical": _SARI,

@@ -21,7 +21,7 @@ from ..release import AGE, stack
 from .aggregated import constant
 from .coverage import Spread
 
-BY_AGE = ("cases", "deaths", DISCARDED)
+BY_AGE = ("cases", "deaths", DISCARDED, "icu", "positives", "awaited")
 MIN_DATED_SHARE = 0.8
 """With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
 

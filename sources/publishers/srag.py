@@ -12,17 +12,17 @@ from ..counting import case_ages, coverage, line_list, people, years
 from ..counting.coverage import Coverage, Spread
 from ..counting.tally import Tally, is_mostly_dated, is_wide
 from ..reading.dates import is_between
-from ..reading.numbers import code
-from ..reading.table import Layout, Table, WrongLayout, is_missing
+from ..reading.table import Layout, Table, WrongLayout
 from ..release import Release
-from . import sinan
+from . import sinan, srag_viruses
+from .srag_viruses import IN_EVERY_TOWN, Laboratory, has, is_filled, latest
 
-_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN")
+_DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_EVOLUCA", "DT_DIGITA", "DT_ENCERRA", "DT_PCR", "DT_RES_AN", "DT_ENTUTI")
 _CLINICAL = (("TOSSE", "GARGANTA"), ("DISPNEIA", "SATURACAO", "DESC_RESP"), ("HOSPITAL",))
 """InfoGripe counts a row that has one of each: cough or sore throat, trouble breathing, and admission or death."""
 _CODES = (
-    *("CO_MUN_RES", "SG_UF", "CO_MUN_NOT", "ID_AGRAVO", "CLASSI_FIN", "EVOLUCAO", "PCR_VSR", "AN_VSR"),
-    *("NU_IDADE_N", "TP_IDADE", "COD_IDADE"),
+    *("CO_MUN_RES", "SG_UF", "CO_MUN_NOT", "ID_AGRAVO", "EVOLUCAO", "UTI", "NU_IDADE_N", "TP_IDADE", "COD_IDADE"),
+    *srag_viruses.COLUMNS,
 )
 LAYOUT = Layout(
     dict.fromkeys((*_DATES, *_CODES, *(name for names in _CLINICAL for name in names)), ()),
@@ -31,7 +31,15 @@ LAYOUT = Layout(
 CALENDAR = years.Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
 _COSTS = {
     "CO_MUN_RES": "no municipalities",
-    "CLASSI_FIN": "no covid19 or influenza",
+    "CLASSI_FIN": "covid19 and influenza only by their tests",
+    "PCR_SARS2": "covid19 only once a case is classified",
+    "POS_PCRFLU": "influenza only once a case is classified",
+    "TP_FLU_PCR": "no influenza_a or influenza_b by PCR",
+    "PCR_RINO": "no rhinovirus",
+    "PCR_METAP": "no metapneumovirus",
+    "PCR_ADENO": "no adenovirus by PCR",
+    "PCR_RESUL": "no count of the PCR results awaited",
+    "UTI": "no icu",
     "PCR_VSR": "no rsv by PCR",
     "AN_VSR": "no rsv by antigen test",
     "NU_IDADE_N": "every age is unknown",
@@ -47,9 +55,8 @@ MIN_TOWN_SHARE = 0.1
 """A state's own list has cases in more of its towns than this, even early in a year."""
 MAX_DAYS_BEFORE = 90
 """A date longer before the illness than this is a slip, such as a date of birth."""
-NEW_ROW_DAYS = 28
-MAX_OPEN_SHARE = 0.1
-"""Closing a case takes weeks, so were the virus known earlier, far more than this of four weeks' rows would be open."""
+NOT_IN_EVERY_TOWN = ("sari_clinical", *(name for name in srag_viruses.VIRUSES if name not in IN_EVERY_TOWN))
+"""The diseases that are counted only for Brazil, the states and the capitals."""
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
@@ -78,14 +85,16 @@ def _tally(table: Table) -> Tally:
     for column in (name for name in _DATES[1:] if name in table):
         is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
         days[column] = np.where(is_possible, days[column], NO_DAY)
-    entered = _latest(days["DT_DIGITA"], onset)
+    entered = latest(days["DT_DIGITA"], onset)
     notified = died = None
     if "DT_NOTIFIC" in table:
         notified = tally.dated("notifications", table.kept, days["DT_NOTIFIC"], table["DT_NOTIFIC"], CALENDAR.earliest)
     if "EVOLUCAO" in table and "DT_EVOLUCA" in table:
         died = tally.dated(
-            "deaths", _has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
+            "deaths", has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
         )
+    in_icu = has(table, "UTI", 1) if is_filled(table, "UTI") else None
+    to_icu = np.where(days["DT_ENTUTI"] > 0, days["DT_ENTUTI"], onset)
 
     def count(
         disease: str, rows: Bools, known: Ints, is_later: bool, only: Callable[[str], bool] | None = None
@@ -93,67 +102,38 @@ def _tally(table: Table) -> Tally:
         tally.count(disease, "cases", rows, onset, known, is_known_later=is_later, only=only)
         if notified is not None:
             tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"], only=only)
+        if in_icu is not None:
+            tally.count(disease, "icu", rows & in_icu, to_icu, only=_is_wide_or_capital)
         if died is not None:  # a death is on record once the case is closed
-            on_record = _latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
+            on_record = latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
             is_later = not is_mostly_dated(days["DT_ENCERRA"], rows & died)
             tally.count(
                 disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later, only=only
             )
 
     count("sari", table.kept, entered, False)
-    viruses = {
-        "covid19": _has(table, "CLASSI_FIN", 5),
-        "influenza": _has(table, "CLASSI_FIN", 1),
-        "rsv": _has(table, "PCR_VSR", 1) | _has(table, "AN_VSR", 1),
-    }
-    for virus, rows in viruses.items():
-        if (rows := rows & table.kept).any():
-            count(virus, rows, *_virus_known(rows, entered, days))
-    if all(all(n in table for n in names) and any(_is_filled(table, n) for n in names) for names in _CLINICAL):
-        cough, breath, admitted = (np.any([_has(table, name, 1) for name in names], axis=0) for names in _CLINICAL)
-        is_case = cough & breath & (admitted | _has(table, "EVOLUCAO", 2))
-        count("sari_clinical", is_case, entered, False, lambda key: is_wide(key) or key in CAPITALS)
+    laboratory = Laboratory(table, days, entered)
+    for virus, rows, known, is_later in laboratory.found():
+        count(virus, rows, known, is_later, None if virus in IN_EVERY_TOWN else _is_wide_or_capital)
+    tally.lacks |= laboratory.lacks | ({"icu"} if in_icu is None else set())
+    for measure, rows in {"positives": laboratory.positives, "awaited": laboratory.awaited}.items():
+        tally.count("sari", measure, rows, onset, only=_is_wide_or_capital)
+    if all(all(n in table for n in names) and any(is_filled(table, n) for n in names) for names in _CLINICAL):
+        cough, breath, admitted = (np.any([has(table, name, 1) for name in names], axis=0) for names in _CLINICAL)
+        is_case = cough & breath & (admitted | has(table, "EVOLUCAO", 2))
+        count("sari_clinical", is_case, entered, False, _is_wide_or_capital)
     else:
         tally.lacks.add("sari_clinical")
-    tally.lacks |= {"covid19", "influenza"} if "CLASSI_FIN" not in table else set()
-    tally.lacks |= {"rsv"} if "PCR_VSR" not in table and "AN_VSR" not in table else set()
     has_age = "COD_IDADE" in table
     line_list.missing_columns(table, {name: cost for name, cost in _COSTS.items() if not (has_age and "IDADE" in name)})
     return tally
 
 
-def _has(table: Table, column: str, value: int) -> Bools:
-    if column not in table:
-        return np.zeros(len(table.lines), bool)
-    return table[column].map(lambda text: code(text) == value, bool)
-
-
-def _is_filled(table: Table, column: str) -> bool:
-    return not all(map(is_missing, table[column].values))
+def _is_wide_or_capital(region_id: str) -> bool:
+    return is_wide(region_id) or region_id in CAPITALS
 
 
 def _age_groups(table: Table) -> Ints:
     """Without its unit, NU_IDADE_N would make a baby of 9 months a child of 9."""
     name = "NU_IDADE_N" if "NU_IDADE_N" in table and "TP_IDADE" in table else "COD_IDADE"
     return case_ages.groups(table, name, "TP_IDADE", "sivep")
-
-
-def _latest(needed: Ints, *others: Ints) -> Ints:
-    """The latest of each row's dates, or none where the first is missing."""
-    return np.where(needed > 0, np.maximum.reduce([needed, *others]), NO_DAY)
-
-
-def _virus_known(rows: Bools, entered: Ints, days: dict[str, Ints]) -> tuple[Ints, bool]:
-    """The day on which each of a virus's rows came to name it, and whether the file cannot tell.
-
-    The virus is filled in days to weeks after the case is entered, at the latest when it is closed. The newest rows
-    show which: if hardly any that name the virus are still open, it comes with the closing, else with the test result.
-    """
-    closed, pcr, antigen = days["DT_ENCERRA"], days["DT_PCR"], days["DT_RES_AN"]
-    tested = np.where((pcr > 0) & (antigen > 0), np.minimum(pcr, antigen), np.maximum(pcr, antigen))
-    is_new = rows & (entered > entered.max(where=rows, initial=NO_DAY) - NEW_ROW_DAYS)
-    if np.count_nonzero(is_new & (closed < 0)) <= MAX_OPEN_SHARE * np.count_nonzero(is_new):
-        named = np.where(closed > 0, closed, tested)
-        return _latest(entered, named), not is_mostly_dated(named, rows)
-    named = np.where((tested > 0) & ((tested < closed) | (closed < 0)), tested, closed)
-    return _latest(entered, named), not (is_mostly_dated(named, rows) and is_mostly_dated(named, is_new))

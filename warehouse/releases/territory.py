@@ -4,6 +4,7 @@ from duckdb import DuckDBPyConnection
 
 from ... import sql
 from ...core.files import digest
+from ...sources.publishers.srag import NOT_IN_EVERY_TOWN
 from ..code import counts_digest
 from ..schema import read_meta, write_meta
 
@@ -65,8 +66,8 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         from (select disease, whole_id from {towns} where coalesce(starts_with(counted, disease || ' '), true)
             except select disease, region_id from store.series where source = $source)
         -- A disease that is counted for a few towns only has no health regions.
-        where disease <> 'sari_clinical'""",
-        keys,
+        where not list_contains($narrow, disease)""",
+        keys | {"narrow": list(NOT_IN_EVERY_TOWN) if source == "srag" else ["sari_clinical"]},
     )
     db.execute(
         f"""insert into store.counts by name
@@ -75,7 +76,8 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         from {towns} inner join store.counts on counts.series_id = towns.series_id
         inner join store.series as wholes
             on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id
-        where measure not in ('recovered', 'active') and coalesce(counted = towns.disease || ' ' || measure, true)
+        where measure not in ('recovered', 'active', 'icu', 'positives', 'awaited')
+            and coalesce(counted = towns.disease || ' ' || measure, true)
             and as_of > (select coalesce(max(as_of), date '1900-01-01') from store.counts where {is_summed})
         group by all order by wholes.series_id, measure, date""",
         keys,
