@@ -1,9 +1,16 @@
-"""Joining areas that share their borders' corners, as IBGE's boundaries do."""
+"""Boundaries, and joining areas that share their borders' corners, as IBGE's boundaries do."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 Point = tuple[int, int]
+PER_DEGREE = 10_000
+"""IBGE gives four decimals, so its corners are whole numbers of these steps."""
+
+
+def as_geojson(polygons: list[list[list[list[float]]]]) -> str:
+    return json.dumps({"type": "MultiPolygon", "coordinates": polygons}, separators=(",", ":"), allow_nan=False)
 
 
 def merged(rings: Iterable[Sequence[Point]]) -> list[list[Point]]:

@@ -3,7 +3,6 @@
 Commands only store releases, and say which results they ask for. Everything else follows here, in one order.
 """
 
-import logging
 from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from ..core import progress
 from ..tasks import finish, state
 from ..tasks.compute import Stage
 from ..warehouse.planning.requests import Request, configured
-from ..warehouse.releases import settling, territory
+from ..warehouse.releases import settling
 from ..warehouse.releases.catalog import Catalog, every_source
 from ..warehouse.storage.runs import Run
 from ..warehouse.versions import digests
@@ -63,8 +62,6 @@ def _work_out(run: Run, wish: Wish) -> None:
         sources = progress.each("sources", every_source(run.db))
         changed = [source for source in sources if _work_out_source(run, wish, source, pool)]
     state.check_tables(run, None if wish.whole or wish.requests else changed)
-    if changed and wish.whole and territory.is_missed(run.db):
-        logging.getLogger("epiduck").warning(territory.HOW_TO_GET)
 
 
 def _work_out_source(run: Run, wish: Wish, source: str, pool: Callable[[], Workers]) -> bool:

@@ -11,8 +11,7 @@ from pathlib import Path
 from ..core.errors import FileError, UsageError, unknown
 from ..core.files import digest, is_parquet_folder, pieces_of
 from ..core.settings import Settings
-from . import own, release_dates, states
-from .counting import towns
+from . import built_in, own, release_dates, states
 from .download.client import Downloader
 from .own.advice import suggestion
 from .publishers import brasilio, hdx, population, ses_rs, sinan, srag, srag_discovery, territory, who
@@ -127,7 +126,7 @@ def _hint(source: str, file: str, error: WrongLayout, options: Options) -> str:
 @cache
 def code_digest() -> str:
     """A digest of the readers' source, so that a mended reader gets to read files that are already stored."""
-    return digest(*(path.read_bytes() for path in [*sorted(Path(__file__).parent.rglob("*.py")), towns.TABLE]))
+    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))), built_in.facts_digest())
 
 
 def release_date(paths: Sequence[Path], source: str = "csv") -> date | None:

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -78,7 +79,11 @@ def download(run: Run, source: str, address: str | None = None) -> list[Path]:
         run.record_quality(source, "download", [Outcome("download", "warning" if is_mild else "error", False, 1, why)])
         (log.warning if is_mild else run.fail)(f"{source}: {why} Its last release stays in place.")
         return []
-    run.record_quality(source, "download", [Outcome("download", "error", True)])
+    missed = [_without_tokens(str(error), None) for error in downloader.missed]
+    for why in missed:
+        log.warning(f"{source}: {why} What that file gives stays as it was.")
+    outcome = Outcome("download", "warning", False, len(missed), missed[0]) if missed else None
+    run.record_quality(source, "download", [outcome or Outcome("download", "error", True)])
     return sorted(downloader.fetched.values())
 
 
@@ -102,9 +107,28 @@ def ingest(
     """Read, validate and store the release or releases in some files."""
     run.take_data(simulated=any(registry.is_simulated(path) for path in paths))
     batches = [list(paths)] if as_of else registry.batches(reader, paths)
+    if reader in registry.REFERENCES and len(paths) > 1:
+        batches = _sound_files_together(run, Offer(source, reader, as_of or date.today(), paths), options or Options())
     for batch in batches:
         others = [path for other in batches if other is not batch for path in other]
         _ingest(run, source, reader, batch, others, as_of, options or Options(), allow_smaller)
+
+
+def _sound_files_together(run: Run, offer: Offer, options: Options) -> list[list[Path]]:
+    """Each file of reference data stands without the others, so one that would be refused is offered by itself."""
+
+    def is_sound(path: Path) -> bool:
+        try:
+            (release,) = registry.read_files(offer.reader, [path], options)
+        except FileError:
+            return False
+        return not any(outcome.blocks for outcome in quality.judge(release, run.settings.validation))
+
+    with suppress(FileError):  # a file that cannot be opened is named when it is read
+        if offers.stored_as(run.db, offers.make_offer(offer, options)):
+            return [list(offer.paths)]
+    sound = list(filter(is_sound, offer.paths))
+    return [batch for batch in (sound, *([path] for path in offer.paths if path not in sound)) if batch]
 
 
 def _ingest(
@@ -241,6 +265,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
 def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outcome]) -> None:
     reason = next(str(outcome.example) for outcome in outcomes if outcome.blocks).rstrip(".")
     run.record_quality(offer.source, "release", outcomes, offers.record(run.db, run.id, offer, release, reason))
-    run.fail(
-        f"{reason}. Nothing was stored for {offer.source}{f' on {offer.as_of}' if release and release.as_of else ''}."
-    )
+    which = f" on {offer.as_of}" if release and release.as_of else ""
+    if offer.reader in registry.REFERENCES:
+        which = f" from {', '.join(path.name for path in offer.paths)}"
+    run.fail(f"{reason}. Nothing was stored for {offer.source}{which}.")

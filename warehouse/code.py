@@ -6,6 +6,7 @@ from pathlib import Path
 from .. import sql
 from ..core.files import digest
 from ..methods import registry
+from ..sources.built_in import facts_digest
 
 _ROOT = Path(__file__).parent.parent
 _SUMMING = ("summed", "stretch_days", "list_ends", "series_states", "reaches")
@@ -19,7 +20,7 @@ def _source(*folders: str) -> str:
 
 def counts_digest() -> str:
     """What turns the stored changes into observations."""
-    return digest(_source("warehouse/releases"), [sql.staging(name) for name in _SUMMING])
+    return digest(_source("warehouse/releases"), [sql.staging(name) for name in _SUMMING], facts_digest())
 
 
 def results_digest() -> str:

@@ -4,14 +4,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 from ...core.regions import BRAZIL, STATE_BY_CODE, STATES, from_ibge, state_id
+from ..built_in import TOWNS, rows
 from ..reading.numbers import code
 from ..reading.table import fold
 
-TABLE = Path(__file__).with_name("towns.tsv")
 _STATES_BY_NAME = {fold(state.name): letters for letters, state in STATES.items()}
 _SOUNDS = (("th", "t"), ("ph", "f"), ("y", "i"), ("z", "s"), ("w", "v"))
 
@@ -20,16 +19,21 @@ class Town(NamedTuple):
     health_region: int
     population: int
     names: list[str]
+    macroregion: int
 
 
 @cache
 def every_town() -> dict[str, Town]:
     """By id."""
-    rows = (line.split("\t") for line in TABLE.read_text("utf-8").splitlines() if not line.startswith("#"))
     return {
-        f"{BRAZIL}-{STATE_BY_CODE[int(number[:2])]}-{number}": Town(int(region), int(people), names)
-        for number, region, people, *names in rows
+        f"{BRAZIL}-{STATE_BY_CODE[int(number[:2])]}-{number}": Town(int(region), int(people), names, int(macro))
+        for number, region, macro, people, *names in rows(TOWNS.read_text("utf-8"))
     }
+
+
+def estimates_year() -> int:
+    """Of the populations, as the table's credit states it."""
+    return int(re.findall(r"estimates for (\d+)", TOWNS.read_text("utf-8"))[0])
 
 
 def spelling(name: str) -> str:

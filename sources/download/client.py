@@ -90,6 +90,7 @@ class Downloader:
     def __init__(self, folder: Path, settings: Download) -> None:
         self.folder, self.settings = folder, settings
         self.fetched: dict[str, Path] = {}
+        self.missed: list[DownloadError] = []
         self._http = _client(settings.timeout_seconds)
         for private in (folder.parent, folder):  # line lists are about people
             private.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -126,6 +127,16 @@ class Downloader:
         except Missing:
             return False
         return True
+
+    def fetch_each(self, *remotes: Remote) -> None:
+        """Files that stand without each other. One that cannot be had goes to `missed`, unless none can."""
+        for remote in remotes:
+            try:
+                self.fetch(remote)
+            except DownloadError as error:
+                self.missed.append(error)
+        if not self.fetched:
+            raise self.missed[0]
 
     def fetch(self, remote: Remote) -> Path:
         """Bring a file up to date. The copy already held is replaced only by a whole, verified one."""

@@ -1,6 +1,5 @@
 """Populations: IBGE's for Brazil's municipalities, and Johns Hopkins' lookup table for countries."""
 
-import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.errors import DownloadError
 from ...core.regions import BRAZIL, STATES, WORLD, Region, from_ibge
 from ...core.settings import Settings
 from ..counting import places
@@ -137,9 +135,8 @@ def _countries(table: Table) -> list[str | None]:
 
 
 def download(downloader: Downloader, settings: Settings) -> None:
-    downloader.fetch(Remote(settings.addresses.population_municipalities, "municipalities.csv"))
-    downloader.fetch(Remote(settings.addresses.population_countries, "countries.csv"))
-    try:
-        downloader.fetch(Remote(settings.addresses.population_estimates, "estimates.txt"))
-    except DownloadError as error:
-        logging.getLogger("epiduck").warning(f"population: {error} Rates use the estimates already held.")
+    downloader.fetch_each(
+        Remote(settings.addresses.population_municipalities, "municipalities.csv"),
+        Remote(settings.addresses.population_countries, "countries.csv"),
+        Remote(settings.addresses.population_estimates, "estimates.txt"),
+    )

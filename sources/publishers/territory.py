@@ -1,6 +1,5 @@
 """The Ministry of Health's health regions, and IBGE's boundaries."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.outlines import as_geojson
 from ...core.regions import HEALTH_LEVELS, Region, from_ibge, health_id
 from ...core.settings import Settings
 from ..counting import places
+from ..counting.names import proper
+from ..counting.towns import every_town
 from ..download.client import Downloader, Remote
 from ..reading.numbers import code
 from ..reading.table import Layout, Note, Table
 from ..release import COLUMNS, FileAccount, Part, Release
 from . import population
-
-_SMALL_WORDS = {"de", "da", "do", "das", "dos", "e"}
 
 
 def _feature_rows(document: Any) -> Iterator[tuple[str, str]]:
@@ -26,8 +26,7 @@ def _feature_rows(document: Any) -> Iterator[tuple[str, str]]:
         shape = feature["geometry"]
         polygons = {"Polygon": [shape["coordinates"]], "MultiPolygon": shape["coordinates"]}[shape["type"]]
         rings = [[[[float(x), float(y)] for x, y, *_ in ring] for ring in polygon] for polygon in polygons]
-        text = json.dumps({"type": "MultiPolygon", "coordinates": rings}, separators=(",", ":"), allow_nan=False)
-        yield str(feature["properties"]["codarea"]), text
+        yield str(feature["properties"]["codarea"]), as_geojson(rings)
 
 
 LAYOUT = Layout(
@@ -83,6 +82,7 @@ def _members(table: Table, release: Release) -> list[str]:
         is_elsewhere = np.array([own[:5] != town[:5] for own, town in zip(ids[kind], towns, strict=True)])
         table.reject(is_elsewhere, table[f"cod_{name}"], "which is no code in the municipality's state")
     macros: dict[str, Counter[str]] = defaultdict(Counter)
+    seats: dict[str, list[str]] = defaultdict(list)
     members, names = release.facts.setdefault("members", []), {}
     seen = {member["region_id"] for member in members}
     for row in np.flatnonzero(table.kept).tolist():
@@ -93,29 +93,21 @@ def _members(table: Table, release: Release) -> list[str]:
         members.append({"region_id": town, "health_region_id": region, "health_macroregion_id": macro})
         macros[region][macro] += 1
         for key, column in ((town, "no_municipio"), (region, "regiao_de_saude"), (macro, "macrorregiao_de_saude")):
-            names[key] = _titled(table[column].at(row)) if column in table else key[6:]
-    for key, name in names.items():
-        if level := HEALTH_LEVELS.get(
-            key[6:8]
-        ):  # a region in two macro-regions is listed under the one with most of it
+            names[key] = table[column].at(row) if column in table else ""
+            seats[key] += every_town()[town].names if town in every_town() else []
+    for key, written in names.items():
+        name = proper(written, seats[key]) or key[6:]
+        # A region in two macro-regions is listed under the one with most of it.
+        if level := HEALTH_LEVELS.get(key[6:8]):
             release.regions[key] = Region(key, name, level, macros[key].most_common(1)[0][0] if key in macros else None)
         else:
             release.regions.setdefault(key, places.describe(key, name))
     return ["health regions"] * int(table.kept.sum())
 
 
-def _titled(name: str) -> str:
-    """The Ministry writes in capitals. Abbreviations and Roman numerals stay so."""
-
-    def word(text: str) -> str:
-        letters = text.strip("()")
-        is_short = not set(letters) & set("AEOU") or letters in ("RRAS", "GERES")
-        return text.lower() if text.lower() in _SMALL_WORDS else text if is_short else text.title()
-
-    return " ".join(map(word, name.split())) if name.isupper() else name
-
-
 def download(downloader: Downloader, settings: Settings) -> None:
-    downloader.fetch(Remote(settings.addresses.territory_regions, "health_regions.zip"))
-    for level in ("UF", "municipio"):
-        downloader.fetch(Remote(settings.addresses.territory_boundaries.replace("{level}", level), f"{level}.geojson"))
+    boundaries = settings.addresses.territory_boundaries
+    downloader.fetch_each(
+        Remote(settings.addresses.territory_regions, "health_regions.zip"),
+        *(Remote(boundaries.replace("{level}", level), f"{level}.geojson") for level in ("UF", "municipio")),
+    )

@@ -21,7 +21,8 @@ ranked as (
             partition by latest.region_id
             order by
                 ends_with(latest.region_id, latest.name), latest.source <> 'population',
-                latest.source <> 'territory' and latest.level like 'health%', latest.source = 'territory',
+                latest.source <> 'territory' and latest.level like 'health%',
+                latest.source <> 'built_in' and len(latest.region_id) > 5, latest.source = 'territory',
                 latest.source
         ) as name,
         case when latest.source not in ('population', 'territory', 'built_in') then latest.population end

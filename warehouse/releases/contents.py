@@ -11,10 +11,10 @@ from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
 from ..published import registered, scalar
 
 COUNT_COLUMNS = "series_id, measure, part, date, entered, count, present, reported, partial"
-_REGION = pa.schema(
+REGION = pa.schema(
     [*((n, pa.string()) for n in ("region_id", "name", "level", "parent_id")), ("population", pa.int64())]
 )
-REGION_COLUMNS = ", ".join(_REGION.names)
+REGION_COLUMNS = ", ".join(REGION.names)
 _BUILT_IN = [*map(brazilian, (BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES))), Region(WORLD, "World", "other")]
 
 
@@ -84,7 +84,7 @@ def put_regions(
 
 
 def _as_table(regions: Iterable[Region | None]) -> pa.Table:
-    return pa.Table.from_pylist([vars(region) for region in regions], _REGION)
+    return pa.Table.from_pylist([vars(region) for region in regions], REGION)
 
 
 def put_counts(db: DuckDBPyConnection, source: str, as_of: date, parts: Sequence[str], wanted: str) -> int:
