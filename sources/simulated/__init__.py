@@ -1,4 +1,4 @@
-"""The demo's files, in the publishers' layouts. None of it is real."""
+"""The demo's files, in the publishers' layouts. The places are real, and no count is."""
 
 from pathlib import Path
 
@@ -8,14 +8,11 @@ from . import country, pandemic, seasons
 
 def write_files(folder: Path) -> Path:
     """The same bytes every time, in `folder/<source>/`, with the waves' true rates in `true_rates.csv`."""
-    towns = country.towns()
-    for name, content in (pandemic.files() | country.files(towns) | seasons.files(towns)).items():
+    for name, content in (pandemic.files() | seasons.files(country.seats())).items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_name(SIMULATED_MARK).write_text("The files in this folder are simulated, by `epiduck demo`.\n")
-        if isinstance(content, str):
-            path.write_text(content)
-        elif path.suffix == ".parquet":
+        if path.suffix == ".parquet":
             content.to_parquet(path, index=False)
         elif name.startswith("ses_rs"):
             content.to_csv(path, sep=";", index=False, date_format="%d/%m/%Y")

@@ -8,6 +8,7 @@ import pandas as pd
 from ...core.regions import STATES
 from ...core.series import Floats, Ints
 from ...methods.estimators import sir_tv
+from .country import nearest_in_size
 
 DAYS = pd.date_range("2021-01-03", "2021-08-01")
 RELEASE = date(2021, 8, 2)
@@ -18,7 +19,7 @@ COUNTRIES = {
     "Germany": 83_000_000,
     "Namibia": 2_500_000,
 }
-TOWNS = {439901 + k: (f"Cidade Simulada {k + 1}", 80_000 // (k + 1)) for k in range(6)}
+TOWN_SIZES = [80_000 // k for k in range(1, 7)]
 _WEEKDAY = np.array([0.9, 1.1, 1.15, 1.1, 1.05, 0.95, 0.75])
 
 
@@ -69,7 +70,7 @@ def files() -> dict[str, pd.DataFrame]:
 
 def _ses_rs(simulator: _Simulator) -> pd.DataFrame:
     parts = []
-    for code, (name, people) in TOWNS.items():
+    for code, (name, people) in nearest_in_size("RS", TOWN_SIZES).items():
         rows = simulator.people(simulator.cases("ses_rs", name, people, by_report=False), mean_delay=5, fatality=0.02)
         columns = {
             "COD_IBGE": code,
