@@ -143,6 +143,44 @@ def trend_calls(home: Path) -> pd.DataFrame:
     return query(home, calls).set_index("trend")
 
 
+def recent_calls(home: Path) -> pd.DataFrame:
+    """Of the backtest just made, for states, over the weeks that have settled."""
+    calls = """select coalesce(recent_trend, case is_called when true then 'called' else 'all' end) as word,
+            count(*) as n, count(*) / max(count(*)) over () as share, avg(is_recent_right::int) as right,
+            avg(p_rose_6w) as p_rose_6w, avg((change_6w > 1)::int) as rose_6w,
+            avg(p_rose_3w) as p_rose_3w, avg((change_3w > 1)::int) as rose_3w
+        from (select *, recent_trend <> 'unclear' as is_called from backtest_trends join regions using (region_id)
+            where level = 'state' and change_6w is not null)
+        group by grouping sets ((recent_trend), (is_called), ()) having is_called is not false order by word"""
+    return query(home, calls).set_index("word")
+
+
+def srag_trends(home: Path) -> pd.DataFrame:
+    """Every Monday of the real releases."""
+    epiduck(home, "ingest", "csv", DATA / "vintages/srag_states.parquet")
+    epiduck(home, "backtest", "--method", "ensemble", "--start", "2020-01-01", "--every", 7)
+    return recent_calls(home)
+
+
+def flat_noise(home: Path) -> pd.DataFrame:
+    """Simulated weeks that neither rise nor fall, by their mean count and their noise beyond Poisson's."""
+    random, weeks = np.random.default_rng(0), pd.date_range("2022-01-01", periods=156, freq="7D")
+    frames = [
+        pd.DataFrame({"date": weeks, "region": f"{mean} {noise:.0%} #{copy}", "cases": random.poisson(rates)})
+        for mean in (2, 10, 50, 500, 5000)
+        for noise in (0, 0.1, 0.3)
+        for copy, rates in enumerate(mean * random.lognormal(0, noise, (4, len(weeks))))
+    ]
+    pd.concat(frames).to_csv(home / "simulated.csv", index=False)
+    epiduck(home, "ingest", "csv", home / "simulated.csv")
+    epiduck(home, "backtest", "--method", "ensemble", "--start", "2023-01-02", "--every", 7, "--level", "other")
+    shares = """select coalesce(series, 'all') as series, count(*) as n,
+            avg((recent_trend in ('rising', 'falling'))::int) as rising_or_falling,
+            avg((recent_trend = 'steady')::int) as steady
+        from (select *, split_part(region_id, ' #', 1) as series from backtest_trends) group by rollup (series)"""
+    return query(home, shares).set_index("series").sort_index()
+
+
 def live_rt(home: Path) -> pd.DataFrame:
     """The latest reliable Rt of each SRAG release beside its settled value, for releases 90 days before the last.
 
@@ -242,11 +280,13 @@ def main() -> None:
         raise SystemExit(f"The real data are not in {DATA}.")
     seasons = (srag_seasons, srag_capitals, us_flu, us_covid)
     late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list, zika_list)
-    for check in (*seasons, europe, brazil, *late, one_series, live_rt, every_method, later_years):
+    others = (one_series, srag_trends, flat_noise, live_rt, every_method, later_years)
+    for check in (*seasons, europe, brazil, *late, *others):
         if check.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as home:
                 table = check(Path(home))
-                calls = trend_calls(Path(home)) if check in (*seasons, europe, brazil) else None
+                calls = [trend_calls(Path(home))] if check in (*seasons, europe, brazil) else []
+                calls += [recent_calls(Path(home))] if check in (srag_seasons, dengue_states, dengue_stalled) else []
             print(f"\n{check.__name__}\n{table.round(3).to_string()}")
             if "vs_baseline" in table:
                 ratios = ", ".join(f"{overall(table[name]):.3f} {name}" for name in ("vs_baseline", "vs_reference"))
@@ -254,8 +294,8 @@ def main() -> None:
                     f"overall: {ratios}; coverage {table.cover_50.mean():.3f} and {table.cover_95.mean():.3f}",
                     flush=True,
                 )
-            if calls is not None:
-                print(calls.round(3).to_string(), flush=True)
+            for each in calls:
+                print(each.round(3).to_string(), flush=True)
 
 
 if __name__ == "__main__":

@@ -111,12 +111,16 @@ def report(
 ) -> None:
     """Write the HTML report to `HOME/report/`. It opens from disk, with no network."""
     from ..core.settings import load_settings
+    from ..report import masthead
     from ..report.site import write_site
 
     place = Home.at(home)
     _upgrade(place)
+    settings = load_settings(place.settings)
     with watching():
-        page = write_site(place, language or load_settings(place.settings).report.language)
+        page = write_site(place, language or settings.report.language, settings)
+    for warning in masthead.warnings(place, settings):
+        errors.print(warning, markup=False)
     print(page)
 
 

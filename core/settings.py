@@ -16,6 +16,12 @@ GITHUB = "https://raw.githubusercontent.com"
 JOHNS_HOPKINS = f"{GITHUB}/CSSEGISandData/COVID-19/master/csse_covid_19_data"
 
 
+def _state_id(text: str, example: str) -> str:
+    if (letters := text.strip().upper().removeprefix(f"{BRAZIL}-")) not in STATES:
+        raise ValueError(f"Give each state by its two letters, {example}")
+    return f"{BRAZIL}-{letters}"
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -97,6 +103,14 @@ class Retention(Section):
 class Report(Section):
     enabled: bool = True
     language: Literal["en", "pt-BR"] = "en"
+    title: str | None = None
+    logo: str | None = None
+    state: str | None = None
+
+    @field_validator("state")
+    @classmethod
+    def _as_id(cls, value: str | None) -> str | None:
+        return value and (BRAZIL if value.strip().upper() == BRAZIL else _state_id(value, 'as in "RS"'))
 
 
 class Alerts(Section):
@@ -163,10 +177,7 @@ class Settings(Section):
     def _as_ids(cls, value: object) -> tuple[str, ...]:
         """From "RS", or a list such as ["rs", "BR-SC"]."""
         given = value if isinstance(value, list | tuple) else [value]
-        letters = {str(text).strip().upper().removeprefix(f"{BRAZIL}-") for text in given}
-        if not letters <= set(STATES):
-            raise ValueError('Give each state by its two letters, as in ["RS", "SC"]')
-        return tuple(f"{BRAZIL}-{own}" for own in sorted(letters))
+        return tuple(sorted({_state_id(str(text), 'as in ["RS", "SC"]') for text in given}))
 
 
 def load_settings(path: Path) -> Settings:

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from ..core.outlines import Point, merged
+from ..core.outlines import PER_DEGREE, Point, merged
 
 STEPS_PER_DEGREE = 200
-"""About 500 m, which is under a pixel on a state's map."""
-_EXACT = 10_000
-"""IBGE gives four decimals. Borders are matched on those, and rounded only afterwards."""
+"""About 500 m, which is under a pixel on a state's map. Borders are matched before they are rounded to it."""
 _SHAPES = """select region_id, length(region_id) > 5, health_region_id, health_macroregion_id, geojson
     from boundaries left join regions using (region_id) order by region_id"""
 
@@ -27,7 +25,7 @@ def files(db: DuckDBPyConnection) -> Iterator[tuple[str, dict[str, Any]]]:
     levels: dict[str, dict[str, list[list[Point]]]] = defaultdict(lambda: defaultdict(list))
     for region, is_town, health_region, macro, text in db.execute(_SHAPES).fetchall():
         rings = [
-            [(round(x * _EXACT), round(y * _EXACT)) for x, y in ring]
+            [(round(x * PER_DEGREE), round(y * PER_DEGREE)) for x, y in ring]
             for polygon in json.loads(text)["coordinates"]
             for ring in polygon
             if ring
@@ -48,7 +46,7 @@ def files(db: DuckDBPyConnection) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def _shape(rings: Sequence[Sequence[Point]]) -> list[Any]:
     """A path, then the box of its largest ring (left, top, width, height), so that far islands do not widen a map."""
-    scaled = [np.rint(np.array(ring) * [1, -1] * STEPS_PER_DEGREE / _EXACT).astype(int) for ring in rings]
+    scaled = [np.rint(np.array(ring) * [1, -1] * STEPS_PER_DEGREE / PER_DEGREE).astype(int) for ring in rings]
     if not scaled:
         return []
     steps = (" ".join(map(str, np.diff(ring, axis=0).ravel().tolist())).replace(" -", "-") for ring in scaled)

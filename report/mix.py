@@ -1,56 +1,141 @@
-"""Who is ill and with what, for Brazil and the states: the source's other diseases, and this one's age groups."""
+"""Who is ill and with what: the source's viruses, and this disease's age groups in Brazil and the states."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from ..core.ages import AGE_GROUPS
-from ..core.days import to_date
+from ..core.ages import AGE_GROUPS, UNKNOWN
+from ..core.days import to_date, to_day
+from ..core.regions import BRAZIL
+from ..core.series import Floats
+from ..methods.nowcasting.account import WEEKS as OPEN_WEEKS
+from ..sources.publishers.srag_viruses import VIRUSES
 from ..warehouse.published import records
 from ..warehouse.releases.catalog import Catalog
+from . import masking
 
+Row = dict[str, Any]
 WEEKS = 30
-SMALLEST_SHOWN = 5
-"""A count by age under this is left out of the report's files, since it could point to a person."""
-_FIGURES = """region_id, disease, round(coalesce(corrected_last_week, cases_last_week)) as last_week, trend, intensity,
-    corrected_last_week is not null as is_corrected"""
+TYPES = ("influenza_a", "influenza_b")
+"""They have no curves by age: one of them taken from influenza's would give the other's hidden counts."""
+_AGES = [group for group in AGE_GROUPS if group != UNKNOWN]
+_SEVERE = ("deaths_8w", "icu_8w")
+_FIGURES = """region_id, disease, epi_week_end, round(coalesce(epi_week_corrected, epi_week_cases)) as last_week,
+    epi_week_corrected is not null as is_corrected, recent_trend, intensity, cases_4w, share_of_positives"""
 
 
-def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[dict[str, Any]]]]:
-    """Each row has last week's figures, and the weekly counts up to `last_saturday`, the latest nowcast."""
+def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[Row]]]:
+    """Each row has the last whole week's figures, and the weekly counts up to it, corrected where they can be."""
     db, keys = catalog.db, {"source": catalog.source}
-    wide = "source = $source and level in ('country', 'state') and region_id like 'BR%'"
-    rows = records(db, f"select {_FIGURES}, null as age_group from region_summary where {wide} order by disease", keys)
-    ages = records(
+    own = "source = $source and region_id like 'BR%' and epi_week_end is not null"
+    viruses = records(
         db,
-        f"select {_FIGURES}, age_group from summary_by_age where {wide} and disease = $disease",
-        keys | {"disease": disease},
+        f"""select {_FIGURES}, null as age_group from region_summary where {own} and list_contains($viruses, disease)
+            and (level in ('country', 'state') or share_of_positives is not null) order by all""",
+        keys | {"viruses": list(VIRUSES) if disease in (*VIRUSES, "sari", "sari_clinical") else [""]},
     )
-    rows += sorted(ages, key=lambda row: AGE_GROUPS.index(row["age_group"]))
+    by_age = records(
+        db, f"select {_FIGURES}, age_group, deaths_8w, icu_8w from summary_by_age where {own} order by all", keys
+    )
+    ages = [row for row in by_age if row["disease"] == disease and disease not in TYPES]
+    has_shares = any(row["share_of_positives"] is not None for row in ages)
+    _add_weeks(catalog, viruses + ages, has_shares)
+    _add_shares_by_age(viruses, by_age)
+    found: dict[str, dict[str, list[Row]]] = defaultdict(lambda: {"diseases": [], "ages": [], "tests": []})
+    tests = f"select region_id, positives_4w, awaited_4w from region_summary where {own} and positives_4w is not null"
+    for row in records(db, tests, keys) if viruses else ():
+        found[row.pop("region_id")]["tests"].append(row)
+    for row in viruses + _masked(ages):
+        row["weeks"] = [None if np.isnan(count) else round(count) for count in row["weeks"]]
+        found[row.pop("region_id")]["ages" if row["age_group"] else "diseases"].append(row)
+    return found
+
+
+def _add_weeks(catalog: Catalog, rows: Sequence[Row], has_shares: bool) -> None:
+    """Where shares by age are shown for the latest weeks, those weeks' bare counts are not: each would bare the other."""
     by_key = {(row["region_id"], row["disease"], row["age_group"]): row for row in rows}
     medians = """select region_id, disease, age_group, target_date, value
         from (from forecasts union all by name from forecasts_by_age)
         where source = $source and method = 'nowcast' and measure = 'cases' and quantile = 0.5
-            and length(region_id) <= 5"""
-    nowcasts = {tuple(row[:4]): row[4] for row in db.execute(medians, keys).fetchall()}
+            and list_contains($regions, region_id)"""
+    keys = {"source": catalog.source, "regions": sorted({row["region_id"] for row in rows}) or [""]}
+    nowcasts = {tuple(row[:4]): row[4] for row in catalog.db.execute(medians, keys).fetchall()}
     series = [key for key in catalog.series if (key.region_id, key.disease, key.age_group) in by_key]
     for _, group in groupby(series, lambda key: key.disease):
         first, weekly = catalog.weekly_counts(own := list(group))
-        weeks = min((catalog.span[1] - first) // 7 + 1, weekly["cases"].shape[1])  # only whole ones
-        days = [to_date(first + 7 * week) for week in range(max(weeks - WEEKS, 0), weeks)]
-        for key, counts in zip(own, weekly["cases"][:, max(weeks - WEEKS, 0) : weeks], strict=True):
-            name, least = (key.region_id, key.disease, key.age_group), SMALLEST_SHOWN if key.age_group else -np.inf
-            values = [nowcasts.get((*name, day), count) for day, count in zip(days, counts.tolist(), strict=True)]
-            row = by_key[name]
-            row |= {
-                "last_saturday": days[-1] if days else None,
-                "weeks": [round(v) if v >= least else None for v in values],
-            }
-            if (row["last_week"] or 0) < least:
-                row |= {"last_week": None, "is_masked": True, "intensity": None}
-    found: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: {"diseases": [], "ages": []})
+        for key, counts in zip(own, weekly["cases"], strict=True):
+            row = by_key[name := (key.region_id, key.disease, key.age_group)]
+            published = {to_date(first + 7 * week): count for week, count in enumerate(counts.tolist())}
+            days: list[date] = [to_date(to_day(row["epi_week_end"]) - 7 * age) for age in range(WEEKS)][::-1]
+            weeks = np.array([nowcasts.get((*name, day), published.get(day, np.nan)) for day in days])
+            weeks[-1] = np.nan if row["last_week"] is None else row["last_week"]
+            if has_shares and key.age_group:
+                is_bare = [(*name, day) not in nowcasts for day in days[-OPEN_WEEKS:]]
+                weeks[-OPEN_WEEKS:][is_bare] = np.nan
+            row["weeks"] = weeks.round()
+
+
+def _table(rows: Sequence[Row], values: Sequence[Any], places: Sequence[str]) -> Floats:
+    """By place, age and whatever axis a value has."""
+    table = np.full((len(places), len(_AGES), *np.shape(values[0])), np.nan)
+    for row, value in zip(rows, values, strict=True):
+        table[_cell(row, places)] = np.array(value, float)
+    return table
+
+
+def _cell(row: Row, places: Sequence[str]) -> tuple[int, int]:
+    return places.index(row["region_id"]), _AGES.index(row["age_group"])
+
+
+def _whole(places: Sequence[str]) -> int | None:
+    return places.index(BRAZIL) if BRAZIL in places else None
+
+
+def _masked(ages: Sequence[Row]) -> list[Row]:
+    """Without unknown age, which the totals keep. `hidden` names a row's figures that are left out."""
+    rows = sorted((row for row in ages if row["age_group"] != UNKNOWN), key=lambda row: _AGES.index(row["age_group"]))
+    if not rows:
+        return []
+    places = sorted({row["region_id"] for row in rows})
+    counts = _table(rows, [[*row["weeks"], *(row[name] for name in _SEVERE)] for row in rows], places)
+    is_hidden = np.stack([masking.hidden(own, _whole(places)) for own in counts.transpose(2, 0, 1)], axis=2)
+    figures = {"last_week": WEEKS - 1} | {name: WEEKS + k for k, name in enumerate(_SEVERE)}
+    shown, result = np.where(is_hidden, np.nan, counts), []
     for row in rows:
-        found[row.pop("region_id")]["ages" if row["age_group"] else "diseases"].append(row)
-    return found
+        cell = _cell(row, places)
+        own = {name: None if np.isnan(shown[cell][k]) else int(shown[cell][k]) for name, k in figures.items()}
+        result.append(
+            {name: row[name] for name in ("region_id", "age_group", "epi_week_end", "is_corrected", "recent_trend")}
+            | own
+            | {
+                "weeks": shown[cell][:WEEKS],
+                "intensity": None if own["last_week"] is None else row["intensity"],
+                "hidden": [name for name, k in figures.items() if is_hidden[cell][k]],
+                "leads": [n for n, k in figures.items() if own[n] and own[n] == np.nanmax(counts[cell[0], :, k])],
+            }
+        )
+    return result
+
+
+def _add_shares_by_age(viruses: Sequence[Row], by_age: Sequence[Row]) -> None:
+    """In whole percent, and None where hidden. Influenza's two types stand for it, where the files tell them."""
+    rows = [row for row in by_age if row["share_of_positives"] is not None and row["age_group"] != UNKNOWN]
+    names = {row["disease"] for row in rows}
+    names -= {"influenza"} if names.intersection(TYPES) else set()
+    if not (viruses and names):
+        return
+    places = sorted({row["region_id"] for row in rows})
+    own = {name: [row for row in rows if row["disease"] == name] for name in sorted(names)}
+    counts = np.array([_table(each, [row["cases_4w"] for row in each], places) for each in own.values()])
+    counts = np.where(np.isfinite(counts).any(axis=0), np.nan_to_num(counts), np.nan)
+    shares: dict[tuple[str, str], dict[str, int | None]] = defaultdict(dict)
+    for (name, each), is_hidden in zip(own.items(), masking.hidden_shares(counts, _whole(places)), strict=True):
+        for row in each:
+            share = None if is_hidden[_cell(row, places)] else round(100 * row["share_of_positives"])
+            shares[row["region_id"], name][row["age_group"]] = share
+    for row in viruses:
+        row["percent_by_age"] = shares.get((row["region_id"], row["disease"]))

@@ -9,22 +9,23 @@ from ..warehouse.published import records
 OF_DATASET = "source = $source and disease = $disease"
 FEW_REGIONS, REGIONS_PER_FILE = 100, 40
 """In a level with more regions than the first, the second number of them share a file."""
-_OVERVIEW = """region_id, name, level, parent_id, population, last_date, cases_last_week,
-    round(corrected_last_week) as corrected_last_week, round(last_week_per_100k, 2) as per_100k, rt_date,
+_OVERVIEW = """region_id, name, level, parent_id, population, last_date, epi_week_end, epi_week_cases as reported,
+    round(epi_week_corrected) as corrected, round(epi_week_per_100k, 2) as per_100k, rt_date,
     round(rt, 3) as rt, round(rt_lower, 3) as rt_lower, round(rt_upper, 3) as rt_upper, trend, forecast_date,
     round(forecast_cases) as forecast, round(forecast_lower) as forecast_lower, round(forecast_upper) as forecast_upper,
-    forecast_flag, week_end, flag, is_frozen, intensity, p_rising"""
+    forecast_flag, flag, is_frozen, intensity, p_rising, recent_trend, p_rose_6w, p_rose_3w, cases_year, deaths_year,
+    deaths_8w, icu_8w"""
 
 
 def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
     """One per source and disease. The first is the one to open with: live before ended, states before none."""
     return records(
         db,
-        """select source, disease, max(last_date) as last_date, count(*) as series, bool_or(is_stale) as is_stale,
-            bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast
+        """select source, disease, max(last_date) as last_date, max(epi_week_end) as epi_week_end, count(*) as series,
+            bool_or(is_stale) as is_stale, bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast
         from region_summary group by source, disease
         order by bool_or(has_ended), bool_or(is_stale), count(*) filter (level = 'state') < 20,
-            max(max(last_date)) over (partition by source) desc, source <> 'srag', source, max(cases_total) desc""",
+            max(max(last_date)) over (partition by source) desc, source <> 'srag', source, max(cases_total) desc, disease""",
     )
 
 
@@ -44,13 +45,13 @@ def fingerprint(db: DuckDBPyConnection, source: str, disease: str) -> list[Any]:
         "rt_latest": "region_id, method, date, rt",
         "forecast_status": "region_id, method, variant, run_id, origin_date",
         "backtest_scores": "region_id, method, variant, origin_date, target_date, wis, is_provisional",
-        "region_summary": "region_id, name, last_date, cases_total, last_week_per_100k, rt, forecast_cases",
+        "backtest_trends": "region_id, variant, origin_date, recent_trend, change_6w",
     }
     sums = ", ".join(
         f"(select sum(hash({columns})) from {table} where {OF_DATASET})" for table, columns in parts.items()
     )
-    sums += """, (select sum(hash(disease, region_id, corrected_last_week, trend, intensity, parent_id))
-        from region_summary where source = $source), (select sum(hash(a)) from alerts as a where source = $source),
+    sums += """, (select sum(hash(r)) from (select * exclude (days_since_last_date, is_stale) from region_summary
+        where source = $source) as r), (select sum(hash(a)) from alerts as a where source = $source),
         (select sum(hash(s)) from summary_by_age as s where source = $source)"""
     query = f"select {sums}, (select max(release_id) from releases where source = $source and status = 'accepted')"
     return db.execute(query, {"source": source, "disease": disease}).fetchall()
@@ -90,6 +91,14 @@ def skill(db: DuckDBPyConnection, source: str, disease: str) -> dict[str, Any]:
             f"""select level, trend, count(*) as n, avg(is_right::integer) as share_right, avg(p_rising) as p_rising,
                 avg(did_rise::integer) as share_rose from backtest_trends inner join regions using (region_id)
             where {OF_DATASET} and not is_provisional group by all order by p_rising desc""",
+            keys,
+        ),
+        "recent": records(
+            db,
+            f"""select level, recent_trend as trend, count(*) as n, avg(is_recent_right::integer) as share_right,
+                avg(p_rose_6w) as p_rising, avg((change_6w > 1)::integer) as share_rose
+            from backtest_trends inner join regions using (region_id)
+            where {OF_DATASET} and change_6w is not null group by all order by 5 desc""",
             keys,
         ),
         "sizes": records(db, f"from leaderboard_by_size where {OF_DATASET} order by all", keys),

@@ -19,9 +19,11 @@ from .. import __version__
 from ..core import progress
 from ..core.files import digest, replacing, write_text
 from ..core.home import Home
+from ..core.settings import Settings, load_settings
 from ..warehouse.published import reading
 from ..warehouse.releases.catalog import Catalog
 from . import maps, mix, pages, series
+from .masthead import masthead
 
 ASSETS = Path(__file__).parent / "assets"
 THREADS = 2
@@ -33,7 +35,7 @@ def script(name: str, content: object) -> str:
     return f"epiduckData({to_json(name).decode()},{to_json(content, inf_nan_mode='null').decode()});\n"
 
 
-def write_site(home: Home, language: str) -> Path:
+def write_site(home: Home, language: str, settings: Settings | None = None) -> Path:
     """Returns the first page's path. A dataset whose results have not changed is not written again."""
     root, code = home.report, digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
     with reading(home) as db, FileLock(home.root / "report.lock"):
@@ -46,7 +48,8 @@ def write_site(home: Home, language: str) -> Path:
         if map_folder := (shapes := maps.fingerprint(db)) and f"data/{digest(code, shapes)}":
             _write_folder(root, map_folder, maps.files(db))
         built = {"language": language, "version": __version__, "written": datetime.now(UTC).date()}
-        index = built | pages.provenance(db) | {"datasets": datasets, "maps": map_folder}
+        index = built | pages.provenance(db) | masthead(home, settings or load_settings(home.settings))
+        index |= {"datasets": datasets, "maps": map_folder}
         write_text(root / "data" / "quality.js", script("data/quality", pages.quality(db)))
         write_text(root / "data" / "index.js", script("data/index", index))
         _copy_assets(root, language)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from prefect import task
 
 from ..core import progress
+from ..report import masthead
 from ..report.site import write_site
 from ..warehouse.exports import export
 from ..warehouse.published import reading
@@ -38,7 +39,8 @@ def publish(run: Run) -> None:
 
 @task(task_run_name="write the report", **PLAIN)
 def report(run: Run) -> None:
-    run.lines.append(f"Report: {write_site(run.home, run.settings.report.language)}")
+    run.lines += masthead.warnings(run.home, run.settings)
+    run.lines.append(f"Report: {write_site(run.home, run.settings.report.language, run.settings)}")
 
 
 @task(task_run_name="export", **PLAIN)

@@ -1,4 +1,4 @@
-// The address decides the page: #/overview/SOURCE/DISEASE, #/region/SOURCE/DISEASE/REGION,
+// The address decides the page: #/overview/SOURCE/DISEASE/STATE, #/region/SOURCE/DISEASE/REGION,
 // #/bulletin/SOURCE/DISEASE/REGION/LANGUAGE, #/skill/SOURCE/DISEASE or #/quality.
 const PAGES = new Map([["overview", overviewPage], ["region", regionPage], ["bulletin", bulletinPage], ["skill", skillPage], ["quality", qualityPage]]);
 
@@ -23,10 +23,11 @@ async function route(isFirst) {
   const links = ["overview", "skill", "quality"].map((page) => el("a", { href: dataset ? address(page, dataset) : `#/${page}`, "aria-current": page === name && "page" }, t(page)));
   document.getElementById("nav").replaceChildren(...links);
   const credit = dataset && !site.is_simulated && Object.hasOwn(SOURCES, dataset.source) ? t("credit", SOURCES[dataset.source][1]) : "";
-  document.getElementById("footer").textContent = `${t("footer", site.run_id, day(site.run_date), day(site.written), site.version)} ${credit}`;
-  const keepsPlace = document.activeElement?.id === "dataset";
+  document.getElementById("footer").textContent = `${t("footer", site.run_id, day(site.run_date), day(site.written), site.version)} ${credit} ${site.maps ? t("mapCredit") : ""}`;
+  const keepsPlace = ["dataset", "place"].includes(document.activeElement?.id);
   await redraw(main, content);
-  document.title = `${main.querySelector("h1").firstChild.textContent} · epiduck`;
+  fitToSheets(main.querySelector(".bulletin"));
+  document.title = `${main.querySelector("h1").firstChild.textContent} · ${site.title ?? "epiduck"}`;
   if (!isFirst && !keepsPlace) main.focus();
   scrollTo(0, 0);
   main.dataset.ready = hash;
@@ -34,6 +35,7 @@ async function route(isFirst) {
 
 load("data/index").then((index) => {
   Object.assign(site, index, { usualLanguage: index.language });
+  if (site.title || site.logo) document.getElementById("brand").replaceChildren(...masthead());
   addEventListener("hashchange", () => route(false));
   route(true);
 });

@@ -1,5 +1,6 @@
 // Charts, in Okabe and Ito's colour-blind-safe palette.
 const COLOUR = { blue: "#0072B2", red: "#D55E00", green: "#009E73", pink: "#CC79A7", amber: "#E69F00", sky: "#56B4E9", grey: "#aab4bd", ink: "#1b2631" };
+const SMALL_CHART = 200;
 const undrawn = [];
 
 Plotly.register({
@@ -44,11 +45,12 @@ const rule = (axis, value) => ({
 function chart(title, xTitle, yTitle, traces, { x = {}, y = {}, height = 290, isTitled = true, ...layout } = {}) {
   const drawn = traces.flat(Infinity).filter((trace) => trace && trace.y.some((value) => value != null));
   if (!drawn.length) return null;
-  const axis = (text, extra) => ({ title: { text, standoff: 6 }, automargin: true, fixedrange: true, gridcolor: "#eceff2", zeroline: false, ...extra });
+  const size = height < SMALL_CHART ? 10 : 12;
+  const axis = (text, extra) => ({ title: { text, standoff: size / 2, font: { size: height < SMALL_CHART ? size : 14 } }, automargin: true, fixedrange: true, gridcolor: "#eceff2", zeroline: false, ...extra });
   const node = el("div", { class: "chart", role: "img", "aria-label": `${title}: ${yTitle}, ${xTitle}`, style: `height:${height}px` });
   undrawn.push([node, drawn, {
     margin: { l: 8, r: 8, t: 8, b: 8 },
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4a57" },
+    font: { family: getComputedStyle(document.body).fontFamily, size, color: "#3c4a57" },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hovermode: "x unified",
     xaxis: axis(xTitle, { showgrid: false, showline: true, linecolor: COLOUR.grey, ticks: "outside", tickcolor: COLOUR.grey, ...x }),

@@ -42,16 +42,17 @@ const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase(
 
 function t(key, ...values) {
   const text = Object.hasOwn(WORDS, key) ? WORDS[key][site.language === "en" ? 0 : 1] : key;
-  return text.replace(/\{(\d)\}/g, (_, k) => values[k]);
+  return text.replace(/\{(\d)(?:\|([^|}]*)\|([^|}]*))?\}/g, (_, k, one, many) => (one === undefined ? values[k] : String(values[k]) === "1" ? one : many));
 }
 
 const locale = () => (site.language === "en" ? "en-GB" : site.language);
 const number = (value, digits = 0) => value == null ? "–" : value.toLocaleString(locale(), { minimumFractionDigits: digits, maximumFractionDigits: digits });
 const percent = (share) => `${number(100 * share)}%`;
+const chance = (share) => (share >= 0.985 ? "> 98%" : share < 0.015 ? "< 2%" : percent(share));
 const day = (iso) => iso ? new Date(iso).toLocaleDateString(locale(), { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" }) : "–";
 const shift = (iso, days) => new Date(Date.parse(iso) + days * 864e5).toISOString().slice(0, 10);
 const sourceName = (source) => (Object.hasOwn(SOURCES, source) ? SOURCES[source][0] : source);
-const diseaseName = (disease) => (["covid19", "sari", "sari_clinical", "influenza", "rsv", "dengue", "chikungunya", "zika"].includes(disease) ? t(disease) : disease);
+const diseaseName = (disease) => (Object.hasOwn(DISEASES, disease) ? t(disease) : disease);
 const datasetName = (dataset) => `${sourceName(dataset.source)} · ${diseaseName(dataset.disease)}`;
 const address = (page, dataset, ...rest) => `#/${[page, dataset.source, dataset.disease, ...rest].map(encodeURIComponent).join("/")}`;
 
@@ -69,6 +70,8 @@ const note = (...text) => el("p", { class: "note" }, ...text);
 const card = (title, ...content) => el("section", { class: "card" }, el("h2", {}, title), ...content);
 const grid = (...content) => el("div", { class: "grid" }, ...content);
 const trend = (name) => el("span", { class: `trend ${name}` }, t(name));
+const outlook = (name) => el("span", { class: `trend ${name}` }, t(`outlook_${name}`));
+const masthead = () => [site.logo && el("img", { src: site.logo, alt: "" }), site.title].filter(Boolean);
 const level = (name) => (name ? el("span", { class: "trend" }, el("i", { class: "swatch", style: `background:${INTENSITY[name]}` }), t(name)) : "–");
 
 function withInterval(value, lower, upper, digits) {
@@ -80,9 +83,9 @@ function choice(id, label, options, chosen, onChange) {
   return el("label", {}, label, el("select", { id, onchange: (event) => onChange(options[event.target.value][0]) }, items));
 }
 
-function datasetChoice(page, dataset) {
+function datasetChoice(page, dataset, ...rest) {
   const options = site.datasets.map((each) => [each, datasetName(each)]);
-  return choice("dataset", t("dataset"), options, dataset, (each) => (location.hash = address(page, each)));
+  return choice("dataset", t("dataset"), options, dataset, (each) => (location.hash = address(page, each, ...rest)));
 }
 
 function freshness(dataset, lastDate = dataset.last_date) {

@@ -1,15 +1,15 @@
-// The map: real boundaries where there are any, else a tile for each state.
-const TILES = [". RR AP", ". AM PA MA CE RN", "AC RO TO PI PE PB", ". MT GO BA SE AL", ". MS DF MG ES", ". PR SP RJ", ". SC", ". RS"];
+// The map of Brazil, or of one state.
 const INTENSITY = { very_low: "#f4f1e4", low: "#fde3a7", moderate: "#fdb863", high: "#e0701f", very_high: "#96330a" };
-const TREND = { rising: "#e0701f", stable: "#e8e8e4", falling: "#7fb2d9" };
+const TREND = { rising: "#e0701f", steady: "#dcdcd6", falling: "#7fb2d9" };
+const OUTLOOK = { rising: TREND.rising, stable: TREND.steady, falling: TREND.falling };
 const RT_CLASSES = [[0.8, "#2166ac"], [0.95, "#a6cee3"], [1.05, "#e8e8e4"], [1.2, "#fdc086"], [Infinity, "#b84a00"]];
-const DARK = ["#2166ac", "#b84a00", "#96330a"];
 const MAP_LEVELS = ["state", "health_macroregion", "health_region", "municipality"];
 
 // Each way to colour the map: a region's colour, and the key's entries.
 const SHADINGS = {
+  recentTrend: { of: (region) => TREND[region.recent_trend], key: () => Object.entries(TREND).map(([name, colour]) => [colour, t(name)]), blank: "unclear" },
   intensity: { of: (region) => INTENSITY[region.intensity], key: () => Object.entries(INTENSITY).map(([name, colour]) => [colour, t(name)]), blank: "noLevel" },
-  trend: { of: (region) => TREND[region.trend], key: () => Object.entries(TREND).map(([name, colour]) => [colour, t(name)]), blank: "unclear" },
+  outlook: { of: (region) => OUTLOOK[region.trend], key: () => Object.entries(OUTLOOK).map(([name, colour]) => [colour, t(`outlook_${name}`)]), blank: "unclear" },
   Rt: {
     of: (region) => (region.rt == null || region.is_frozen ? null : RT_CLASSES.find(([limit]) => region.rt < limit)[1]),
     key: () => RT_CLASSES.map(([limit, colour], k) => {
@@ -19,50 +19,37 @@ const SHADINGS = {
     blank: "noEstimate",
   },
 };
-const markOf = (region) => ({ rising: "▲", falling: "▼" })[region?.trend] ?? "";
-const summaryOf = (region) => [`${region.label}: ${t(region.trend)}`, region.intensity && t(region.intensity), region.rt != null && `Rt ${number(region.rt, 2)}`].filter(Boolean).join(", ");
+const markOf = (region) => ({ rising: "▲", falling: "▼" })[region?.recent_trend] ?? "";
+const summaryOf = (region) => [`${region.label}: ${t(region.recent_trend)}`, region.intensity && t(region.intensity), region.rt != null && `Rt ${number(region.rt, 2)}`].filter(Boolean).join(", ");
 
-// `within` is a state's id, for a map of that state alone. Returns null if there is nothing to draw.
-async function mapCard(dataset, within, isFixed) {
-  const regions = (await regionsOf(dataset)).filter((region) => region.region_id.startsWith(within ? `${within}-` : "BR-"));
+// Of the places within Brazil or a state. Returns null if there is nothing to draw.
+async function mapCard(dataset, whole, isFixed) {
+  const within = whole === "BR" ? null : whole;
+  const regions = (await regionsOf(dataset)).filter((region) => region.region_id.startsWith("BR-") && region.region_id.startsWith(`${whole}-`));
   const at = (level) => regions.filter((region) => region.level === level);
-  const levels = [];
-  for (const level of MAP_LEVELS) if (at(level).length && (site.maps || (level === "state" && at(level).length > 1))) levels.push(level);
-  if (!levels.length) return null;
-  const view = { level: at("state").length > 1 ? "state" : levels.includes("health_region") ? "health_region" : levels.at(-1) };
+  const levels = MAP_LEVELS.filter((level) => at(level).length);
+  if (!site.maps || regions.length < 2) return null;
+  const view = { shade: "recentTrend", level: at("state").length > 1 ? "state" : levels.includes("health_region") ? "health_region" : levels.at(-1) };
   const body = el("div");
 
   async function draw(change) {
     const own = at(Object.assign(view, change).level);
-    const shade = view.shade ?? (own.some((region) => region.intensity) ? "intensity" : "trend");
-    const shading = SHADINGS[shade];
-    const picture = site.maps ? await shapeMap(dataset, own, view.level, shading, within) : tileMap(dataset, own, shading);
+    const shading = SHADINGS[view.shade];
+    const picture = await shapeMap(dataset, own, view.level, shading, within);
     const key = [...shading.key(), ["#fff", t(shading.blank)]].map(([colour, text]) => el("span", {}, el("i", { style: `background:${colour}` }), text));
     const controls = !isFixed && el(
       "div", { class: "controls" },
       levels.length > 1 && choice("mapLevel", t("level"), levels.map((name) => [name, t(name)]), view.level, (level) => draw({ level })),
-      choice("mapShade", t("colour"), Object.keys(SHADINGS).map((name) => [name, t(name)]), shade, (name) => draw({ shade: name })),
+      choice("mapShade", t("colour"), Object.keys(SHADINGS).map((name) => [name, t(name)]), view.shade, (name) => draw({ shade: name })),
     );
     const focused = document.activeElement?.id;
-    body.replaceChildren(...[picture, el("div", { class: "key note" }, key, own.length <= 130 && t("marks")), controls].filter(Boolean));
+    body.replaceChildren(...[picture, el("div", { class: "key note" }, key, own.length <= 130 && view.shade !== "recentTrend" && t("marks")), controls].filter(Boolean));
     body.dataset.level = view.level;
     if (focused) document.getElementById(focused)?.focus();
   }
 
   await draw();
-  return card(t("where"), body);
-}
-
-function tileMap(dataset, states, shading) {
-  const tiles = TILES.flatMap((row, y) => row.split(" ").map((letters, x) => {
-    if (letters === ".") return null;
-    const state = states.find((region) => region.region_id === `BR-${letters}`);
-    const background = (state && shading.of(state)) ?? "#fff";
-    const style = `grid-area:${y + 1}/${x + 1};background:${background};color:${DARK.includes(background) ? "#fff" : COLOUR.ink}`;
-    const link = state ? { href: address("region", dataset, state.region_id), title: summaryOf(state), "aria-label": summaryOf(state) } : {};
-    return el(state ? "a" : "span", { class: "tile", style, ...link }, el("b", {}, letters), `${number(state?.rt, 2)} ${markOf(state)}`);
-  }));
-  return el("div", { class: "map" }, tiles);
+  return card(t(isFixed ? "whereRising" : "where"), body);
 }
 
 function svg(tag, attributes, ...children) {

@@ -2,29 +2,47 @@
 const PAGE_ROWS = 30;
 const FIRST_ALERTS = 8;
 
-async function overviewPage(dataset) {
-  const regions = await regionsOf(dataset);
+// `wanted` is a state to show alone, or Brazil. The settings give the one to open on.
+async function overviewPage(dataset, wanted) {
+  const every = await regionsOf(dataset);
+  const focus = wanted ?? site.state;
+  const isInside = (row) => `${row.region_id}-`.startsWith(`${focus}-`);
+  const isNarrowed = focus && focus !== "BR" && every.some(isInside);
+  const regions = isNarrowed ? every.filter(isInside) : every;
   const of = (level) => regions.filter((region) => region.level === level);
   const levels = ["country", ...MAP_LEVELS, "other"].filter((level) => of(level).length);
-  const main = of("state").length > 1 ? "state" : levels.toSorted((a, b) => of(b).length - of(a).length)[0];
   // The widest region stands for the dataset.
   const whole = regions.find((r) => r.region_id === "WORLD") ?? of(levels[0]).toSorted((a, b) => lastWeekOf(b) - lastWeekOf(a))[0];
-  const [page, mix, map] = await Promise.all([pageOf(dataset, whole), mixOf(dataset, whole.region_id), mapCard(dataset)]);
   const parts = partsOf(whole, regions);
-  const counts = ["rising", "stable", "falling", "unclear"].map((name) => number(of(main).filter((region) => region.trend === name).length));
-  const isPast = dataset.has_ended || dataset.is_stale || dataset.last_date < shift(site.run_date, -60);
+  const main = parts.length > 1 ? parts[0].level : of("state").length > 1 ? "state" : levels.toSorted((a, b) => of(b).length - of(a).length)[0];
+  const [page, mix, map] = await Promise.all([pageOf(dataset, whole), mixOf(dataset, whole.region_id), mapCard(dataset, isNarrowed ? focus : "BR")]);
+  const counts = ["rising", "steady", "falling", "unclear"].map((name) => number(of(main).filter((region) => region.recent_trend === name).length));
+  const alerts = (await load(`${dataset.folder}/overview`)).alerts.filter((alert) => !isNarrowed || isInside(alert));
+  const controls = [datasetChoice("overview", dataset, ...(wanted ? [wanted] : [])), placeChoice(dataset, every, isNarrowed ? focus : "BR"), bulletinLink(dataset, whole)];
   return [
-    el("div", { class: "top" }, el("div", {}, el("h1", {}, t(isPast ? "weekOf" : "thisWeek", whole.label, day(dataset.last_date))), freshness(dataset)), el("div", { class: "controls" }, datasetChoice("overview", dataset), bulletinLink(dataset, whole))),
-    answerList(answers(whole, parts, mix)),
+    el("div", { class: "top" }, el("div", {}, el("h1", {}, `${whole.label}, ${weekAndYear(whole.epi_week_end)}`), freshness(dataset)), el("div", { class: "controls" }, controls)),
+    answerList(whole, parts, mix),
     !parts.length && of(main).length > 1 && el("p", { class: "lead" }, t("lead", number(of(main).length), t(main), ...counts)),
     grid(map, seasonCard(page, whole) ?? recentCard(page, dataset, whole, 380)),
-    grid(mixCards(mix)),
-    grid(alertsCard(dataset, (await load(`${dataset.folder}/overview`)).alerts), of(main).length > 1 && highest(of(main))),
-    regionTable(dataset, regions, levels),
+    mixCards(mix, whole),
+    grid(alertsCard(dataset, alerts), of(main).length > 1 && highest(of(main))),
+    regionTable(dataset, regions, levels, main),
+    definitionNote(dataset),
   ];
 }
 
-const bulletinLink = (dataset, region) => hasBulletin(region) && el("a", { class: "more", href: address("bulletin", dataset, region.region_id) }, t("bulletin"));
+function placeChoice(dataset, regions, chosen) {
+  const states = regions.filter((region) => region.level === "state" && region.parent_id === "BR").map((region) => [region.region_id, region.label]);
+  const options = [["BR", t("Brazil")], ...states.sort((a, b) => a[1].localeCompare(b[1], "pt-BR"))];
+  return states.length > 1 && choice("place", t("place"), options, chosen, (id) => (location.hash = address("overview", dataset, id)));
+}
+
+// A place that was forecast for another week than most says which.
+function forecastColumn(regions) {
+  const usual = groupsOf(regions.filter((region) => region.forecast_date), "forecast_date").sort((a, b) => b.length - a.length)[0]?.[0].forecast_date;
+  const cell = (r) => [withInterval(r.forecast, r.forecast_lower, r.forecast_upper, 0), r.forecast_flag && el("abbr", { title: t(`flag_${r.forecast_flag}`) }, "*"), r.forecast_date && r.forecast_date !== usual && ` ${shortWeek(r.forecast_date)}`].flat();
+  return usual && { title: t("forecastFor", shortWeek(usual)), isNumber: true, key: (r) => r.forecast, cell };
+}
 
 // In the order of each group's first row.
 const groupsOf = (rows, key) => [...new Set(rows.map((row) => row[key]))].map((value) => rows.filter((row) => row[key] === value));
@@ -50,7 +68,7 @@ function highest(regions) {
     x: top.map((region) => region.rt),
     y: top.map((region) => plain(region.label)),
     mode: "markers",
-    marker: { size: 10, color: top.map((region) => ({ rising: COLOUR.red, falling: COLOUR.blue })[region.trend] ?? "#7b8894") },
+    marker: { size: 10, color: top.map((region) => ({ rising: COLOUR.red, falling: COLOUR.blue })[region.recent_trend] ?? "#7b8894") },
     error_x: { array: top.map((r) => r.rt_upper - r.rt), arrayminus: top.map((r) => r.rt - r.rt_lower), color: COLOUR.grey, width: 0, thickness: 2 },
     hovertemplate: "%{y}: %{x:.2f}<extra></extra>",
   };
@@ -58,24 +76,30 @@ function highest(regions) {
   return card(t("highest"), note(t("highestNote")), chart(t("highest"), "Rt", t("region"), [dots], layout));
 }
 
-function regionTable(dataset, regions, levels) {
+function regionTable(dataset, regions, levels, firstLevel) {
+  const order = ["unclear", "falling", "steady", "stable", "rising"];
   const columns = [
     { title: t("region"), key: (r) => r.folded, cell: (r) => [el("a", { href: address("region", dataset, r.region_id) }, r.label), r.is_frozen && el("span", { class: "badge warn" }, t("frozen"))] },
-    { title: t("trend"), key: (r) => ["unclear", "falling", "stable", "rising"].indexOf(r.trend), cell: (r) => trend(r.trend) },
+    { title: t("recentTrend"), key: (r) => order.indexOf(r.recent_trend), cell: (r) => trend(r.recent_trend) },
     { title: t("rtInterval"), isNumber: true, key: (r) => r.rt, cell: (r) => withInterval(r.rt, r.rt_lower, r.rt_upper, 2) },
-    { title: t("lastWeek"), isNumber: true, key: lastWeekOf, cell: lastWeekCell },
+    { title: t("casesIn", weekName(dataset.epi_week_end)), isNumber: true, key: lastWeekOf, cell: lastWeekCell },
     { title: t("per100k"), isNumber: true, key: (r) => r.per_100k, cell: (r) => number(r.per_100k, 1) },
     { title: t("intensity"), key: (r) => Object.keys(INTENSITY).indexOf(r.intensity), cell: (r) => level(r.intensity) },
-    { title: t("nextWeek"), isNumber: true, key: (r) => r.forecast, cell: (r) => [withInterval(r.forecast, r.forecast_lower, r.forecast_upper, 0), r.forecast_flag && "*"].flat() },
+    regions.some((r) => r.deaths_8w != null) && { title: t("deaths_8w"), isNumber: true, key: (r) => r.deaths_8w, cell: (r) => number(r.deaths_8w) },
+    { title: t("outlook"), key: (r) => order.indexOf(r.trend), cell: (r) => outlook(r.trend) },
+    forecastColumn(regions),
     { title: t("lastData"), isNumber: true, key: (r) => r.last_date, cell: (r) => day(r.last_date) },
-  ];
-  const view = { words: [], level: "all", limit: PAGE_ROWS, column: columns[3], sign: -1 };
+  ].filter(Boolean);
+  const view = { words: [], level: firstLevel, limit: PAGE_ROWS, column: columns[3], sign: -1 };
   const results = el("div", { id: "regions" });
   const tally = el("p", { class: "note", role: "status" });
 
   function show(change) {
     Object.assign(view, { limit: PAGE_ROWS }, change);
-    const rows = regions.filter((r) => [r.level, "all"].includes(view.level) && view.words.every((word) => r.folded.includes(word)));
+    // A search looks at every level, until one is chosen.
+    const level = view.words.some(Boolean) && !view.isChosen ? "all" : view.level;
+    if (byLevel) byLevel.querySelector("select").selectedIndex = names.indexOf(level);
+    const rows = regions.filter((r) => [r.level, "all"].includes(level) && view.words.every((word) => r.folded.includes(word)));
     rows.sort((first, second) => {
       const [a, b] = [first, second].map(view.column.key);
       return (a == null) - (b == null) || view.sign * ((a > b) - (a < b));
@@ -88,11 +112,11 @@ function regionTable(dataset, regions, levels) {
     if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   }
 
-  show({});
   const search = el("input", { id: "search", type: "search", oninput: (event) => show({ words: fold(event.target.value).split(/\s+/) }) });
-  const byLevel = levels.length > 1 && choice("level", t("level"), ["all", ...levels].map((name) => [name, t(name)]), "all", (name) => show({ level: name }));
-  const forecastDate = regions.find((region) => region.forecast_date)?.forecast_date;
+  const names = [...levels, "all"];
+  const byLevel = levels.length > 1 && choice("level", t("level"), names.map((name) => [name, t(name)]), firstLevel, (name) => show({ level: name, isChosen: true }));
+  show({});
   const controls = el("div", { class: "controls" }, el("label", {}, t("search"), search), byLevel);
-  const corrected = regions.some((region) => region.corrected_last_week != null) && note(t("correctedNote"));
-  return card(t("allRegions"), forecastDate && note(t("tableNote", day(forecastDate))), corrected, controls, tally, results);
+  const remarks = [regions.some((r) => r.corrected != null) && t("correctedNote"), regions.some((r) => r.deaths_8w != null) && t("sayLateDeaths"), t("caveatNote")];
+  return card(t("allRegions"), note(remarks.filter(Boolean).join(" ")), controls, tally, results);
 }

@@ -21,35 +21,34 @@ async function regionPage(dataset, regionId) {
     region.flag && note(t(`flag_${region.flag}`)),
     el("div", { class: "controls" }, bulletinLink(dataset, region)),
     grid(map, seasonCard(page, region)),
-    grid(mixCards(await mixOf(dataset, regionId))),
+    mixCards(await mixOf(dataset, regionId), region),
     el("div", { class: "controls" }, choice("period", t("period"), periods, "lastMonths", (period) => redraw(recent, over(period)))),
     recent,
     modelCards(page),
-    wavesCard(page),
+    wavesCard(page, dataset.epi_week_end),
+    definitionNote(dataset),
   ];
 }
 
 function headline(region) {
   const figure = (label, value, detail) => el("div", { class: "card" }, el("span", { class: "soft" }, label), el("b", {}, value), el("span", { class: "soft" }, detail));
   const range = (low, high, digits) => low != null && `95%: ${number(low, digits)}–${number(high, digits)}`;
-  const isCorrected = region.corrected_last_week != null;
   return el(
     "div", { class: "figures" },
-    figure(t("lastWeek"), number(region.corrected_last_week ?? region.cases_last_week), isCorrected && t("reportedSoFar", number(region.cases_last_week ?? 0))),
-    figure(t("per100k"), number(region.per_100k, 1), region.intensity ? level(region.intensity) : t("lastWeek")),
-    figure(t("trend"), trend(region.trend), region.p_rising != null && t("chanceOfRise", percent(region.p_rising))),
+    figure(t("recentTrend"), trend(region.recent_trend), region.p_rose_6w != null && t("chancesRose", chance(region.p_rose_6w), chance(region.p_rose_3w))),
+    figure(t("casesIn", weekName(region.epi_week_end)), number(lastWeekOf(region)), region.corrected != null && t("reportedSoFar", number(region.reported ?? 0))),
+    figure(t("per100k"), number(region.per_100k, 1), region.intensity && level(region.intensity)),
+    region.deaths_8w != null && figure(`${t("deaths")}, ${weekName(region.epi_week_end, 8)}`, number(region.deaths_8w), t("stillArriving")),
+    figure(t("outlook"), outlook(region.trend), region.p_rising != null && t("chanceOfRise", chance(region.p_rising))),
     figure(region.rt == null ? "Rt" : t("rtOn", day(region.rt_date)), number(region.rt, 2), region.rt == null ? t("noEstimate") : range(region.rt_lower, region.rt_upper, 2)),
-    region.forecast_date && figure(t("weekTo", day(region.forecast_date)), number(region.forecast), range(region.forecast_lower, region.forecast_upper, 0)),
+    region.forecast_date && figure(t("weekTo", weekName(region.forecast_date)), number(region.forecast), range(region.forecast_lower, region.forecast_upper, 0)),
   );
 }
 
-function weeklyBars(page, measure, first, lastDate) {
+// Whole weeks only: one that is not over would look like a fall.
+function weeklyBars(page, measure, first, lastSaturday) {
   const weeks = since(curve(page, measure), first);
-  const bars = (keep, name, marker) => weeks && { type: "bar", name, marker, width: 5.6 * 864e5, x: weeks.x, y: weeks.y.map((value, k) => (keep(weeks.x[k]) ? value : null)) };
-  return [
-    bars((saturday) => saturday <= lastDate, t("reported"), { color: COLOUR.grey }),
-    bars((saturday) => saturday > lastDate, t("partWeek"), { color: "#fff", line: { color: "#7b8894", width: 1 } }),
-  ];
+  return weeks && { type: "bar", name: t("reported"), marker: { color: COLOUR.grey }, width: 5.6 * 864e5, x: weeks.x, y: weeks.y.map((value, k) => (weeks.x[k] <= lastSaturday ? value : null)) };
 }
 
 function fan(rows, name, colour) {
@@ -60,13 +59,16 @@ function fan(rows, name, colour) {
   return [band(x, at(0), at(4), colour, 0.16), band(x, at(1), at(3), colour, 0.26), median];
 }
 
-function countsChart(page, dataset, measure, first, height) {
+function countsChart(page, dataset, measure, first, height, isTitled = true) {
   const by = (method) => page.forecasts.filter((row) => row.measure === measure && row.method === method);
-  const traces = [weeklyBars(page, measure, first, dataset.last_date), fan(by("nowcast"), t("nowcast"), COLOUR.green), fan(by("ensemble"), t("forecast"), COLOUR.blue)];
+  const traces = [weeklyBars(page, measure, first, dataset.epi_week_end), fan(by("nowcast"), t("nowcast"), COLOUR.green), fan(by("ensemble"), t("forecast"), COLOUR.blue)];
   const incidents = page.incidents.filter((row) => row.measure === measure && row.end_date >= first);
   const weekEnd = (date) => shift(date, 6 - new Date(date).getUTCDay());
   const shapes = incidents.map((row) => ({ type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: shift(weekEnd(row.start_date), -3), x1: shift(weekEnd(row.end_date), 4), fillcolor: faint(COLOUR.amber, 0.25), line: { width: 0 } }));
-  const figure = chart(t(measure), t("weekEnding"), t(`${measure}Week`), traces, { height, shapes, barmode: "overlay", y: { hoverformat: ",.0f" } });
+  const isByNumber = first && first > shift(dataset.epi_week_end, -280);
+  const layout = { height, isTitled, shapes, x: isByNumber ? weekAxis(dataset.epi_week_end) : {}, y: { hoverformat: ",.0f" } };
+  const figure = chart(t(measure), t(isByNumber ? "epiWeek" : "weekEnding"), t(`${measure}Week`), traces, layout);
+  if (figure && measure === "deaths") figure.append(note(t("sayLateDeaths")));
   const flag = by("ensemble")[0]?.flag;
   if (figure && incidents.length) figure.append(note(t("incidentsNote", incidents.slice(-3).map((row) => `${t(row.kind === "removal" ? "removal_of_cases" : row.kind)} (${day(row.start_date)})`).join("; "))));
   if (figure && flag) figure.append(note(t(`flag_${flag}`)));
@@ -78,9 +80,8 @@ function countsCard(page, dataset, first) {
   return card(t("countsTitle"), page.forecasts.length > 0 && note(t("fanNote", day(page.forecasts[0].origin_date))), grid(charts));
 }
 
-// In place of the season, where there are no earlier ones.
 function recentCard(page, dataset, region, height) {
-  const figure = countsChart(page, dataset, "cases", shift(region.last_date ?? dataset.last_date, -182), height - 40);
+  const figure = countsChart(page, dataset, "cases", shift(region.last_date ?? dataset.last_date, -182), height, false);
   return figure && card(t("countsTitle"), figure);
 }
 
@@ -145,7 +146,7 @@ function modelCards(page) {
   });
 }
 
-function wavesCard(page) {
+function wavesCard(page, lastSaturday) {
   if (!page.waves.length) return card(t("sir_wave"), whyNot(page, "sir_wave"));
   const fitted = curve(page, "sir_wave_fitted_cases");
   const back = 7 / page.curves.sir_wave_fitted_cases[1];
@@ -160,6 +161,6 @@ function wavesCard(page) {
     { title: t("directR0"), isNumber: true, cell: (wave) => [withInterval(wave.r0, wave.r0_lower, wave.r0_upper, 2), wave.r0 != null && !wave.is_reliable && el("span", { class: "badge" }, t("unreliable"))].flat() },
     { title: t("refinedR0"), isNumber: true, cell: (wave) => number(wave.refined_r0, 2) },
   ];
-  const figure = chart(t("sir_wave"), t("weekEnding"), t("casesWeek"), [weeklyBars(page, "cases", "", "9999"), waves], { shapes, isTitled: false });
+  const figure = chart(t("sir_wave"), t("weekEnding"), t("casesWeek"), [weeklyBars(page, "cases", "", lastSaturday), waves], { shapes, isTitled: false });
   return card(t("sir_wave"), note(t("wavesNote")), figure, table(columns, page.waves));
 }

@@ -9,7 +9,7 @@ const distinct = (rows, name) => [...new Set(rows.map((row) => row[name]))];
 async function skillPage(dataset) {
   const [skill, regions] = await Promise.all([load(`${dataset.folder}/skill`), regionsOf(dataset)]);
   const body = el("div");
-  const view = { level: "state", measure: "cases", target: "week", horizon: 2, lastDate: dataset.last_date };
+  const view = { level: "state", measure: "cases", target: "week", horizon: 2, lastSaturday: dataset.epi_week_end };
 
   async function content() {
     let rows = skill.board;
@@ -35,7 +35,8 @@ async function skillPage(dataset) {
       real < 1 && note(t("realShare", percent(real))),
       grid(byHorizon(rows, view.target)),
       card(t("leaderboard"), el("div", { class: "controls" }, horizon), boardTable(rows.filter(isChosen))),
-      grid(trendsCard(skill.trends.filter((row) => row.level === view.level)), sizesCard(skill.sizes.filter((row) => row.measure === view.measure && row.horizon === view.horizon))),
+      grid(trendsCard(skill.recent.filter((row) => row.level === view.level), "recentSkill", trend), trendsCard(skill.trends.filter((row) => row.level === view.level), "outlookSkill", outlook)),
+      grid(sizesCard(skill.sizes.filter((row) => row.measure === view.measure && row.horizon === view.horizon))),
       grid(page && pastCard(page, view, where), errorsCard(skill.histograms.filter(isChosen), view)),
     ];
   }
@@ -72,15 +73,15 @@ function boardTable(rows) {
   return table(columns, rows.toSorted((a, b) => a.wis - b.wis));
 }
 
-function trendsCard(rows) {
+function trendsCard(rows, title, word) {
   const total = rows.reduce((sum, row) => sum + row.n, 0);
   const share = (title, name) => ({ title: t(title), isNumber: true, cell: (row) => (row[name] == null ? "–" : percent(row[name])) });
   const columns = [
-    { title: t("trend"), cell: (row) => trend(row.trend) },
+    { title: t("saidToBe"), cell: (row) => word(row.trend) },
     { title: t("calls"), isNumber: true, cell: (row) => `${number(row.n)} (${percent(row.n / total)})` },
     share("cameTrue", "share_right"), share("chanceGiven", "p_rising"), share("didRise", "share_rose"),
   ];
-  return rows.length > 0 && card(t("trendSkill"), note(t("trendSkillNote")), table(columns, rows));
+  return rows.length > 0 && card(t(title), note(t(`${title}Note`)), table(columns, rows));
 }
 
 function sizesCard(rows) {
@@ -96,7 +97,7 @@ function pastCard(page, view, regionChoice) {
   const weeks = view.target === "week" && view.horizon > 0 ? view.horizon : 1;
   const rows = page.past.filter((row) => row.measure === view.measure && row.horizon === weeks);
   if (!rows.length) return null;
-  const traces = [weeklyBars(page, view.measure, shift(rows[0].target_date, -28), view.lastDate), fan(rows, "ensemble", COLOUR.blue).toSpliced(1, 1)];
+  const traces = [weeklyBars(page, view.measure, shift(rows[0].target_date, -28), view.lastSaturday), fan(rows, "ensemble", COLOUR.blue).toSpliced(1, 1)];
   const figure = chart(t("past"), t("weekEnding"), t(`${view.measure}Week`), traces, { isTitled: false, height: 320 });
   return card(t("past"), note(t("pastNote", weeks)), el("div", { class: "controls" }, regionChoice), figure);
 }
