@@ -23,7 +23,8 @@ def hidden(counts: Floats, whole: int | None = None, also: Bools | None = None) 
     gives, takes = is_known & (counts >= 1), is_known.copy()
     if whole is None:  # with no totals by age, a case can always be balanced in some place that is not shown
         spare = np.ones((1, counts.shape[1]), bool)
-        counts, found, gives, takes = (np.vstack([own, spare]) for own in (counts, found, gives, takes))
+        counts = np.vstack([counts, spare * 1.0])
+        found, gives, takes = (np.vstack([own, spare]) for own in (found, gives, takes))
     else:  # the whole moves with its part, and not against it
         gives[whole], takes[whole] = takes[whole].copy(), gives[whole].copy()
     cost = np.where(np.isfinite(counts), np.maximum(counts, 1), np.inf)
@@ -53,7 +54,7 @@ def _complete_rectangle(found: Bools, place: int, age: int, cost: Floats, gives:
     is_possible[place] = is_possible[:, age] = False
     total = np.where(is_possible, cost + cost[place] + cost[:, [age]], np.inf)
     if np.isfinite(total.min()):
-        far_place, far_age = np.unravel_index(total.argmin(), total.shape)
+        far_place, far_age = divmod(int(total.argmin()), total.shape[1])
         found[np.ix_([place, far_place], [age, far_age])] = True
 
 

@@ -56,7 +56,7 @@ def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[Row]]]
 
 
 def _add_weeks(catalog: Catalog, rows: Sequence[Row], has_shares: bool) -> None:
-    """Where shares by age are shown for the latest weeks, those weeks' bare counts are not: each would bare the other."""
+    """Where the latest weeks have shares by age, their counts as reported are left out: the two give small counts."""
     by_key = {(row["region_id"], row["disease"], row["age_group"]): row for row in rows}
     medians = """select region_id, disease, age_group, target_date, value
         from (from forecasts union all by name from forecasts_by_age)

@@ -25,7 +25,8 @@ def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
             bool_or(is_stale) as is_stale, bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast
         from region_summary group by source, disease
         order by bool_or(has_ended), bool_or(is_stale), count(*) filter (level = 'state') < 20,
-            max(max(last_date)) over (partition by source) desc, source <> 'srag', source, max(cases_total) desc, disease""",
+            max(max(last_date)) over (partition by source) desc, source <> 'srag', source,
+            max(cases_total) desc, disease""",
     )
 
 

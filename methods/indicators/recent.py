@@ -98,7 +98,9 @@ def course(counts: Floats, nowcast_sd: Floats, usual: Noise) -> Course:
     nowcast_sd = np.hstack([nowcast_sd, older])
     long, short = (_line(counts[:, :weeks], nowcast_sd[:, :weeks], usual) for weeks in (LONG, SHORT))
     p_rose, size = long.chance_above(0), np.abs(long.change)
-    is_worth_calling = (size >= SMALLEST_CHANGE) & (stdtr(long.freedom, size / np.sqrt(long.from_noise)) >= BEYOND_NOISE)
+    is_worth_calling = (size >= SMALLEST_CHANGE) & (
+        stdtr(long.freedom, size / np.sqrt(long.from_noise)) >= BEYOND_NOISE
+    )
     rules = {
         "rising": is_worth_calling & (p_rose >= LIKELY),
         "falling": is_worth_calling & (p_rose <= 1 - LIKELY),

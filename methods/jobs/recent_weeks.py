@@ -43,10 +43,8 @@ def _is_known(view: View, day: int) -> Bools:
     panel = view.published
     if panel.is_line_list:  # a place's weeks before its first case are zeros too
         kept = view.pool.published
-        return np.broadcast_to(
-            kept.by_week(kept.reported["cases"].any(axis=0, keepdims=True), day, recent.NOISE_WEEKS) == 7,
-            (len(panel.regions), recent.NOISE_WEEKS),
-        )
+        days = kept.by_week(np.atleast_2d(kept.reported["cases"].any(axis=0)), day, recent.NOISE_WEEKS)
+        return np.broadcast_to(days == 7, (len(panel.regions), recent.NOISE_WEEKS))
     has_report = panel.by_week(panel.reported["cases"], day, recent.NOISE_WEEKS + 1) > 0
     has_earlier = np.logical_or.accumulate(has_report[:, ::-1], axis=1)[:, ::-1]
     return np.asarray(has_report[:, :-1] & has_earlier[:, 1:])

@@ -1,9 +1,11 @@
 // The week's questions, answered in sentences filled from the tables.
 const listed = (names) => new Intl.ListFormat(locale()).format(names);
-const firstOf = (rows, most) => listed([...rows.slice(0, most).map((row) => row.name), ...(rows.length > most ? [t("andOthers", rows.length - most)] : [])]);
+const NAMED = 5;
+const firstOf = (rows) => listed([...rows.slice(0, NAMED).map((row) => row.name), ...(rows.length > NAMED ? [t("andOthers", rows.length - NAMED)] : [])]);
 const lastWeekOf = (region) => region.corrected ?? region.reported;
 const lastWeekCell = (region) => [number(lastWeekOf(region)), region.flag && el("abbr", { title: t(`flag_${region.flag}`) }, "*")];
 const risen = (rows) => rows.filter((row) => row.recent_trend === "rising");
+const intense = (rows) => rows.filter((row) => ["high", "very_high"].includes(row.intensity));
 
 // The places one step down from a region: its states, else its health regions, else its municipalities.
 function partsOf(region, regions) {
@@ -24,10 +26,9 @@ function sayRising(region) {
 }
 
 function sayWhere(parts) {
-  const high = parts.filter((row) => ["high", "very_high"].includes(row.intensity));
   return parts.length < 2 ? [] : [
-    t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts), 5)),
-    high.length > 0 && t("sayHighIn", firstOf(high, 5)),
+    t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts))),
+    intense(parts).length > 0 && t("sayHighIn", firstOf(intense(parts))),
   ];
 }
 

@@ -54,7 +54,7 @@ function chart(title, xTitle, yTitle, traces, { x = {}, y = {}, height = 290, is
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hovermode: "x unified",
     xaxis: axis(xTitle, { showgrid: false, showline: true, linecolor: COLOUR.grey, ticks: "outside", tickcolor: COLOUR.grey, ...x }),
-    yaxis: axis(yTitle, { rangemode: "tozero", hoverformat: ",.3~r", ...y }),
+    yaxis: axis(yTitle, { rangemode: "tozero", exponentformat: y.type === "log" ? "B" : "none", separatethousands: true, hoverformat: ",.3~r", ...y }),
     ...layout,
   }]);
   return el("figure", {}, isTitled && el("h3", {}, title), node);

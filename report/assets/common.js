@@ -53,7 +53,7 @@ const day = (iso) => iso ? new Date(iso).toLocaleDateString(locale(), { day: "nu
 const shift = (iso, days) => new Date(Date.parse(iso) + days * 864e5).toISOString().slice(0, 10);
 const sourceName = (source) => (Object.hasOwn(SOURCES, source) ? SOURCES[source][0] : source);
 const diseaseName = (disease) => (Object.hasOwn(DISEASES, disease) ? t(disease) : disease);
-const datasetName = (dataset) => `${sourceName(dataset.source)} · ${diseaseName(dataset.disease)}`;
+const datasetName = ({ source, disease }) => (source === disease ? diseaseName(disease) : `${sourceName(source)} · ${diseaseName(disease)}`);
 const address = (page, dataset, ...rest) => `#/${[page, dataset.source, dataset.disease, ...rest].map(encodeURIComponent).join("/")}`;
 
 function el(tag, properties = {}, ...children) {
@@ -88,11 +88,11 @@ function datasetChoice(page, dataset, ...rest) {
   return choice("dataset", t("dataset"), options, dataset, (each) => (location.hash = address(page, each, ...rest)));
 }
 
-function freshness(dataset, lastDate = dataset.last_date) {
+function freshness(dataset, region) {
   const badge = (when, kind, key) => when && el("span", { class: `badge ${kind}` }, t(key));
   return note(
-    `${datasetName(dataset)} · ${t("dataUpTo", day(lastDate), day(site.run_date))} `,
-    badge(dataset.is_stale, "warn", "stale"), " ", badge(dataset.has_ended, "warn", "ended"), " ", badge(dataset.is_nowcast, "", "corrected"),
+    `${datasetName(dataset)} · ${t("dataUpTo", day((region ?? dataset).last_date), day(site.run_date))} `,
+    badge(dataset.is_stale, "warn", "stale"), " ", badge(dataset.has_ended, "warn", "ended"), " ", badge(region ? region.corrected != null : dataset.is_nowcast, "", "corrected"),
   );
 }
 

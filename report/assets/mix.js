@@ -71,8 +71,12 @@ function sharesByAge(viruses) {
   const rows = viruses.filter((row) => row.percent_by_age);
   const cell = (age) => (row) => (!Object.hasOwn(row.percent_by_age, age) ? "–" : row.percent_by_age[age] == null ? HIDDEN : `${row.percent_by_age[age]}%`);
   const columns = [{ title: t("sharesByAge"), cell: groupName }, ...Object.keys(AGE_COLOUR).map((age) => ({ title: t("years", age), isNumber: true, cell: cell(age) }))];
-  const shown = rows.flatMap((row) => Object.values(row.percent_by_age));
-  return rows.length > 0 && (shown.some((share) => share != null) ? [table(columns, rows), shown.includes(null) && note(t("hiddenNote", HIDDEN))] : note(t("tooFewByAge")));
+  const shown = rows.filter((row) => Object.values(row.percent_by_age).some((share) => share != null));
+  const remarks = [
+    shown.some((row) => Object.values(row.percent_by_age).includes(null)) && t("hiddenNote", HIDDEN),
+    shown.length < rows.length && t("tooFewByAge", listed(rows.filter((row) => !shown.includes(row)).map(groupName))),
+  ].filter(Boolean);
+  return [shown.length > 0 && table(columns, shown), remarks.length > 0 && note(remarks.join(" "))];
 }
 
 const mixCards = ({ ages, viruses, tests }, region, height = 240) => [ages.length > 0 && agesCard(ages, region, height), viruses.length > 0 && virusesCard(viruses, tests, height)];

@@ -20,7 +20,7 @@ async function overviewPage(dataset, wanted) {
   const alerts = (await load(`${dataset.folder}/overview`)).alerts.filter((alert) => !isNarrowed || isInside(alert));
   const controls = [datasetChoice("overview", dataset, ...(wanted ? [wanted] : [])), placeChoice(dataset, every, isNarrowed ? focus : "BR"), bulletinLink(dataset, whole)];
   return [
-    el("div", { class: "top" }, el("div", {}, el("h1", {}, `${whole.label}, ${weekAndYear(whole.epi_week_end)}`), freshness(dataset)), el("div", { class: "controls" }, controls)),
+    el("div", { class: "top" }, el("div", {}, el("h1", {}, `${whole.label}, ${weekAndYear(whole.epi_week_end)}`), freshness(dataset, whole)), el("div", { class: "controls" }, controls)),
     answerList(whole, parts, mix),
     !parts.length && of(main).length > 1 && el("p", { class: "lead" }, t("lead", number(of(main).length), t(main), ...counts)),
     grid(map, seasonCard(page, whole) ?? recentCard(page, dataset, whole, 380)),

@@ -15,7 +15,7 @@ async function regionPage(dataset, regionId) {
   const periods = ["lastMonths", "wholeSeries"].map((name) => [name, t(name)]);
   return [
     el("h1", {}, region.label, region.is_frozen && el("span", { class: "badge warn" }, t("frozen"))),
-    freshness(dataset, region.last_date),
+    freshness(dataset, region),
     note(el("a", { href: address("overview", dataset) }, t("allRegions")), parent && [" · ", el("a", { href: address("region", dataset, parent.region_id) }, parent.label)]),
     headline(region),
     region.flag && note(t(`flag_${region.flag}`)),

@@ -24,7 +24,7 @@ function seasonCard(page, region, height = 380) {
   const traces = [range, earlier, line(settled, String(year), COLOUR.ink, { width: 2.6 }), fans.map((trace) => (isSmall ? { ...trace, showlegend: false } : trace))];
   const limits = page.thresholds[0].limits.map((value, k) => [value, Object.keys(INTENSITY)[k + 1]]);
   const shapes = limits.map(([value, name]) => ({ ...rule("y", value), line: { color: name === "low" ? "#d9b65c" : INTENSITY[name], width: 1.3, dash: "dash" } }));
-  const annotations = limits.map(([y, name], k) => ({ xref: "paper", x: isSmall && k % 2 ? 0.82 : 1, xanchor: "right", y, yanchor: "bottom", text: t(name), showarrow: false, font: { size: isSmall ? 9 : 11 } }));
+  const annotations = limits.map(([y, name], k) => ({ xref: "paper", x: isSmall ? [0.6, 0.76, 0.84, 1][k] : 1, xanchor: "right", y, yanchor: "bottom", text: t(name), showarrow: false, font: { size: isSmall ? 9 : 11 } }));
   const figure = chart(t("howBad"), t("epiWeek"), t("casesWeek"), traces, { height, isTitled: false, shapes, annotations, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", font: { size: isSmall ? 9 : 10 } }, y: { hoverformat: ",.0f" } });
   return figure && card(t("howBad"), figure);
 }

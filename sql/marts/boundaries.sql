@@ -5,5 +5,6 @@ select
 from store.boundaries as shapes
 left join store.releases as releases on shapes.release_id = releases.release_id
 where releases.status = 'accepted' or shapes.release_id = 0
-qualify
-    row_number() over (partition by shapes.region_id order by releases.as_of desc nulls last, shapes.release_id desc) = 1
+qualify row_number() over (
+    partition by shapes.region_id order by releases.as_of desc nulls last, shapes.release_id desc
+) = 1

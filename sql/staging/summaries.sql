@@ -24,6 +24,12 @@ latest_call as (
     ) = 1
 ),
 
+reported as (
+    select max(states.last_date) as last_date
+    from store.series_states as states
+    inner join week_counts on states.series_id = week_counts.series_id
+),
+
 next_week as (
     select
         current_results.series_id,
@@ -32,12 +38,16 @@ next_week as (
         quantiles.flag
     from current_results
     inner join store.quantiles as quantiles on current_results.result_id = quantiles.result_id
+    cross join reported
     where
         current_results.role = 'forecast'
         and quantiles.measure = 'cases'
         and quantiles.target = 'week'
-        -- The first week that is still to be reported.
-        and quantiles.horizon = case when $is_weekly and dayofweek(current_results.origin_date) > 0 then 2 else 1 end
+        -- The first week that is still to be reported. A weekly source may have dated a count in the origin's week.
+        and quantiles.horizon = case
+            when $is_weekly and reported.last_date >= quantiles.target_date - 7 * quantiles.horizon + 1 then 2
+            else 1
+        end
 ),
 
 -- The same for what has happened, which must be said of the last whole week.
@@ -58,7 +68,7 @@ judged as (
         seven_days.* replace (coalesce(nullif(seven_days.flag, 'incident'), epi_week.flag, seven_days.flag) as flag),
         epi_week.corrected_last_week as epi_week_corrected,
         list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
-        case when not is_unsound and seven_days.flag is distinct from 'frozen' then epi_week.level end as epi_level,
+        case when not (is_unsound or coalesce(seven_days.flag = 'frozen', false)) then epi_week.level end as epi_level,
         not (is_unsound or seven_days.is_short or epi_week.is_short or seven_days.has_jumped or epi_week.has_jumped)
             as has_trend
     from seven_days
@@ -126,7 +136,15 @@ select
     case when not is_frozen then latest_course.p_rose_6w end as p_rose_6w,
     case when not is_frozen then latest_course.p_rose_3w end as p_rose_3w,
     case when not is_frozen then latest_course.recent_trend end as recent_trend,
-    week_counts.* exclude (series_id, cases_week_before),
+    week_counts.epi_week_end,
+    week_counts.epi_week_cases,
+    week_counts.cases_4w,
+    week_counts.positives_4w,
+    week_counts.awaited_4w,
+    week_counts.deaths_8w,
+    week_counts.icu_8w,
+    week_counts.cases_year,
+    week_counts.deaths_year,
     judged.epi_week_corrected,
     case when series.disease not like 'sari%' then week_counts.cases_4w / positives.positives_4w end
         as share_of_positives
@@ -143,7 +161,8 @@ left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_r
 left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
 left join latest_call on series.series_id = latest_call.series_id and judged.has_trend and not judged.borrows_short
 left join latest_course on series.series_id = latest_course.series_id and judged.has_trend
-left join positives on series.region_id = positives.region_id and series.age_group is not distinct from positives.age_group
+left join positives
+    on series.region_id = positives.region_id and series.age_group is not distinct from positives.age_group
 left join next_week on series.series_id = next_week.series_id
 where series.source = $source and not states.is_partial
 window same_files as (partition by case when $are_apart then series.disease end)

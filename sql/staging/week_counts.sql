@@ -72,7 +72,7 @@ counted as (
             and stretches.date <= spoken_for.last_day and stretches.date + stretches.days > spoken_for.first_day
     where
         stretches.source = $source and stretches.known_until is null and stretches.is_reported
-        and stretches.date + stretches.days > (select min(spoken_for.first_day) from spoken_for)
+        and stretches.date + stretches.days > (select min(spans.first_day) from spoken_for as spans)
     group by stretches.series_id, stretches.disease, stretches.region_id, spoken_for.name
 ),
 
