@@ -18,7 +18,7 @@ from . import options as o
 from .console import errors
 from .session import session
 
-DEMO_QUERY = "select name, intensity, trend, p_rising, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rising desc limit 5"  # fmt: skip  # noqa: E501
+DEMO_QUERY = "select name, recent_trend, p_rose_6w, intensity, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rose_6w desc limit 5"  # fmt: skip  # noqa: E501
 DEMO_SETTINGS = """# Less is backtested and fitted than by default, to keep the demo quick.
 [backtest]
 days = 56

@@ -262,7 +262,7 @@ const WORDS = {
   tooFewByAge: ["Too few to show by age: {0}.", "Poucos casos para exibir por idade: {0}."],
   bulletinTitle: ["Bulletin for {0}", "Boletim da {0}"],
   somePlaces: ["{0} of {1}: those with most cases, and those named above.", "{0} de {1}: os que têm mais casos e os citados acima."],
-  became_rising: ["now likely to rise", "passou a ter perspectiva de alta"],
+  became_rising: ["outlook is rising", "passou a ter perspectiva de alta"],
   saidToBe: ["Said", "Indicação"],
   recentSkill: ["How often the trend was right", "Quantas vezes a tendência acertou"],
   recentSkillNote: ["Against a line through the same six weeks, once their counts had settled. Steady is right within a factor of 1.3.", "Frente à reta das mesmas seis semanas, com os dados já consolidados. Estável acerta dentro de um fator de 1,3."],

@@ -68,7 +68,7 @@ judged as (
         seven_days.* replace (coalesce(nullif(seven_days.flag, 'incident'), epi_week.flag, seven_days.flag) as flag),
         epi_week.corrected_last_week as epi_week_corrected,
         list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
-        case when not (is_unsound or coalesce(seven_days.flag = 'frozen', false)) then epi_week.level end as epi_level,
+        case when not is_unsound and coalesce(seven_days.flag, '') <> 'frozen' then epi_week.level end as epi_level,
         not (is_unsound or seven_days.is_short or epi_week.is_short or seven_days.has_jumped or epi_week.has_jumped)
             as has_trend
     from seven_days

@@ -6,7 +6,7 @@ params:
   viz_type: echarts_timeseries_bar
   x_axis: age_group
   metrics:
-  - {expressionType: SQL, sqlExpression: 'max(coalesce(corrected_last_week, cases_last_week))', label: cases last week}
+  - {expressionType: SQL, sqlExpression: 'max(coalesce(epi_week_corrected, epi_week_cases))', label: cases last week}
   adhoc_filters:
   - {expressionType: SQL, clause: WHERE, sqlExpression: level = 'country'}
   y_axis_format: ',.0f'

@@ -5,14 +5,14 @@ dataset_uuid: 0e9d01d6-5ca6-5963-aa11-baedbcf160e5
 params:
   viz_type: table
   query_mode: raw
-  all_columns: [name, last_date, trend, intensity, p_rising, rt, last_week_per_100k, forecast_cases, forecast_flag, is_simulated]
-  order_by_cols: ['["last_week_per_100k", false]']
+  all_columns: [name, epi_week_end, recent_trend, intensity, trend, p_rising, rt, epi_week_per_100k, forecast_cases, forecast_flag, is_simulated]
+  order_by_cols: ['["epi_week_per_100k", false]']
   adhoc_filters:
   - {expressionType: SQL, clause: WHERE, sqlExpression: level = 'state'}
   column_config:
     p_rising: {d3NumberFormat: '.0%'}
     rt: {d3NumberFormat: '.2f'}
-    last_week_per_100k: {d3NumberFormat: ',.1f'}
+    epi_week_per_100k: {d3NumberFormat: ',.1f'}
     forecast_cases: {d3NumberFormat: ',.0f'}
   row_limit: 100
   show_cell_bars: false

@@ -10,6 +10,6 @@ columns:
 - {column_name: name, type: VARCHAR, is_dttm: false, groupby: true, filterable: true}
 - {column_name: level, type: VARCHAR, is_dttm: false, groupby: true, filterable: true}
 - {column_name: age_group, type: VARCHAR, is_dttm: false, groupby: true, filterable: true}
-- {column_name: cases_last_week, type: DOUBLE, is_dttm: false, groupby: true, filterable: true}
-- {column_name: corrected_last_week, type: DOUBLE, is_dttm: false, groupby: true, filterable: true}
+- {column_name: epi_week_cases, type: DOUBLE, is_dttm: false, groupby: true, filterable: true}
+- {column_name: epi_week_corrected, type: DOUBLE, is_dttm: false, groupby: true, filterable: true}
 version: 1.0.0
