@@ -28,7 +28,8 @@ def hidden(counts: Floats, whole: int | None = None, also: Bools | None = None) 
     else:  # the whole moves with its part, and not against it
         gives[whole], takes[whole] = takes[whole].copy(), gives[whole].copy()
     cost = np.where(np.isfinite(counts), np.maximum(counts, 1), np.inf)
-    for place, age in np.argwhere(found & ~_is_on_rectangle(found & gives, found & takes)).tolist():
+    is_exposed = found & ~_is_on_rectangle(found & gives, found & takes)
+    for place, age in np.argwhere(is_exposed[: len(is_known)]).tolist():
         _complete_rectangle(found, place, age, np.where(found, 0, cost), gives, takes)
     return np.asarray(found[: len(is_known)])
 

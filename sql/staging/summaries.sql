@@ -69,8 +69,8 @@ judged as (
         epi_week.corrected_last_week as epi_week_corrected,
         list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
         case when not is_unsound and coalesce(seven_days.flag, '') <> 'frozen' then epi_week.level end as epi_level,
-        not (is_unsound or seven_days.is_short or epi_week.is_short or seven_days.has_jumped or epi_week.has_jumped)
-            as has_trend
+        not is_unsound and not seven_days.is_short and not epi_week.is_short
+        and not seven_days.has_jumped and not epi_week.has_jumped as has_trend
     from seven_days
     inner join epi_week on seven_days.series_id = epi_week.series_id
 ),

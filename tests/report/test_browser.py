@@ -14,6 +14,10 @@ CHARTS = """[...document.querySelectorAll('.chart')].map((node) => ({
     marks: [...node.querySelectorAll('.js-line, .point')].filter((mark) => mark.getBBox().width > 0).length }))"""
 
 
+def counts_in(row):
+    return row["last_week"], row["deaths_8w"], row["icu_8w"], *row["weeks"]
+
+
 @contextmanager
 def browsing(warehouse, width=1280):
     """A page on the report from disk. Any console error or outside request fails the test."""
@@ -51,16 +55,19 @@ def test_search_sorting_and_links_work_from_the_keyboard(demo):
     with browsing(demo) as page:
         page.show("")
         assert "Simulated" in page.inner_text("#banner") and page.locator(".shapes a").count() == 27
-        for level, count in (("health regions", 53), ("municipalities", 157)):
+        for level, count in (("health regions", 439), ("municipalities", 439)):
             page.select_option("#mapLevel", label=level)
             page.wait_for_function(f"document.querySelectorAll('.shapes a').length === {count}")
-        assert page.locator(".answers dd").count() == 4 and "0-1 years" in page.inner_text("main")
+        assert page.locator(".answers dd").count() == 5 and "0-1 years" in page.inner_text("main")
+        assert page.locator("#regions tbody tr").count() == 27, "the table opens on one level"
         page.press("#sort-2", "Enter")
         values = [
             float(text.split()[0]) for text in page.locator("#regions td:nth-child(3)").all_inner_texts() if text != "–"
         ]
         assert values == sorted(values, reverse=True) and len(values) > 20
         page.fill("#search", "sao pau")
+        assert "São Paulo (SP)" in page.locator("#regions tbody a").all_inner_texts(), "a search is of every level"
+        page.select_option("#level", label="states")
         assert page.locator("#regions tbody a").all_inner_texts() == ["São Paulo"]
         page.press("#regions tbody a", "Enter")
         page.wait_for_url("**/BR-SP")
@@ -95,14 +102,59 @@ def test_every_page_fits_a_phone(demo):
 @pytest.mark.xdist_group("demo")
 def test_a_bulletin_prints_on_two_pages_in_either_language_and_masks_small_counts(demo):
     with browsing(demo) as page:
-        for address, words in (("sari/BR/pt-BR", "boletim da semana 10 de 2026"), ("covid19/BR-RR/en", "< 5")):
+        for address, words in (
+            ("sari/BR/pt-BR", "Boletim da SE 10 (08/03 a 14/03) de 2026"),
+            ("sari_clinical/BR-MG/pt-BR", "UF de notificação"),
+            ("covid19/BR-RR/en", "< 5"),
+        ):
             page.show(f"bulletin/srag/{address}")
             assert words in page.inner_text("main")
             assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 2
     for path in demo.home.report.glob("data/*/mix.js"):
         regions = json.loads(path.read_text().split(",", 1)[1][:-3]).values()
-        shown = [n for region in regions for row in region["ages"] for n in (row["last_week"], *row["weeks"])]
+        shown = [n for region in regions for row in region["ages"] for n in counts_in(row)]
         assert not {0, 1, 2, 3, 4} & set(shown)
+
+
+@pytest.mark.xdist_group("demo")
+def test_a_bulletins_sentences_agree_with_the_tables(demo):
+    own = "source = 'srag' and region_id = 'BR-BA'"
+    (row,) = demo.frame(f"from region_summary where {own} and disease = 'sari'").itertuples()
+    viruses = f"from region_summary where {own} and share_of_positives is not null order by cases_4w desc limit 1"
+    (virus,) = demo.frame(viruses).itertuples()
+    ages = f"from summary_by_age where {own} and disease = 'sari' order by deaths_8w desc limit 1"
+    (age,) = demo.frame(ages).itertuples()
+    with browsing(demo) as page:
+        page.show("bulletin/srag/sari/BR-BA/en")
+        said, whole = page.inner_text(".answers"), page.inner_text("main")
+    assert (row.recent_trend, virus.disease) == (
+        "rising",
+        "rsv",
+    ) and "Cases rose over SE 5 to 10 (01/02 to 14/03)" in said
+    assert f"{row.epi_week_corrected:.0f} cases in SE 10 (08/03 to 14/03), with {row.epi_week_cases} reported" in said
+    assert f"is RSV ({virus.cases_4w} cases, {virus.share_of_positives:.0%} of the positives)" in said
+    assert f"SE 3 to 10 (18/01 to 14/03): {row.deaths_8w} deaths and {row.icu_8w} ICU admissions" in said
+    assert f"Deaths are most numerous at {age.age_group} years ({age.deaths_8w})" in said and "recorded late" in said
+    assert f"SE 11 (15/03 to 21/03) is {row.forecast_cases:.0f} cases" in said
+    assert f"{row.awaited_4w} still await a result" in whole
+
+
+def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_path):
+    home.configure('[report]\ntitle = "<b>Saúde</b>"\nlogo = "logo.svg"\nstate = "rs"')
+    home.ok("ingest", "csv", save(simulated(["RS", "SC"], 60, start="2024-11-08"), tmp_path / "own.csv"))
+    without = home.run("report")
+    assert without.status == 0 and "report.logo" in without.err
+    (home.root / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"/>')
+    home.ok("report")
+    with browsing(home) as page:
+        page.show("")
+        assert page.inner_text("h1") == "Rio Grande do Sul, SE 1 (29/12 to 04/01) of 2025"
+        assert page.inner_text("#brand") == "<b>Saúde</b>"
+        page.show("bulletin/csv/covid19/BR-SC")
+        assert page.evaluate("document.querySelector('.masthead img').naturalWidth") == 30
+        assert "SE 48/2024 to 1/2025 (24/11 to 04/01)" in page.inner_text("main")
+    home.configure('[report]\nstate = "Rio"')
+    assert "two letters" in home.run("report").err
 
 
 def test_names_stay_text_and_portuguese_is_a_setting(home, tmp_path):
@@ -143,6 +195,6 @@ def test_the_report_on_real_data_has_no_empty_chart(published):
             page.show(f"overview/{source}/{disease}")
             page.show(f"skill/{source}/{disease}")
         page.show("overview/brasilio/covid19")
-        assert "has ended" in page.inner_text("main") and page.locator("a.tile").count() == 27
+        assert "has ended" in page.inner_text("main") and page.locator(".shapes a").count() == 27
         page.show("overview/srag/sari")
         assert "Stale" in page.inner_text("main")

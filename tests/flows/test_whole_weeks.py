@@ -1,0 +1,58 @@
+"""The summary's figures for whole epidemiological weeks, and the recent trend, through the commands."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import save, simulated
+
+
+def test_a_daily_source_that_ends_midweek_has_the_last_whole_weeks_figures(home, tmp_path):
+    rows = simulated(days=150)
+    days = rows.set_index("date")
+    assert days.index[-1] == pd.Timestamp("2021-06-01"), "a Tuesday"
+    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("estimate", "--method", "kalman")
+    row = home.frame("from region_summary").iloc[0]
+    assert (row.epi_week_end, row.week_end) == (pd.Timestamp("2021-05-29"), pd.Timestamp("2021-06-01"))
+    assert row.epi_week_cases == days.cases["2021-05-23":"2021-05-29"].sum() != row.cases_last_week
+    assert row.epi_week_per_100k == pytest.approx(row.epi_week_cases / 10)
+    assert row.deaths_8w == days.deaths["2021-04-04":"2021-05-29"].sum()
+    assert (row.cases_year, row.deaths_year) == tuple(days.loc[:"2021-05-29", ["cases", "deaths"]].sum())
+    assert pd.isna(row.icu_8w) and pd.isna(row.share_of_positives)
+
+
+def weekly(cases, region, end="2024-03-30"):
+    return pd.DataFrame(
+        {"date": pd.date_range(end=end, periods=len(cases), freq="7D"), "region": region, "cases": cases}
+    )
+
+
+def test_the_recent_trend_says_what_happened_and_needs_six_known_weeks(home, tmp_path):
+    flat = np.full(40, 3000)
+    series = {
+        "up": np.r_[flat, 3000 * 1.1 ** np.arange(1, 11)],
+        "down": np.r_[flat, 3000 * 0.9 ** np.arange(1, 11)],
+        "level": flat,
+        "young": 100 * 1.2 ** np.arange(5),
+    }
+    rows = pd.concat(weekly(cases.round().astype(int), name) for name, cases in series.items())
+    path = save(rows, tmp_path / "own_2024-04-02.csv")
+    home.ok("ingest", "csv", path, "--disease", "dengue", "--column", "new_cases=cases")
+    home.ok("forecast", "--method", "ensemble")
+    found = home.frame("from region_summary").set_index("region_id")
+    assert found.recent_trend.to_dict() == {"up": "rising", "down": "falling", "level": "steady", "young": "unclear"}
+    assert found.p_rose_6w["up"] > 0.99 > 0.01 > found.p_rose_6w["down"] and pd.isna(found.p_rose_6w["young"])
+    assert found.deaths_8w.isna().all(), "no deaths in the file are not zero deaths"
+    assert set(found.forecast_date.dropna()) == {pd.Timestamp("2024-04-06")}, "the next week to be reported"
+
+
+def test_a_past_call_sees_its_own_release_and_is_scored_against_the_settled_counts(home, tmp_path):
+    settled = weekly(np.round(4000 * 0.97 ** np.arange(40)).astype(int), "place", "2024-06-01")
+    early = settled[settled.date <= "2024-03-30"].copy()
+    early.loc[early.index[-6:], "cases"] = np.round(early.cases.iloc[-7] * 1.08 ** np.arange(1, 7)).astype(int)
+    for rows, day in ((early, "2024-04-01"), (settled, "2024-06-03")):
+        home.ok("ingest", "csv", save(rows, tmp_path / f"own_{day}.csv"))
+    home.ok("backtest", "--method", "ensemble", "--start", "2024-04-01", "--end", "2024-04-01")
+    (call,) = home.frame("from backtest_trends").itertuples()
+    assert (call.epi_week_end, call.recent_trend, call.is_recent_right) == (pd.Timestamp("2024-03-30"), "rising", False)
+    assert (call.change_6w, call.change_3w) == pytest.approx((0.97**5, 0.97**2), rel=0.002)
