@@ -48,7 +48,7 @@ def _is_on_rectangle(gives: Bools, takes: Bools) -> Bools:
 
 
 def _complete_rectangle(found: Bools, place: int, age: int, cost: Floats, gives: Bools, takes: Bools) -> None:
-    """Hide the three other corners that cost fewest cases."""
+    """Hide the three other corners that cost fewest cases. Where there are none, hide the place's every count."""
     is_possible = np.zeros(found.shape, bool)
     for own, other in ((gives, takes), (takes, gives)):
         is_possible |= own[place, age] & own & other[place] & other[:, [age]]
@@ -57,14 +57,20 @@ def _complete_rectangle(found: Bools, place: int, age: int, cost: Floats, gives:
     if np.isfinite(total.min()):
         far_place, far_age = divmod(int(total.argmin()), total.shape[1])
         found[np.ix_([place, far_place], [age, far_age])] = True
+    else:
+        found[place] |= np.isfinite(cost[place])
 
 
 def hidden_shares(counts: Floats, whole: int | None) -> Bools:
-    """By virus, place and age. The viruses' shares at one age come to about 100%, so none is hidden alone."""
-    found = np.zeros(counts.shape, bool)
+    """By virus, place and age. The viruses' shares at one age come to about 100%, so none is hidden alone.
+
+    A virus of which a place has no case is no cover there, since its total is shown.
+    """
+    found, is_present = np.zeros(counts.shape, bool), np.nansum(counts, axis=2, keepdims=True) > 0
     while True:
         found = np.array([hidden(own, whole, also) for own, also in zip(counts, found, strict=True)])
-        is_given_away = found.any(axis=0) & ((found.sum(axis=0) == 1) | (np.nansum(counts * found, axis=0) == 0))
+        covers = (found & is_present).sum(axis=0)
+        is_given_away = (covers == 1) | ((covers > 0) & (np.nansum(counts * found, axis=0) == 0))
         shown = np.where(found | np.isnan(counts), np.inf, counts)
         places, ages = np.nonzero(is_given_away & np.isfinite(shown.min(axis=0)))
         if not len(places):

@@ -4,19 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from ..core.ages import AGE_GROUPS, UNKNOWN
 from ..core.days import to_date, to_day
-from ..core.regions import BRAZIL
+from ..core.regions import BRAZIL, CAPITALS
 from ..core.series import Floats
 from ..methods.nowcasting.account import WEEKS as OPEN_WEEKS
 from ..sources.publishers.srag_viruses import VIRUSES
 from ..warehouse.published import records
 from ..warehouse.releases.catalog import Catalog
 from . import masking
+from .pages import FEW_REGIONS
 
 Row = dict[str, Any]
 WEEKS = 30
@@ -25,18 +27,20 @@ TYPES = ("influenza_a", "influenza_b")
 _AGES = [group for group in AGE_GROUPS if group != UNKNOWN]
 _SEVERE = ("deaths_8w", "icu_8w")
 _FIGURES = """region_id, disease, epi_week_end, round(coalesce(epi_week_corrected, epi_week_cases)) as last_week,
-    epi_week_corrected is not null as is_corrected, recent_trend, intensity, cases_4w, share_of_positives"""
+    epi_week_corrected is not null as is_corrected, recent_trend, intensity, flag, cases_4w, share_of_positives"""
 
 
 def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[Row]]]:
     """Each row has the last whole week's figures, and the weekly counts up to it, corrected where they can be."""
     db, keys = catalog.db, {"source": catalog.source}
     own = "source = $source and region_id like 'BR%' and epi_week_end is not null"
+    is_respiratory = disease in (*VIRUSES, "sari", "sari_clinical")
     viruses = records(
         db,
         f"""select {_FIGURES}, null as age_group from region_summary where {own} and list_contains($viruses, disease)
-            and (level in ('country', 'state') or share_of_positives is not null) order by all""",
-        keys | {"viruses": list(VIRUSES) if disease in (*VIRUSES, "sari", "sari_clinical") else [""]},
+        qualify level in ('country', 'state') or list_contains($capitals, region_id)
+            or count(distinct region_id) over () <= {FEW_REGIONS} order by all""",
+        keys | {"viruses": list(VIRUSES) if is_respiratory else [""], "capitals": sorted(CAPITALS)},
     )
     by_age = records(
         db, f"select {_FIGURES}, age_group, deaths_8w, icu_8w from summary_by_age where {own} order by all", keys
@@ -49,7 +53,7 @@ def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[Row]]]
     tests = f"select region_id, positives_4w, awaited_4w from region_summary where {own} and positives_4w is not null"
     for row in records(db, tests, keys) if viruses else ():
         found[row.pop("region_id")]["tests"].append(row)
-    for row in viruses + _masked(ages):
+    for row in viruses + _masked(_with_empty_groups(ages, catalog.is_line_list), has_shares):
         row["weeks"] = [None if np.isnan(count) else round(count) for count in row["weeks"]]
         found[row.pop("region_id")]["ages" if row["age_group"] else "diseases"].append(row)
     return found
@@ -92,10 +96,27 @@ def _cell(row: Row, places: Sequence[str]) -> tuple[int, int]:
 
 
 def _whole(places: Sequence[str]) -> int | None:
-    return places.index(BRAZIL) if BRAZIL in places else None
+    return places.index(BRAZIL) if BRAZIL in places and len(places) > 1 else None
 
 
-def _masked(ages: Sequence[Row]) -> list[Row]:
+def _with_empty_groups(ages: Sequence[Row], is_line_list: bool) -> list[Row]:
+    """A group that never had a case has no row, and the rows that are left would tell a lone case's age.
+
+    In a file of counts with a row for unknown age, a missing group's people may be in that row.
+    """
+    rows = list(ages)
+    for _, group in groupby(sorted(ages, key=itemgetter("region_id")), itemgetter("region_id")):
+        own = {row["age_group"]: row for row in group}
+        if is_line_list or UNKNOWN not in own:
+            some = list(own.values())
+            empty = some[0] | {"recent_trend": "unclear", "intensity": None}
+            empty["weeks"] = np.where(np.isfinite([row["weeks"] for row in some]).any(axis=0), 0, np.nan)
+            empty |= {name: None if all(row[name] is None for row in some) else 0 for name in _SEVERE}
+            rows += [empty | {"age_group": name} for name in _AGES if name not in own]
+    return rows
+
+
+def _masked(ages: Sequence[Row], has_shares: bool) -> list[Row]:
     """Without unknown age, which the totals keep. `hidden` names a row's figures that are left out."""
     rows = sorted((row for row in ages if row["age_group"] != UNKNOWN), key=lambda row: _AGES.index(row["age_group"]))
     if not rows:
@@ -103,15 +124,18 @@ def _masked(ages: Sequence[Row]) -> list[Row]:
     places = sorted({row["region_id"] for row in rows})
     counts = _table(rows, [[*row["weeks"], *(row[name] for name in _SEVERE)] for row in rows], places)
     is_hidden = np.stack([masking.hidden(own, _whole(places)) for own in counts.transpose(2, 0, 1)], axis=2)
+    is_hidden[..., WEEKS - 1] |= has_shares & np.isnan(counts[..., WEEKS - 1])
+    corrected = {row["region_id"] for row in rows if row["is_corrected"]}
     figures = {"last_week": WEEKS - 1} | {name: WEEKS + k for k, name in enumerate(_SEVERE)}
     shown, result = np.where(is_hidden, np.nan, counts), []
     for row in rows:
         cell = _cell(row, places)
         own = {name: None if np.isnan(shown[cell][k]) else int(shown[cell][k]) for name, k in figures.items()}
         result.append(
-            {name: row[name] for name in ("region_id", "age_group", "epi_week_end", "is_corrected", "recent_trend")}
+            {name: row[name] for name in ("region_id", "age_group", "epi_week_end", "recent_trend")}
             | own
             | {
+                "is_corrected": row["region_id"] in corrected,
                 "weeks": shown[cell][:WEEKS],
                 "intensity": None if own["last_week"] is None else row["intensity"],
                 "hidden": [name for name, k in figures.items() if is_hidden[cell][k]],
@@ -131,11 +155,12 @@ def _add_shares_by_age(viruses: Sequence[Row], by_age: Sequence[Row]) -> None:
     places = sorted({row["region_id"] for row in rows})
     own = {name: [row for row in rows if row["disease"] == name] for name in sorted(names)}
     counts = np.array([_table(each, [row["cases_4w"] for row in each], places) for each in own.values()])
-    counts = np.where(np.isfinite(counts).any(axis=0), np.nan_to_num(counts), np.nan)
-    shares: dict[tuple[str, str], dict[str, int | None]] = defaultdict(dict)
-    for (name, each), is_hidden in zip(own.items(), masking.hidden_shares(counts, _whole(places)), strict=True):
-        for row in each:
-            share = None if is_hidden[_cell(row, places)] else round(100 * row["share_of_positives"])
-            shares[row["region_id"], name][row["age_group"]] = share
+    hidden = masking.hidden_shares(np.nan_to_num(counts), _whole(places))
+    shares: dict[tuple[str, str], dict[str, int | None]] = {
+        (place, name): dict.fromkeys(_AGES) for place in places for name in names
+    }
+    for (name, each), is_hidden in zip(own.items(), hidden, strict=True):
+        for row in (row for row in each if not is_hidden[_cell(row, places)]):
+            shares[row["region_id"], name][row["age_group"]] = round(100 * row["share_of_positives"])
     for row in viruses:
         row["percent_by_age"] = shares.get((row["region_id"], row["disease"]))

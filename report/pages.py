@@ -1,10 +1,12 @@
 """The data of the overview, skill and quality pages."""
 
+from calendar import SATURDAY
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from ..warehouse.published import records
+from ..warehouse.releases.catalog import Catalog
 
 OF_DATASET = "source = $source and disease = $disease"
 FEW_REGIONS, REGIONS_PER_FILE = 100, 40
@@ -19,15 +21,20 @@ _OVERVIEW = """region_id, name, level, parent_id, population, last_date, epi_wee
 
 def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
     """One per source and disease. The first is the one to open with: live before ended, states before none."""
-    return records(
+    found = records(
         db,
         """select source, disease, max(last_date) as last_date, max(epi_week_end) as epi_week_end, count(*) as series,
-            bool_or(is_stale) as is_stale, bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast
+            bool_or(is_stale) as is_stale, bool_or(has_ended) as has_ended, bool_or(is_nowcast) as is_nowcast,
+            count(cases_last_week) > 0 and count(coalesce(epi_week_cases, cases_year)) = 0 as is_outdated
         from region_summary group by source, disease
         order by bool_or(has_ended), bool_or(is_stale), count(*) filter (level = 'state') < 20,
             max(max(last_date)) over (partition by source) desc, source <> 'srag', source,
             max(cases_total) desc, disease""",
     )
+    for dataset in found:  # a weekly row is filed under the Saturday on or after its last day
+        is_weekly = dataset["last_date"] and Catalog(db, dataset["source"]).is_weekly()
+        dataset["days_early"] = (SATURDAY - dataset["last_date"].weekday()) % 7 if is_weekly else 0
+    return found
 
 
 def provenance(db: DuckDBPyConnection) -> dict[str, Any]:

@@ -17,7 +17,7 @@ function partsOf(region, regions) {
 function sayRising(region) {
   const week = weekName(region.epi_week_end);
   return [
-    region.epi_week_end && t(`say_${region.recent_trend}`, weekName(region.epi_week_end, 6)),
+    region.epi_week_end && t(region.p_rose_6w == null ? "sayNoTrend" : `say_${region.recent_trend}`, weekName(region.epi_week_end, 6)),
     region.p_rose_6w != null && t("sayRose", chance(region.p_rose_6w), chance(region.p_rose_3w)),
     region.corrected != null && t("sayWeekCorrected", number(region.corrected), week, number(region.reported ?? 0)),
     region.corrected == null && (region.reported == null ? t("sayNoWeek", week) : t("sayWeek", number(region.reported), week)),
@@ -78,5 +78,8 @@ function answerList(region, parts, mix) {
   return el("dl", { class: "answers" }, pairs.map(([question, answer]) => el("div", {}, el("dt", {}, t(question === "qWho" && !mix.viruses.length ? "qWhoOnly" : question)), el("dd", {}, answer))));
 }
 
-// What a reader needs before setting these figures beside InfoGripe's.
-const definitionNote = (dataset) => dataset.source === "srag" && ["sari", "sari_clinical"].includes(dataset.disease) && note(t(`beside_${dataset.disease}`));
+// What a reader needs before setting these figures beside another bulletin's.
+const definitionNote = (dataset) => [
+  dataset.source === "srag" && ["sari", "sari_clinical"].includes(dataset.disease) && note(t(`beside_${dataset.disease}`)),
+  dataset.days_early > 0 && note(t("notEpiWeeks")),
+];

@@ -13,6 +13,7 @@ async function route(isFirst) {
     document.documentElement.lang = site.language = ["en", "pt-BR"].includes(language) ? language : site.usualLanguage;
     if (site.is_simulated) document.getElementById("banner").textContent = t("simulated");
     dataset = source ? site.datasets.find((each) => each.source === source && each.disease === disease) : site.datasets[0];
+    site.daysEarly = dataset?.days_early ?? 0;
     const exists = PAGES.has(name) && (dataset || name === "quality");
     content = exists ? await PAGES.get(name)(dataset, region) : [el("h1", {}, t(site.datasets.length ? "notFound" : "nothing"))];
   } catch (error) {

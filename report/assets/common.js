@@ -35,7 +35,11 @@ function placeName({ name, level, region_id: id }) {
 
 async function pageOf(dataset, region) {
   const pages = await load(`${dataset.folder}/${region.file}`);
-  return new Map(Object.entries(pages)).get(region.region_id);
+  const page = new Map(Object.entries(pages)).get(region.region_id);
+  // The charts give the last whole week as the summary does, which may know more than a forecast of it did.
+  const isThatWeek = (row) => row.measure === "cases" && row.target_date === region.epi_week_end;
+  const asSummary = (row) => ({ ...row, method: "nowcast", q: row.q.map((value, k) => (k === 2 ? region.corrected : (k < 2 ? Math.min : Math.max)(value, region.corrected))) });
+  return { ...page, forecasts: page.forecasts.flatMap((row) => (!isThatWeek(row) ? [row] : region.corrected != null ? [asSummary(row)] : row.method === "nowcast" ? [row] : [])) };
 }
 
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
@@ -92,7 +96,7 @@ function freshness(dataset, region) {
   const badge = (when, kind, key) => when && el("span", { class: `badge ${kind}` }, t(key));
   return note(
     `${datasetName(dataset)} · ${t("dataUpTo", day((region ?? dataset).last_date), day(site.run_date))} `,
-    badge(dataset.is_stale, "warn", "stale"), " ", badge(dataset.has_ended, "warn", "ended"), " ", badge(region ? region.corrected != null : dataset.is_nowcast, "", "corrected"),
+    badge(dataset.is_outdated, "warn", "outdated"), " ", badge(dataset.is_stale, "warn", "stale"), " ", badge(dataset.has_ended, "warn", "ended"), " ", badge(region ? region.corrected != null : dataset.is_nowcast, "", "corrected"),
   );
 }
 

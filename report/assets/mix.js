@@ -62,14 +62,15 @@ function virusesCard(viruses, tests, height) {
     tests && t("positivesNote", number(tests.positives_4w)),
     tests?.awaited_4w != null && t("awaitedNote", number(tests.awaited_4w)),
     viruses.some((row) => row.is_corrected) && t("virusesCorrected"),
+    ...groupsOf(viruses.filter((row) => row.flag), "flag").map((rows) => `${listed(rows.map(groupName))}: ${t(`flag_${rows[0].flag}`)}`),
     absent.length > 0 && t("absentViruses", listed(absent.map((name) => t(name)))),
   ];
   return card(t("whichVirus"), beside(mixChart("whichVirus", viruses, height), table(columns.filter(Boolean), viruses)), note(remarks.filter(Boolean).join(" ")), sharesByAge(viruses));
 }
 
 function sharesByAge(viruses) {
-  const rows = viruses.filter((row) => row.percent_by_age);
-  const cell = (age) => (row) => (!Object.hasOwn(row.percent_by_age, age) ? "–" : row.percent_by_age[age] == null ? HIDDEN : `${row.percent_by_age[age]}%`);
+  const rows = viruses.filter((row) => row.percent_by_age && row.cases_4w);
+  const cell = (age) => (row) => (row.percent_by_age[age] == null ? HIDDEN : `${row.percent_by_age[age]}%`);
   const columns = [{ title: t("sharesByAge"), cell: groupName }, ...Object.keys(AGE_COLOUR).map((age) => ({ title: t("years", age), isNumber: true, cell: cell(age) }))];
   const shown = rows.filter((row) => Object.values(row.percent_by_age).some((share) => share != null));
   const remarks = [

@@ -5,6 +5,7 @@ const SENTENCES = {
   say_falling: ["Cases fell over {0}.", "Os casos caíram nas {0}."],
   say_steady: ["Cases changed little over {0}.", "Os casos variaram pouco nas {0}."],
   say_unclear: ["There is no clear trend over {0}.", "Não há tendência definida nas {0}."],
+  sayNoTrend: ["No trend could be worked out for {0}.", "Não foi possível calcular a tendência nas {0}."],
   sayRose: ["Chance that they rose: {0} over these six weeks, and {1} over the last three.", "Chance de terem subido: {0} nessas seis semanas e {1} nas últimas três."],
   sayWeek: ["{0} {0|case was|cases were} reported in {1}.", "{0|Foi notificado|Foram notificados} {0} {0|caso|casos} na {1}."],
   sayWeekCorrected: ["An estimated {0} {0|case|cases} in {1}, with {2} reported so far.", "{0|Estima-se|Estimam-se} {0} {0|caso|casos} na {1}, com {2} {2|notificado|notificados} até agora."],
@@ -34,13 +35,17 @@ const SENTENCES = {
   qNext: ["What comes next?", "O que vem a seguir?"],
   sayOutlook_rising: ["Cases are likely to rise.", "Os casos devem subir."],
   sayOutlook_falling: ["Cases are likely to fall.", "Os casos devem cair."],
-  sayOutlook_stable: ["Little change is expected.", "Espera-se pouca mudança."],
+  sayOutlook_stable: ["Any change is likely to be under 30%.", "Espera-se variação menor que 30%."],
   sayOutlook_unclear: ["The outlook is unclear.", "A perspectiva é indefinida."],
   sayChance: ["Chance of more in the next two weeks than in the last two: {0}.", "Chance de mais casos nas próximas duas semanas que nas duas últimas: {0}."],
   sayForecast: ["The forecast for {0} is {1} {1|case|cases}, with a 95% interval of {2} to {3}.", "A previsão para a {0} é de {1} {1|caso|casos}, com intervalo de 95% de {2} a {3}."],
   bulletinNote: [
     "SE is the epidemiological week, Sunday to Saturday. The trend is of a line through the last six weeks, allowing for delay and noise: rising and falling need four chances in five, and a change of 10%. The outlook compares the next two weeks with the last two. Intensity compares the week with the place's own earlier seasons, without the pandemic. Recent weeks will be revised.",
     "SE é a semana epidemiológica, de domingo a sábado. A tendência é a de uma reta pelas últimas seis semanas, descontados o atraso e o ruído: alta e queda exigem quatro chances em cinco e variação de 10%. A perspectiva compara as próximas duas semanas com as duas últimas. A intensidade compara a semana com as temporadas anteriores do próprio local, sem a pandemia. As semanas recentes serão revistas.",
+  ],
+  notEpiWeeks: [
+    "This source's weeks do not end on a Saturday, so they are not epidemiological weeks. The charts put each in the one in which it ends.",
+    "As semanas desta fonte não terminam no sábado e, portanto, não são semanas epidemiológicas. Nos gráficos, cada uma fica na SE em que termina.",
   ],
   beside_sari: [
     "Every record is counted, by place of residence. InfoGripe counts only those that meet its clinical definition, by the notifying state, so its figures differ.",

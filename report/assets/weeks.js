@@ -1,4 +1,5 @@
 // Epidemiological weeks, Sunday to Saturday. Each is known by its Saturday.
+// A weekly source whose weeks end `site.daysEarly` days before that gets its own dates, and no number.
 
 // A week belongs to the year that holds its Wednesday.
 function epiWeek(date) {
@@ -8,12 +9,13 @@ function epiWeek(date) {
 }
 
 const dayAndMonth = (iso) => `${iso.slice(8, 10)}/${iso.slice(5, 7)}`;
-const shortWeek = (saturday) => `SE ${epiWeek(saturday).week}`;
+const shortWeek = (saturday) => (site.daysEarly ? t("weekUpTo", dayAndMonth(shift(saturday, -site.daysEarly))) : `SE ${epiWeek(saturday).week}`);
 
 // The weeks up to a Saturday, as "SE 10 (08/03 a 14/03)" or "SE 7 a 10 (15/02 a 14/03)".
 function weekName(saturday, weeks = 1) {
   if (!saturday) return "–";
   const sunday = shift(saturday, 1 - 7 * weeks);
+  if (site.daysEarly) return t("ownWeeks", ...[sunday, saturday].map((date) => dayAndMonth(shift(date, -site.daysEarly))), weeks);
   const [first, last] = [sunday, saturday].map(epiWeek);
   const numbers = first.year === last.year ? [first.week, last.week] : [first, last].map(({ week, year }) => `${week}/${year}`);
   return `SE ${weeks > 1 ? t("fromTo", ...numbers) : last.week} (${t("fromTo", dayAndMonth(sunday), dayAndMonth(saturday))})`;

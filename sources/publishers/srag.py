@@ -38,7 +38,7 @@ _COSTS = {
     "PCR_RINO": "no rhinovirus",
     "PCR_METAP": "no metapneumovirus",
     "PCR_ADENO": "no adenovirus by PCR",
-    "PCR_RESUL": "no count of the PCR results awaited",
+    "PCR_RESUL": "no count of the PCR results awaited, nor of positives unless every virus has a column",
     "UTI": "no icu",
     "PCR_VSR": "no rsv by PCR",
     "AN_VSR": "no rsv by antigen test",
@@ -117,7 +117,8 @@ def _tally(table: Table) -> Tally:
         count(virus, rows, known, is_later, None if virus in IN_EVERY_TOWN else _is_wide_or_capital)
     tally.lacks |= laboratory.lacks | ({"icu"} if in_icu is None else set())
     for measure, rows in {"positives": laboratory.positives, "awaited": laboratory.awaited}.items():
-        tally.count("sari", measure, rows, onset, only=_is_wide_or_capital)
+        if measure not in tally.lacks:
+            tally.count("sari", measure, rows, onset, only=_is_wide_or_capital)
     if all(all(n in table for n in names) and any(is_filled(table, n) for n in names) for names in _CLINICAL):
         cough, breath, admitted = (np.any([has(table, name, 1) for name in names], axis=0) for names in _CLINICAL)
         is_case = cough & breath & (admitted | has(table, "EVOLUCAO", 2))

@@ -85,8 +85,9 @@ class Laboratory:
     def lacks(self) -> set[str]:
         """The viruses and measures that the file's columns cannot tell."""
         columns = {name: (*own.tests, *["CLASSI_FIN"] * bool(own.classified)) for name, own in VIRUSES.items()}
-        columns |= {"positives": COLUMNS}
         absent = {name for name, own in columns.items() if not any(column in self.table for column in own)}
+        if absent and not is_filled(self.table, "PCR_RESUL"):  # a share of some viruses would pass for one of all
+            absent.add("positives")
         return absent | (set() if any(is_filled(self.table, column) for column in _RESULTS) else {"awaited"})
 
     def found(self) -> Iterator[Found]:

@@ -24,12 +24,6 @@ latest_call as (
     ) = 1
 ),
 
-reported as (
-    select max(states.last_date) as last_date
-    from store.series_states as states
-    inner join week_counts on states.series_id = week_counts.series_id
-),
-
 next_week as (
     select
         current_results.series_id,
@@ -38,14 +32,14 @@ next_week as (
         quantiles.flag
     from current_results
     inner join store.quantiles as quantiles on current_results.result_id = quantiles.result_id
-    cross join reported
+    inner join week_counts on current_results.series_id = week_counts.series_id
     where
         current_results.role = 'forecast'
         and quantiles.measure = 'cases'
         and quantiles.target = 'week'
-        -- The first week that is still to be reported. A weekly source may have dated a count in the origin's week.
+        -- The first week that is still to be reported. The origin's own is in by a Saturday, or with a weekly row.
         and quantiles.horizon = case
-            when $is_weekly and reported.last_date >= quantiles.target_date - 7 * quantiles.horizon + 1 then 2
+            when week_counts.epi_week_end = quantiles.target_date - 7 * (quantiles.horizon - 1) then 2
             else 1
         end
 ),

@@ -61,9 +61,8 @@ spoken_for as (
 counted as (
     select
         stretches.series_id,
-        stretches.disease,
-        stretches.region_id,
         spoken_for.name,
+        max(stretches.date + stretches.days) > max(spoken_for.last_day) - 6 as reaches_last_week,
         coalesce(sum(stretches.daily) filter (where stretches.date >= spoken_for.first_day), 0) as total
     from store.stretches as stretches
     inner join spoken_for
@@ -73,10 +72,18 @@ counted as (
     where
         stretches.source = $source and stretches.known_until is null and stretches.is_reported
         and stretches.date + stretches.days > (select min(spans.first_day) from spoken_for as spans)
-    group by stretches.series_id, stretches.disease, stretches.region_id, spoken_for.name
+    group by stretches.series_id, spoken_for.name
 ),
 
--- In a list no row is none. But some measures are counted only for some diseases and places.
+measures as (
+    select distinct reaches.measure
+    from store.reaches as reaches
+    inner join store.series as series on reaches.series_id = series.series_id
+    where series.source = $source
+),
+
+-- In a list no row is none, but some measures are counted only for some diseases and places. In a file of counts, a
+-- measure that stopped before the last week has no total. The year's cases stand, since a flag tells of that.
 totals as (
     select
         series.series_id,
@@ -86,12 +93,15 @@ totals as (
     inner join spoken_for on series.disease = spoken_for.disease
     left join counted on series.series_id = counted.series_id and spoken_for.name = counted.name
     where
-        series.source = $source and (counted.total is not null or ($is_line_list and (
-            spoken_for.measure in ('cases', 'deaths') or (
-                series.disease || ' ' || spoken_for.name in (select own.disease || ' ' || own.name from counted as own)
-                and series.region_id || spoken_for.name in (select own.region_id || own.name from counted as own)
-            )
-        )))
+        series.source = $source and case
+            when counted.total is not null
+                then $is_line_list or counted.reaches_last_week or spoken_for.name = 'cases_year'
+            when spoken_for.measure in ('cases', 'deaths') then $is_line_list
+            else
+                $is_line_list and spoken_for.measure in (select measures.measure from measures)
+                and (spoken_for.measure = 'icu' or series.disease = 'sari')
+                and (length(series.region_id) <= 5 or list_contains($capitals, series.region_id))
+        end
 )
 
 select

@@ -21,6 +21,17 @@ def test_a_daily_source_that_ends_midweek_has_the_last_whole_weeks_figures(home,
     assert pd.isna(row.icu_8w) and pd.isna(row.share_of_positives)
 
 
+def test_deaths_that_stopped_have_no_total_and_a_saturdays_release_forecasts_the_next_week(home, tmp_path):
+    rows = simulated(("DE", "FR"), 147).astype({"deaths": "Int64"})
+    rows.loc[(rows.region == "FR") & (rows.date > "2021-05-01"), "deaths"] = None
+    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-05-29.csv"))
+    home.ok("forecast", "--method", "ensemble")
+    columns = "deaths_8w is null, deaths_year is null, epi_week_end::varchar, forecast_date::varchar"
+    assert home.rows(f"select {columns} from region_summary order by region_id") == [
+        (is_french, is_french, "2021-05-29", "2021-06-05") for is_french in (False, True)
+    ]
+
+
 def weekly(cases, region, end="2024-03-30"):
     return pd.DataFrame(
         {"date": pd.date_range(end=end, periods=len(cases), freq="7D"), "region": region, "cases": cases}

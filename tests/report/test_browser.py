@@ -4,6 +4,7 @@ import shutil
 from contextlib import contextmanager
 from urllib.parse import quote
 
+import pandas as pd
 import pytest
 from harness import outbreak, save, simulated
 
@@ -141,7 +142,7 @@ def test_a_bulletins_sentences_agree_with_the_tables(demo):
 
 def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_path):
     home.configure('[report]\ntitle = "<b>Saúde</b>"\nlogo = "logo.svg"\nstate = "rs"')
-    home.ok("ingest", "csv", save(simulated(["RS", "SC"], 60, start="2024-11-08"), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated(["BR-RS", "BR-SC"], 60, start="2024-11-08"), tmp_path / "own.csv"))
     without = home.run("report")
     assert without.status == 0 and "report.logo" in without.err
     (home.root / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"/>')
@@ -155,6 +156,16 @@ def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_pa
         assert "SE 48/2024 to 1/2025 (24/11 to 04/01)" in page.inner_text("main")
     home.configure('[report]\nstate = "Rio"')
     assert "two letters" in home.run("report").err
+
+
+def test_weeks_that_end_on_a_sunday_are_named_by_their_own_dates(home, tmp_path):
+    days = pd.date_range(end="2025-05-25", periods=12, freq="7D")
+    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": "DE", "cases": 90}), tmp_path / "own.csv"))
+    home.ok("report")
+    with browsing(home) as page:
+        page.show("bulletin/csv/covid19/DE")
+        assert "90 cases were reported in the week from 19/05 to 25/05" in page.inner_text("main")
+        assert "SE 2" not in page.inner_text("main")
 
 
 def test_names_stay_text_and_portuguese_is_a_setting(home, tmp_path):

@@ -3,7 +3,9 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
+from harness import save
 from scipy.optimize import linprog
 
 from epiduck.report import masking, mix
@@ -49,11 +51,41 @@ def test_no_viruss_share_is_hidden_alone_at_an_age():
     assert is_hidden[counts < 5].all() and 1 not in is_hidden.sum(axis=0) and not is_hidden.all()
 
 
+def test_a_virus_without_a_case_is_no_cover():
+    counts = np.array([[[30.0, 20]], [[1, 20]], [[0, 0]]])
+    assert masking.hidden_shares(counts, None)[:2, 0, 0].all()
+
+
+def mixes(home):
+    home.ok("report")
+    return [json.loads(path.read_text().split(",", 1)[1][:-3]) for path in home.home.report.glob("data/*/mix.js")]
+
+
+def test_brazil_alone_hides_a_second_group(home, tmp_path):
+    groups = {"0-1": 40, "2-4": 36, "5-14": 2, "15-49": 47, "50-64": 41, "65+": 45}
+    days = pd.date_range("2024-01-06", periods=10, freq="7D")
+    rows = [(day, "BR", group, cases) for day in days for group, cases in groups.items()]
+    path = save(pd.DataFrame(rows, columns=["date", "region", "age_group", "cases"]), tmp_path / "own.csv")
+    home.ok("ingest", "csv", path)
+    assert [row["last_week"] for row in mixes(home)[0]["BR"]["ages"]] == [40, None, None, 47, 41, 45]
+
+
+def test_a_lone_cases_age_does_not_show_in_which_groups_have_rows(home, tmp_path):
+    days = pd.date_range("2024-01-01", "2024-03-30")
+    rows = pd.DataFrame({"DT_SIN_PRI": days, "CO_MUN_RES": 530010, "NU_IDADE_N": 70, "TP_IDADE": 3, "PCR_RESUL": 2})
+    rows = rows.assign(PCR_METAP="", PCR_RINO="1")
+    rows.loc[85, ["NU_IDADE_N", "PCR_METAP", "PCR_RINO"]] = 3, "1", ""
+    home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"))
+    for own in (regions["BR-DF"] for regions in mixes(home)):
+        young = [{name: row[name] for name in row if name != "age_group"} for row in own["ages"][:3]]
+        assert len(own["ages"]) == 6 and young[0] == young[1] == young[2]
+        (virus,) = (row for row in own["diseases"] if row["disease"] == "metapneumovirus")
+        assert list(virus["percent_by_age"].values()) == [None] * 6
+
+
 def test_the_report_on_real_srag_by_age_gives_no_small_count_away(shared, home):
     home.ok("ingest", "csv", shared / "series/srag_by_age.csv.gz")
-    home.ok("report")
-    (path,) = home.home.report.glob("data/*/mix.js")
-    regions = dict(sorted(json.loads(path.read_text().split(",", 1)[1][:-3]).items()))
+    regions = dict(sorted(mixes(home)[0].items()))
     shown = np.array([[row["weeks"] for row in region["ages"]] for region in regions.values()], float)
     rows = home.frame("from observations_by_age where measure = 'cases'")
     table = rows.pivot(index=["region_id", "age_group"], columns="date", values="daily").iloc[:, -mix.WEEKS :]

@@ -50,6 +50,22 @@ def test_a_result_is_awaited_until_a_pcr_answers_or_a_virus_is_found(tmp_path):
     assert (totals(path, "awaited"), totals(path, "positives")) == ({"sari": 3}, {"sari": 2})
 
 
+def test_a_file_with_some_viruses_columns_gives_no_positives(tmp_path):
+    path = listed(tmp_path, {"PCR_VSR": 1}, {"CLASSI_FIN": 5})
+    assert totals(path, "positives") == {"sari": 2}
+    save(pd.read_csv(path).drop(columns="PCR_RINO"), path)
+    assert totals(path, "positives") == {}
+
+
+def test_a_state_without_an_icu_admission_has_zero(home, tmp_path):
+    days = pd.date_range("2024-01-01", "2024-05-25").strftime("%Y-%m-%d")
+    towns = {530010: 1, 140010: 2}
+    cases = [{"DT_SIN_PRI": d, "DT_DIGITA": d, "CO_MUN_RES": t, "UTI": icu} for d in days for t, icu in towns.items()]
+    home.ok("ingest", "srag", listed(tmp_path, *cases))
+    query = "select icu_8w > 0 from region_summary where level = 'municipality' order by region_id"
+    assert home.rows(query) == [(True,), (False,)]
+
+
 def test_icu_admissions_are_dated_by_admission_or_else_by_onset(tmp_path):
     path = listed(tmp_path, {"UTI": 1, "DT_ENTUTI": "2024-05-07"}, {"UTI": 1}, {"UTI": 2}, {"UTI": 9})
     days = checked("srag", path).query("region_id == 'BR-DF' and measure == 'icu' and daily > 0")
@@ -61,7 +77,7 @@ def test_a_virus_is_known_from_the_test_that_found_it(tmp_path):
     path = listed(tmp_path, days | {"RES_AN": 2, "PCR_VSR": 1}, days | {"AN_SARS2": 1, "PCR_SARS2": 1})
     (release,) = read_files("srag", [path])
     rows = release.counts.query("region_id == 'BR-DF' and measure == 'cases'")
-    known = {row.disease: str(to_date(row.entered)) for row in rows.itertuples()}
+    known = {row.disease: str(to_date(row.entered)) for row in rows.itertuples() if row.disease.isalnum()}
     assert known == {"sari": "2024-05-07", "rsv": "2024-05-17", "covid19": "2024-05-08"}
 
 
