@@ -13,7 +13,11 @@ from ..core.outlines import PER_DEGREE, Point, merged
 STEPS_PER_DEGREE = 200
 """About 500 m, which is under a pixel on a state's map. Borders are matched before they are rounded to it."""
 _SHAPES = """select region_id, length(region_id) > 5, health_region_id, health_macroregion_id, geojson
-    from boundaries left join regions using (region_id) order by region_id"""
+    from boundaries left join regions using (region_id)
+    where region_id in (select left(region_id, 5) from region_summary)
+        or left(region_id, 5) in (select left(region_id, 5) from region_summary where length(region_id) > 5)
+    order by region_id"""
+"""Of the states that have counts, with their towns where those have."""
 
 
 def fingerprint(db: DuckDBPyConnection) -> Any:

@@ -11,8 +11,9 @@ async function overviewPage(dataset, wanted) {
   const regions = isNarrowed ? every.filter(isInside) : every;
   const of = (level) => regions.filter((region) => region.level === level);
   const levels = ["country", ...MAP_LEVELS, "other"].filter((level) => of(level).length);
-  // The widest region stands for the dataset.
-  const whole = regions.find((r) => r.region_id === "WORLD") ?? of(levels[0]).toSorted((a, b) => lastWeekOf(b) - lastWeekOf(a))[0];
+  // The widest region stands for the dataset. A lone town is as wide as a health region that has only it.
+  const widest = levels[0].startsWith("health") && of("municipality").length === 1 ? "municipality" : levels[0];
+  const whole = regions.find((r) => r.region_id === "WORLD") ?? of(widest).toSorted((a, b) => lastWeekOf(b) - lastWeekOf(a))[0];
   const parts = partsOf(whole, regions);
   const main = parts.length > 1 ? parts[0].level : of("state").length > 1 ? "state" : levels.toSorted((a, b) => of(b).length - of(a).length)[0];
   const [page, mix, map] = await Promise.all([pageOf(dataset, whole), mixOf(dataset, whole.region_id), mapCard(dataset, isNarrowed ? focus : "BR")]);

@@ -66,7 +66,7 @@ def test_the_first_commands_run_against_local_publishers(home, page):
         server.stop()
     assert any("trend" in text for text in outputs)
     assert home.value("select population from regions where region_id = 'BR-RS-HR43010'") == 1_400_000
-    assert home.value("select count(*) from boundaries") == 2
+    assert home.value("select count(*) from boundaries where geojson like '%[-50.0,-29.0]%'") == 2, "the downloaded"
 
 
 @pytest.mark.xdist_group("demo")

@@ -99,7 +99,7 @@ def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, t
     rates[-1, :20] = 1
     for day in ("2022-11-28", "2022-12-05"):
         refreshed(home, tmp_path, case_list(rates, day, 710, towns=towns), day)
-    town = "region_id like 'BR-RS-%'"
+    town = "region_id like 'BR-RS-43%'"
     assert home.value(f"select count(forecast_cases) from region_summary where disease = 'sari' and {town}") == 120
     assert home.value(f"select count(distinct region_id) from sird_daily join fits using (region_id) where {town}") <= 1
     reason = "select reason from fits where disease = 'sari' and method = 'cori' and region_id like 'BR-RS-{}_'"

@@ -141,12 +141,15 @@ def listed(home, rows, path):
     return summarised(home, save(rows, path), "--disease", "dengue", *(w for p in columns for w in ("--column", p)))
 
 
+WITH_BOA_VISTA = ("BR-RR-1400100", "BR-RR-HR14001", "BR-RR-HM1401")
+
+
 @pytest.mark.parametrize("small_day", [0.8, 2.9])
 def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path, small_day):
     rows = case_list([small_day] * 14 + [50 * small_day], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
     rows = rows[(rows.CO_MUN_RES != "140010") | (rows.DT_DIGITA < "2021-09-12")]
     summary = listed(home, rows, tmp_path / "own_2021-10-03.csv")
-    assert set(summary.index[summary.reporting == "stalled"]) == {"BR-RR", "BR-RR-1400100"}
+    assert set(summary.index[summary.reporting == "stalled"]) == {"BR-RR", *WITH_BOA_VISTA}
     assert summary.corrected_last_week["BR-RR"] == pytest.approx(7 * 64 * small_day, rel=0.25)
     small = summary[(summary.level == "municipality") & (summary.reporting != "stalled")]
     assert small.corrected_last_week.sum() == pytest.approx(7 * 14 * small_day, rel=0.3)

@@ -36,7 +36,7 @@ def test_published_totals(published):
         "srag covid19 BR-MG-3106200 cases": 31_641,
     }
     assert {key: totals[key] for key in expected} == expected
-    assert sum(key.startswith("ses_rs covid19 BR-RS-") and key.endswith("cases") for key in totals) == 306
+    assert sum(key.startswith("ses_rs covid19 BR-RS-43") and key.endswith("cases") for key in totals) == 306
 
 
 @on_published

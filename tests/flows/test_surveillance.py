@@ -46,8 +46,12 @@ def test_health_regions_and_ages_add_up_and_get_every_result(demo):
             left join (from observations where source = 'srag') using (disease, region_id, measure, date)"""
         ((compared, wrong),) = demo.rows(apart)
         assert compared > 100_000 and wrong == 0
+    # An intensity needs two cases a week, which many of the real health regions lack.
     whole = "count(rt + forecast_cases + p_rising + length(intensity))"
-    for table in ("region_summary where level = 'health_region'", "summary_by_age where region_id = 'BR'"):
+    for table in (
+        "region_summary where level = 'health_region' and cases_4w >= 8",
+        "summary_by_age where region_id = 'BR'",
+    ):
         assert demo.value(f"select {whole} / count(*) from {table} and disease = 'sari'") > 0.6
     next_week = "select sum(forecast_cases) from {} where disease = 'sari' and region_id = 'BR'"
     assert demo.value(next_week.format("summary_by_age")) == pytest.approx(

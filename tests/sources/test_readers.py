@@ -72,7 +72,9 @@ def test_srag_reports_impossible_years_and_what_missing_columns_cost(tmp_path):
     path.write_text(path.read_text() + "01/02/1695;SP\n01/02/6202;SP\n")
     assert total(checked("srag", path), "BR", disease="sari") == 48
     warnings = epiduck("check", "srag", path).err
-    assert all(text in warnings for text in ("line 50", "line 51", "no CLASSI_FIN: no covid19"))
+    assert all(
+        text in warnings for text in ("line 50", "line 51", "no CLASSI_FIN: covid19 and influenza only by their tests")
+    )
 
 
 def test_too_many_unreadable_rows_refuse_the_file(tmp_path):

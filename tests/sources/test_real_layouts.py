@@ -66,6 +66,6 @@ def test_rs_releases_in_any_order(shared, home, order):
         home.ok("ingest", "ses_rs", paths[k], "--as-of", paths[k].name[:10])
     for path in paths:
         query = f"""select disease, region_id, measure, date::varchar as date, daily, cumulative
-            from observations_as_of('{path.name[:10]}') order by all"""
+            from observations_as_of('{path.name[:10]}') where region_id not like 'BR-RS-H%' order by all"""
         assert home.rows(query) == list(checked("ses_rs", path).itertuples(index=False, name=None))
     assert home.value("select count(*) from observations_as_of('2020-06-07')") == 0

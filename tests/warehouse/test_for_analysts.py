@@ -41,7 +41,7 @@ def test_example_queries_answer(demo, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_query_comes_from_an_argument_a_file_or_standard_input(demo, tmp_path, monkeypatch, encoding):
-    query = "-- a = b\nselect region_id\nfrom regions where name = 'Paraná';\n"
+    query = "-- a = b\nselect region_id\nfrom regions where name = 'Paraná' and level = 'state';\n"
     (path := tmp_path / "mine.txt").write_text(query, encoding, newline="\r\n")
     for arguments in ([query], [path], ["--file", path], [], ["-"]):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))

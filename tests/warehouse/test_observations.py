@@ -107,12 +107,20 @@ def test_a_rate_is_of_the_nearest_population_and_a_partial_region_has_none(home,
     for year, people in ((2019, 100_000), (2021, 200_000)):
         town = pd.DataFrame({"city_ibge_code": [4314902], "city": "Porto Alegre", "estimated_population": people})
         home.ok("ingest", "population", save(town, tmp_path / f"people_{year}.csv"), "--as-of", f"{year}-09-01")
-    days = ["2015-01-03", "2020-06-27", "2020-07-04", "2024-01-06"]
+    days = ["2015-01-03", "2020-06-27", "2020-07-04", "2022-01-08"]
     home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": 4314902, "cases": 10}), tmp_path / "own.csv"))
     assert weeks_of(home, "BR-RS-4314902").per_100k.tolist() == [10, 10, 5, 5]
     assert home.value("select last_week_per_100k from region_summary") == 5
     state = weeks_of(home, "BR-RS")
     assert state.is_partial.all() and state.per_100k.isna().all() and not state.is_complete.any()
+    home.ok(
+        "ingest",
+        "csv",
+        save(pd.DataFrame({"date": ["2024-01-06"], "region": 4314902, "cases": 10}), tmp_path / "later.csv"),
+        "--name",
+        "later",
+    )
+    assert home.value("select population from region_summary where source = 'later'") == 1_388_794, "the built-in 2025"
 
 
 def test_a_lists_latest_weeks_are_corrected_by_their_own_releases_nowcast(home, tmp_path):

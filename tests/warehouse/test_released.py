@@ -34,13 +34,16 @@ def test_a_released_warehouse_upgrades_with_every_row(shared, home, packed):
         columns = ", ".join(f'"{name}"' for name in old.columns)
         assert home.frame(f"select {columns} from {table} order by all").equals(old), table
     trends = "select source, disease, region_id, trend from region_summary where source <> 'new' order by all"
-    called = home.rows(trends)
+    called = set(home.rows(trends))
     home.ok("ingest", "csv", outbreak(home.root.parent), "--name", "new")
-    assert home.rows(trends) == called, "another source's release changes no trend"
+    assert set(home.rows(trends)) >= called, "another source's release changes no trend"
+    added = {row[2] for row in set(home.rows(trends)) - called}
+    assert all(key[6:8] in ("HR", "HM") for key in added), "the built-in health regions are all that is new"
     home.ok("retract", "new")
     for command in ("estimate", "forecast", "prune", "report"):
         home.ok(command)
-    assert home.frame("from observations order by all").equals(before["observations"])
+    kept = home.frame("from observations order by all")
+    assert kept[~kept.region_id.isin(added)].reset_index(drop=True).equals(before["observations"])
 
 
 @pytest.mark.parametrize("packed", RELEASED, ids=lambda path: path and path.name)
