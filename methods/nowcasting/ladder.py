@@ -240,17 +240,18 @@ def _from_age(steps: Floats) -> Floats:
 
 def _estimate(counts: Floats, shares: Floats) -> Floats:
     """Weigh each scaled-up count against what the weeks before it promise, by the relative variance of each."""
+    counts, shares = (np.moveaxis(own, 2, 0).copy() for own in (counts, shares))  # each age in one piece is quicker
     estimate = counts.copy()
     for age in range(MAX_DELAY_WEEKS - 1, -1, -1):
-        share, promised = shares[..., age] + 1e-9, estimate[..., age + 1]
+        share, promised = shares[age] + 1e-9, estimate[age + 1]
         if age + 3 < MAX_DELAY_WEEKS:
-            fortnight = (promised + TREND_CUSHION) / (estimate[..., age + 3] + TREND_CUSHION)
+            fortnight = (promised + TREND_CUSHION) / (estimate[age + 3] + TREND_CUSHION)
             promised = promised * np.clip(fortnight, 1 / MAX_TREND, MAX_TREND) ** (TREND_KEPT / 2)
         own_variance = CLUSTERING * np.abs(1 - share) / (share * (promised + 1)) + (LADDER_ERROR * np.log(share)) ** 2
         promise_variance = WEEKLY_CHANGE**2 + CLUSTERING / (promised + 1)
-        shortfall = np.minimum(np.log((counts[..., age] + 1) / (promised * share + 1)), 0)
+        shortfall = np.minimum(np.log((counts[age] + 1) / (promised * share + 1)), 0)
         own_variance *= 1 + SHORTFALL_DOUBT * shortfall**2 / (own_variance + promise_variance)
         trust = promise_variance / (promise_variance + own_variance)
-        expected = trust * counts[..., age] / share + (1 - trust) * promised
-        estimate[..., age] = np.maximum(counts[..., age] + (1 - share) * expected, 0)
-    return estimate
+        expected = trust * counts[age] / share + (1 - trust) * promised
+        estimate[age] = np.maximum(counts[age] + (1 - share) * expected, 0)
+    return np.moveaxis(estimate, 0, 2).copy()
