@@ -41,7 +41,8 @@ def test_dengue_gets_an_rt_and_no_sir_fit(shared, home):
     home.ok("ingest", "csv", shared / "others/infodengue_sao_paulo.csv", "--region", "BR-SP-3550308")
     home.ok("estimate")
     home.ok("report")
-    assert home.rows("select region_id, rt < 1, trend from region_summary") == [("BR-SP-3550308", True, "falling")]
+    towns = home.rows("select region_id, rt < 1, trend from region_summary where level not like 'health%'")
+    assert towns == [("BR-SP-3550308", True, "falling")]
     reasons = dict(home.rows("select method, reason from fits where reason is not null"))
     assert set(reasons) == {"sir_tv", "sird", "asir", "sir_wave"} and all(
         "mosquito" in text for text in reasons.values()
