@@ -18,6 +18,7 @@ OBJECTS_PER_COLLECTION = 50_000
 @contextmanager
 def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: bool = False) -> Iterator[list[str]]:
     """Lock the home, bring Prefect up, and print the lines that the block adds."""
+    from ..core.memory import lasting
     from ..core.settings import load_settings
     from ..flows.server import prefect_server
     from ..warehouse.published import no_warehouse
@@ -29,16 +30,13 @@ def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     lines: list[str] = []
     with locked(home), prefect_server(home, verbose) as server:
-        gc.disable()  # the imports make millions of objects that all stay
-        from ..flows import refresh, steps  # noqa: F401
-        from ..flows.policy import PartlyFailed, flush_records
-        from ..tasks import suites
-
+        with lasting():
+            from ..flows import refresh, steps  # noqa: F401
+            from ..flows.policy import PartlyFailed, flush_records
+            from ..tasks import suites
         if validates:
             suites.load()
-        gc.freeze()
         gc.set_threshold(OBJECTS_PER_COLLECTION)
-        gc.enable()
         server.wait()
         try:
             with watching():

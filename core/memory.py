@@ -1,11 +1,27 @@
-"""Freeing the arrays of finished work."""
+"""Freeing the arrays of finished work, and sparing the collector what is never freed."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psutil
 
 GROWTH_BYTES = 150e6
 """Small beside a national refresh's memory, and large enough that a small one never stops to sweep."""
+
+
+@contextmanager
+def lasting() -> Iterator[None]:
+    """For large imports. They make millions of objects that all stay, which every later sweep would go over."""
+    was_enabled = gc.isenabled()
+    gc.collect()  # garbage that is frozen is never freed
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 class Sweeper:

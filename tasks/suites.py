@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.checks import Check, Outcome
+from ..core.memory import lasting
 from ..sources.quality import outcome_of
 
 RESULT_CHECKS = (
@@ -36,7 +37,7 @@ HEADLINE_CHECKS = (
 def load() -> tuple[Any, Any]:
     """The library and a batch definition. It takes seconds to import, so a run with nothing to judge never does."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with warnings.catch_warnings():
+    with lasting(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import great_expectations as gx
         from great_expectations.data_context.types import base
