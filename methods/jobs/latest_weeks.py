@@ -20,7 +20,8 @@ def latest_weeks(view: View) -> Columns:
 
     `corrected` is a last week's expected count, where that is worth giving beside the reported one.
     """
-    last, whole = _weeks_to(view, view.last_report), _weeks_to(view, view.last_whole_week)
+    last = _weeks_to(view, view.last_report)
+    whole = last if view.last_whole_week == view.last_report else _weeks_to(view, view.last_whole_week)
     columns = {name: np.hstack([last[name], whole[name][:, :1]]) for name in last}
     return columns | {"is_epi_week": np.broadcast_to(np.arange(WEEKS + 1) == WEEKS, columns["reported"].shape)}
 
