@@ -62,16 +62,16 @@ def _complete_rectangle(found: Bools, place: int, age: int, cost: Floats, gives:
 
 
 def hidden_shares(counts: Floats, whole: int | None) -> Bools:
-    """By virus, place and age. The viruses' shares at one age come to about 100%, so none is hidden alone.
+    """By virus, place and age, all known. The viruses' shares at one age come to about 100%, so none is hidden alone.
 
     A virus of which a place has no case is no cover there, since its total is shown.
     """
-    found, is_present = np.zeros(counts.shape, bool), np.nansum(counts, axis=2, keepdims=True) > 0
+    found, is_present = np.zeros(counts.shape, bool), counts.sum(axis=2, keepdims=True) > 0
     while True:
         found = np.array([hidden(own, whole, also) for own, also in zip(counts, found, strict=True)])
         covers = (found & is_present).sum(axis=0)
-        is_given_away = (covers == 1) | ((covers > 0) & (np.nansum(counts * found, axis=0) == 0))
-        shown = np.where(found | np.isnan(counts), np.inf, counts)
+        is_given_away = (covers == 1) | ((covers > 0) & ((counts * found).sum(axis=0) == 0))
+        shown = np.where(found, np.inf, counts)
         places, ages = np.nonzero(is_given_away & np.isfinite(shown.min(axis=0)))
         if not len(places):
             return found

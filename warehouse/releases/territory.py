@@ -35,7 +35,7 @@ _SHAPES = pa.schema(dict.fromkeys(("region_id", "geojson"), pa.string()))
 def update_reference(db: DuckDBPyConnection) -> None:
     """The latest division into health regions, and each year's latest populations, with the health regions' sums.
 
-    What is built in serves where no release speaks: state by state for the division, and place by place for the rest.
+    What is built in serves where no release speaks: for a state's division, or for a place's population in a year.
     """
     has_states, has_towns = db.execute(_NEEDED).fetchall()[0]
     own = reference(has_towns) if has_states else Reference([], [], [])
