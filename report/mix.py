@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.ages import AGE_GROUPS, UNKNOWN
-from ..core.days import to_date, to_day
+from ..core.days import to_day
 from ..core.regions import BRAZIL, CAPITALS
 from ..core.series import Floats
 from ..methods.nowcasting.account import WEEKS as OPEN_WEEKS
@@ -67,14 +66,14 @@ def _add_weeks(catalog: Catalog, rows: Sequence[Row], has_shares: bool) -> None:
         where source = $source and method = 'nowcast' and measure = 'cases' and quantile = 0.5
             and list_contains($regions, region_id)"""
     keys = {"source": catalog.source, "regions": sorted({row["region_id"] for row in rows}) or [""]}
-    nowcasts = {tuple(row[:4]): row[4] for row in catalog.db.execute(medians, keys).fetchall()}
+    nowcasts = {(*name, to_day(day)): value for *name, day, value in catalog.db.execute(medians, keys).fetchall()}
     series = [key for key in catalog.series if (key.region_id, key.disease, key.age_group) in by_key]
     for _, group in groupby(series, lambda key: key.disease):
         first, weekly = catalog.weekly_counts(own := list(group))
         for key, counts in zip(own, weekly["cases"], strict=True):
             row = by_key[name := (key.region_id, key.disease, key.age_group)]
-            published = {to_date(first + 7 * week): count for week, count in enumerate(counts.tolist())}
-            days: list[date] = [to_date(to_day(row["epi_week_end"]) - 7 * age) for age in range(WEEKS)][::-1]
+            published = dict(zip(range(first, first + 7 * len(counts), 7), counts.tolist(), strict=True))
+            days = [to_day(row["epi_week_end"]) - 7 * age for age in reversed(range(WEEKS))]
             weeks = np.array([nowcasts.get((*name, day), published.get(day, np.nan)) for day in days])
             weeks[-1] = np.nan if row["last_week"] is None else row["last_week"]
             if has_shares and key.age_group:

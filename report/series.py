@@ -2,11 +2,13 @@
 
 import base64
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from .. import sql
 from ..core.days import week_end
 from ..core.series import Floats
 from ..methods.probability.quantiles import LEVELS
@@ -25,18 +27,18 @@ _DAY = "(date - date '1970-01-01')::integer"
 _RELIABLE = "is_reliable::float as {0}_reliable, rt as {0}_rt"
 _INTERVAL = _RELIABLE + ", rt_lower as {0}_lower, rt_upper as {0}_upper"
 _CURVES = {
-    "(from rt where method = 'kalman')": _INTERVAL.format("kalman"),
-    "(from rt where method = 'cori')": _INTERVAL.format("cori"),
-    "sir_tv_daily": f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma,
+    ("rt", "kalman"): _INTERVAL.format("kalman"),
+    ("rt", "cori"): _INTERVAL.format("cori"),
+    ("sir_tv_daily", "sir_tv"): f"""{_RELIABLE.format("sir_tv")}, beta as sir_tv_beta, gamma as sir_tv_gamma,
         susceptible as sir_tv_susceptible, infectious as sir_tv_infectious, removed as sir_tv_removed""",
-    "sird_daily": f"""{_RELIABLE.format("sird")}, kappa as sird_kappa, lethality_rate as sird_lethality,
+    ("sird_daily", "sird"): f"""{_RELIABLE.format("sird")}, kappa as sird_kappa, lethality_rate as sird_lethality,
         recovery_rate as sird_recovery, infectious as sird_infectious,
         recovered as sird_recovered, deceased as sird_deceased""",
-    "asir_daily": f"""{_RELIABLE.format("asir")}, beta as asir_beta, gamma as asir_gamma, infectious as asir_infectious,
-        active_adaptive_rates as asir_adaptive, susceptible as asir_susceptible""",
+    ("asir_daily", "asir"): f"""{_RELIABLE.format("asir")}, beta as asir_beta, gamma as asir_gamma,
+        infectious as asir_infectious, active_adaptive_rates as asir_adaptive, susceptible as asir_susceptible""",
 }
+"""By mart and method."""
 _BANDS = [1 + int(np.abs(LEVELS - level).argmin()) for level in (0.025, 0.25, 0.5, 0.75, 0.975)]
-_SHOWN = f"(from ({current_query('published')}) inner join store.quantiles using (result_id))"
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 
@@ -48,9 +50,22 @@ def details(catalog: Catalog, disease: str, regions: Sequence[str]) -> Iterator[
     size = max(BATCH_POINTS * step // days, 1)
     for start in range(0, len(regions), size):
         ids = regions[start : start + size]
-        with registered(catalog.db, batch=pa.table({"slot": np.arange(len(ids)), "region_id": list(ids)})):
+        with _results_of(catalog, disease, ids):
             pages = _batch(catalog, [by_id[key] for key in ids], step, len(regions) <= MAX_BACKTESTED_REGIONS)
         yield from zip(ids, pages, strict=True)
+
+
+@contextmanager
+def _results_of(catalog: Catalog, disease: str, regions: Sequence[str]) -> Iterator[None]:
+    """Give SQL the regions as `batch`, and their part of the steps that marts start from, which is then found once."""
+    db, keys = catalog.db, {"source": catalog.source, "disease": disease}
+    with registered(db, batch=pa.table({"slot": np.arange(len(regions)), "region_id": list(regions)})):
+        query = f"from ({current_query('published')}) semi join batch using (region_id) where {OF_DATASET}"
+        with (
+            registered(db, published=db.sql(query, params=keys).to_arrow_table()),
+            registered(db, estimates=db.sql(sql.staging("estimates")).to_arrow_table()),
+        ):
+            yield
 
 
 def _add_curve(pages: list[dict[str, Any]], name: str, first: int, step: int, grid: Floats, is_count: bool) -> None:
@@ -73,6 +88,9 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
     def of(table: str, where: str = "true") -> str:
         return f"from {table} inner join batch using (region_id) where {OF_DATASET} and {where}"
 
+    def of_results(mart: str, where: str = "true") -> str:
+        return of(f"({sql.folder('marts')[mart]})", where)
+
     def add_curves(query: str, step: int) -> None:
         columns = db.sql(query, params=keys).to_arrow_table()
         if not len(columns):
@@ -87,25 +105,29 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
     for measure, totals in weekly.items():
         _add_curve(pages, measure, first, 7, totals, True)
     kept = f"({_DAY} - {week_end(0)}) % {step} = 0"
-    for table, columns in _CURVES.items():
-        add_curves(f"select slot, {_DAY} as day, {columns} {of(table, kept)}", step)
+    for (mart, method), columns in _CURVES.items():
+        where = f"method = '{method}' and {kept}"
+        add_curves(f"select slot, {_DAY} as day, {columns} {of_results(mart, where)}", step)
     for method, measure in _FITS:
         where = f"method = '{method}' and measure = '{measure}' and {kept}"
         columns = f"observed as {method}_observed_{measure}, fitted as {method}_fitted_{measure}"
-        add_curves(f"select slot, {_DAY} as day, {columns} {of('fitted', where)}", step)
+        add_curves(f"select slot, {_DAY} as day, {columns} {of_results('fitted', where)}", step)
 
     def fans(role: str, columns: str, where: str = "true") -> str:
         """From the stored lists, since the marts would unfold every quantile first."""
+        shown = "(from published inner join store.quantiles using (result_id))"
         return f"""select slot, {columns}, [round(value, 1) for value in list_select(quantiles, {_BANDS})] as q
-            {of(_SHOWN, f"role = '{role}' and {where}")} and target = 'week' and method in ('ensemble', 'nowcast')
+            {of(shown, f"role = '{role}' and {where}")} and target = 'week' and method in ('ensemble', 'nowcast')
             order by target_date"""
 
     lists = {
         "forecasts": fans("forecast", "method, measure, origin_date, target_date, flag"),
         "waves": f"""select slot, start_date, peak_date, end_date, round(cases) as cases, r0, r0_lower, r0_upper,
-            refined_r0, is_reliable {of("sir_waves")} order by wave""",
-        "fits": f"select slot, list(method) as methods, variant, status, reason, nrmse {of('fits')} group by all",
-        "incidents": f"select slot, measure, start_date, end_date, kind, size {of('incidents')} order by start_date",
+            refined_r0, is_reliable {of_results("sir_waves")} order by wave""",
+        "fits": f"""select slot, list(method) as methods, variant, status, reason, nrmse
+            {of_results("fits")} group by all""",
+        "incidents": f"""select slot, measure, start_date, end_date, kind, size
+            {of_results("incidents")} order by start_date""",
         "thresholds": f"""select slot, [low_cases, moderate_cases, high_cases, very_high_cases] as limits
             {of("thresholds")}""",
         "usual": f"""select slot, list([epi_week, round(lower_cases), round(upper_cases)]::integer[]
