@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 from prefect import task
 
@@ -74,7 +75,7 @@ class Stage:
         self.report_progress()
 
     def answer(self) -> Answer:
-        return Answer(self.kind, self.plan.selection.is_standard, self.writer.ids)
+        return Answer(self.kind, self.plan.selection.is_standard, np.array(self.writer.ids, np.int64))
 
     def report_progress(self, is_done: bool = False) -> None:
         done, total = len(self.writer.ids), self._total

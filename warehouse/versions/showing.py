@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
 from ...core.days import to_date, to_day
+from ...core.series import Ints
 from ...core.settings import Settings
 from ...methods import registry
 from ..published import registered, scalar
@@ -29,11 +29,12 @@ class Answer(NamedTuple):
 
     kind: Kind
     is_standard: bool
-    ids: Sequence[int]
+    ids: Ints
+    """An array, since Prefect would walk through a list in a task's arguments, for seconds."""
 
 
 def _table(answers: Sequence[Answer]) -> pa.Table:
-    columns = ([np.array(ids, np.int64), [kind] * len(ids), [flag] * len(ids)] for kind, flag, ids in answers)
+    columns = ([ids, [kind] * len(ids), [flag] * len(ids)] for kind, flag, ids in answers)
     return pa.concat_tables([_ANSWERS.empty_table(), *(pa.table(own, schema=_ANSWERS) for own in columns)])
 
 
