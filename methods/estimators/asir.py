@@ -21,7 +21,8 @@ from .active_cases import decayed
 NODES_PER_DAY = 40
 TOLERANCE, MAX_ITERATIONS = 1e-8, 60
 """A window usually settles in six iterations."""
-DIRECT_STEPS_PER_DAY = 100
+DIRECT_STEPS_PER_DAY, MAX_RATE = 100, 50.0
+"""The paper's step for the direct run, and the daily rate beyond which it would be outrun."""
 COMPARISON_DAYS = 41
 STRIDE = 5
 """Nodes taken at a step, so that the running values stay in the processor's registers. It divides a day's nodes."""
@@ -177,19 +178,28 @@ def estimate(series: Series, settings: Settings) -> Estimate:
 
 @kernel
 def _direct(beta: Floats, gamma: Floats, n: float, c0: Floats, i0: Floats, restart: Bools) -> tuple[Floats, Floats]:
-    cases, active = np.empty(len(beta)), np.empty(len(beta))
-    h, s, i = 1 / DIRECT_STEPS_PER_DAY, 0.0, 0.0
-    for t in range(len(beta)):
+    """The runs between restarts go side by side, so that no step waits for the one before."""
+    days, h, runs = len(beta), 1 / DIRECT_STEPS_PER_DAY, 0
+    cases, active, day = np.empty(days), np.empty(days), np.empty(days, np.int64)
+    s, i, b, g = np.empty(days), np.empty(days), np.empty(days), np.empty(days)
+    for t in range(days):
         if restart[t] or t == 0:
-            s, i = 1 - c0[t] / n, i0[t] / n
-        else:
-            b, g = h * min(beta[t], 50.0), h * min(gamma[t], 50.0)  # faster rates would outrun the step
-            for _ in range(DIRECT_STEPS_PER_DAY):
-                new = b * s * i
-                s_mid, i_mid = s - new / 2, i + (new - g * i) / 2
-                new = b * s_mid * i_mid
-                s, i = s - new, i + new - g * i_mid
-        cases[t], active[t] = (1 - s) * n, i * n
+            day[runs], s[runs], i[runs], runs = t, 1 - c0[t] / n, i0[t] / n, runs + 1
+    while runs:
+        going = 0
+        for run in range(runs):
+            t = day[run] + 1
+            cases[t - 1], active[t - 1] = (1 - s[run]) * n, i[run] * n
+            if t < days and not restart[t]:
+                day[going], s[going], i[going] = t, s[run], i[run]
+                b[going], g[going], going = h * min(beta[t], MAX_RATE), h * min(gamma[t], MAX_RATE), going + 1
+        runs = going
+        for _ in range(DIRECT_STEPS_PER_DAY):
+            for run in range(runs):
+                new = b[run] * s[run] * i[run]
+                s_mid, i_mid = s[run] - new / 2, i[run] + (new - g[run] * i[run]) / 2
+                new = b[run] * s_mid * i_mid
+                s[run], i[run] = s[run] - new, i[run] + new - g[run] * i_mid
     return cases, active
 
 
