@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.compiled import kernel
+from ...core.compiled import inlined, kernel
 from ...core.series import Bools, Floats
 from .account import OFFSET, WEEKS
 from .delays import MAX_DELAY_WEEKS, VINTAGES
@@ -238,20 +238,27 @@ def _from_age(steps: Floats) -> Floats:
     return np.cumsum(steps[..., ::-1], axis=2)[..., ::-1]
 
 
+@kernel
 def _estimate(counts: Floats, shares: Floats) -> Floats:
     """Weigh each scaled-up count against what the weeks before it promise, by the relative variance of each."""
-    counts, shares = (np.moveaxis(own, 2, 0).copy() for own in (counts, shares))  # each age in one piece is quicker
     estimate = counts.copy()
-    for age in range(MAX_DELAY_WEEKS - 1, -1, -1):
-        share, promised = shares[age] + 1e-9, estimate[age + 1]
-        if age + 3 < MAX_DELAY_WEEKS:
-            fortnight = (promised + TREND_CUSHION) / (estimate[age + 3] + TREND_CUSHION)
-            promised = promised * np.clip(fortnight, 1 / MAX_TREND, MAX_TREND) ** (TREND_KEPT / 2)
-        own_variance = CLUSTERING * np.abs(1 - share) / (share * (promised + 1)) + (LADDER_ERROR * np.log(share)) ** 2
-        promise_variance = WEEKLY_CHANGE**2 + CLUSTERING / (promised + 1)
-        shortfall = np.minimum(np.log((counts[age] + 1) / (promised * share + 1)), 0)
-        own_variance *= 1 + SHORTFALL_DOUBT * shortfall**2 / (own_variance + promise_variance)
-        trust = promise_variance / (promise_variance + own_variance)
-        expected = trust * counts[age] / share + (1 - trust) * promised
-        estimate[age] = np.maximum(counts[age] + (1 - share) * expected, 0)
-    return np.moveaxis(estimate, 0, 2).copy()
+    for region in range(len(counts)):
+        for age in range(MAX_DELAY_WEEKS - 1, -1, -1):
+            for vintage in range(VINTAGES):  # innermost, so that no step waits for the one before
+                count, share = counts[region, vintage, age], shares[region, vintage, age] + 1e-9
+                promised = estimate[region, vintage, age + 1]
+                if age + 3 < MAX_DELAY_WEEKS:
+                    fortnight = (promised + TREND_CUSHION) / (estimate[region, vintage, age + 3] + TREND_CUSHION)
+                    promised *= np.minimum(np.maximum(fortnight, 1 / MAX_TREND), MAX_TREND) ** (TREND_KEPT / 2)
+                estimate[region, vintage, age] = np.maximum(count + (1 - share) * _expected(count, share, promised), 0)
+    return estimate
+
+
+@inlined
+def _expected(count: float, share: float, promised: float) -> float:
+    own_variance = CLUSTERING * abs(1 - share) / (share * (promised + 1)) + (LADDER_ERROR * np.log(share)) ** 2
+    promise_variance = WEEKLY_CHANGE**2 + CLUSTERING / (promised + 1)
+    shortfall = np.log(np.minimum((count + 1) / (promised * share + 1), 1))
+    own_variance *= 1 + SHORTFALL_DOUBT * shortfall**2 / (own_variance + promise_variance)
+    trust = promise_variance / (promise_variance + own_variance)
+    return float(trust * count / share + (1 - trust) * promised)
