@@ -70,8 +70,9 @@ class Panel:
         end = last_day - self.start + 1
         days = daily[:, max(end - 7 * count, 0) : max(end, 0)]
         before = min(max(7 * count - end, 0), 7 * count)
-        padded = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
-        return np.asarray(padded.reshape(len(days), count, 7).sum(axis=2)[:, ::-1])
+        if days.shape[1] < 7 * count:
+            days = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
+        return np.asarray(days.reshape(len(days), count, 7).sum(axis=2)[:, ::-1])
 
     def one(self, row: int, skip: int) -> "Panel":
         """A single region, without its first `skip` days."""
