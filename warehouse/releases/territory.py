@@ -18,6 +18,8 @@ from .contents import REGION
 
 MIN_TOWN_SHARE = 0.95
 """Of a health region's municipalities, this share must be in a source for their sum to stand for it."""
+_NOT_SUMMED = ("recovered", "active", "icu", "positives", "awaited")
+"""Measures that only some towns have, so that their sum would be no region's."""
 BUILT_IN = 0
 """The number that stands in place of a release's for what is built in."""
 _ACCEPTED = "inner join (select release_id, as_of from store.releases where status = 'accepted') using (release_id)"
@@ -109,7 +111,7 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         from {towns} inner join store.counts on counts.series_id = towns.series_id
         inner join store.series as wholes
             on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id
-        where measure not in ('recovered', 'active', 'icu', 'positives', 'awaited')
+        where measure not in {_NOT_SUMMED}
             and coalesce(counted = towns.disease || ' ' || measure, true)
             and as_of > (select coalesce(max(as_of), date '1900-01-01') from store.counts where {is_summed})
         group by all order by wholes.series_id, measure, date""",
