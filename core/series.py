@@ -68,7 +68,7 @@ class Panel:
     def by_week(self, daily: Floats | Bools, last_day: int, count: int) -> Floats:
         """The same for any values by region and day of this panel."""
         end = last_day - self.start + 1
-        days = daily[:, max(end - 7 * count, 0) : max(end, 0)]
+        days: NDArray[Any] = daily[:, max(end - 7 * count, 0) : max(end, 0)]
         before = min(max(7 * count - end, 0), 7 * count)
         if days.shape[1] < 7 * count:
             days = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
