@@ -18,6 +18,8 @@ AWAITED, ANSWERED = 5, (1, 2, 3)
 NEW_ROW_DAYS = 28
 MAX_OPEN_SHARE = 0.1
 """Closing a case takes weeks, so were the virus known earlier, far more than this of four weeks' rows would be open."""
+AS_OPEN = 0.25
+"""Rows with a result are a little older than the others, so fewer are open anyway, but over this share as many."""
 
 
 class Virus(NamedTuple):
@@ -114,6 +116,11 @@ class Laboratory:
             pcr, antigen = pcr | has(self.table, "TP_FLU_PCR", 1, 2), antigen | has(self.table, "TP_FLU_AN", 1, 2)
         return pcr, antigen
 
+    @cached_property
+    def _tested(self) -> Bools:
+        """Positive for any virus. A habit is the office's, and one virus's few rows would often show it by chance."""
+        return np.asarray(np.any([ticks for name in VIRUSES for ticks in self._ticks(name)], axis=0) & self.table.kept)
+
     def _rows(self, name: str) -> Bools:
         """The final classification counts for COVID-19, and for influenza only in a file without its PCR."""
         virus, (pcr, antigen) = VIRUSES[name], self._ticks(name)
@@ -124,8 +131,8 @@ class Laboratory:
     def _known(self, name: str, rows: Bools) -> tuple[Ints, bool]:
         """By the first test that found it, and at the latest when the case was closed.
 
-        Some offices fill the results in only as they close a case. The newest rows show that: hardly any that name
-        the virus are open, though others are. A file without the virus's tests is read so too if no row is open.
+        Some offices fill the results in only as they close a case. The newest rows show that: hardly any with a
+        positive test are open, though others are. A file without the virus's tests is read so too if no row is open.
         """
         (pcr, antigen), closed = self._ticks(name), self.days["DT_ENCERRA"]
         has_tests = is_filled(self.table, VIRUSES[name].pcr)
@@ -133,10 +140,12 @@ class Laboratory:
         tested = _earliest(by_pcr, np.where(antigen, self.days["DT_RES_AN"], NO_DAY))
         is_new = self.entered > self.entered.max(where=rows, initial=NO_DAY) - NEW_ROW_DAYS
 
-        def are_open(some: Bools) -> bool:
-            return bool(np.count_nonzero(some & (closed < 0)) > MAX_OPEN_SHARE * np.count_nonzero(some))
-
-        if not are_open(is_new & rows) and (are_open(is_new & self.table.kept) or not has_tests):
+        own_open, all_open = (
+            float(np.mean(closed[some] < 0)) if some.any() else 0.0
+            for some in (is_new & (self._tested if has_tests else rows), is_new & self.table.kept)
+        )
+        has_gap = all_open > MAX_OPEN_SHARE and own_open < AS_OPEN * all_open
+        if own_open <= MAX_OPEN_SHARE and (has_gap or not has_tests):
             named = np.where(closed > 0, closed, tested)
             return latest(self.entered, named), not is_mostly_dated(named, rows)
         named = _earliest(tested, closed)

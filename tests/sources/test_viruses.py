@@ -93,3 +93,14 @@ def test_shares_are_of_each_ages_positives(home, tmp_path):
     assert by_age == [("0-1", "rhinovirus", 1), ("0-1", "rsv", 0.25), ("65+", "covid19", 1)]
     tests = "select positives_4w, awaited_4w, icu_8w from region_summary where region_id = 'BR-DF' and disease = 'sari'"
     assert home.rows(tests) == [(5, 1, None)]
+
+
+@pytest.mark.parametrize(("open_positives", "known"), [(9, "2024-05-08"), (0, "2024-05-24")])
+def test_a_virus_is_dated_by_closing_only_if_far_fewer_of_its_rows_are_open(tmp_path, open_positives, known):
+    def hundred(tests, still_open):
+        return [tests | {"DT_ENCERRA": "" if k < still_open else "2024-05-24"} for k in range(100)]
+
+    positives = hundred({"PCR_RINO": 1, "DT_PCR": "2024-05-08"}, open_positives)
+    (release,) = read_files("srag", [listed(tmp_path, *positives, *hundred({}, 13), *hundred({}, 20))])
+    rows = release.counts.query("region_id == 'BR-DF' and measure == 'cases' and disease == 'rhinovirus'")
+    assert {str(to_date(day)) for day in rows.entered} == {known}
