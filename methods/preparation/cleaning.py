@@ -36,6 +36,8 @@ MIRROR_RATIO, FALL_COVER = 3.0, 4.0
 """A jump that mirrors a fall is this many usual days. Any other fall is taken from days that hold this many of it."""
 WEEKLY_SILENCE, LONG_GAP_DAYS = 6, 10
 """The days between weekly reports, and the longest gap that can be spread without doubt."""
+TELLING_WEEK = 20.0
+"""With this many cases a week, chance seldom makes one week's count look like two weeks', or the reverse."""
 TRUST_DAYS, MAX_DISTORTION = 14, 0.2
 """An estimate is not trusted while over this share of so many days' count was moved there."""
 WHOLE_SHARE = 0.5
@@ -184,6 +186,27 @@ def _fill_gaps(daily: Floats, reported: Bools, note: np.ndarray, doubt: Floats, 
                 if span > LONG_GAP_DAYS:
                     doubt[other] = share
         first, unreported, started = day + 1, 0, True
+
+
+@kernel
+def _fill_lost_weeks(daily: Floats, reported: Bools) -> Bools:
+    """Put weekly rows that are missing for good between their neighbours, and return their days.
+
+    The next row of a running total holds their cases, and one of new counts does not. The two are told apart by whether
+    it is nearer, in logs, to one week's count or to that of all the weeks since.
+    """
+    is_lost, last, last_span = np.zeros(len(daily), np.bool_), -1, 0
+    for day in range(len(daily)):
+        if not reported[day]:
+            continue
+        weeks, span = (day - last) // 7, day - last if last >= 0 else 0
+        is_gap = last_span == 7 and weeks > 1 and span % 7 == 0
+        if is_gap and daily[last] >= TELLING_WEEK and 0 < daily[day] < np.sqrt(weeks) * daily[last]:
+            for week in range(1, weeks):
+                daily[last + 7 * week] = daily[last] * (daily[day] / daily[last]) ** (week / weeks)
+            is_lost[last + 1 : day - WEEKLY_SILENCE], span = True, 7
+        last, last_span = day, span
+    return is_lost
 
 
 @kernel
@@ -342,6 +365,7 @@ def _mend(daily: Floats, reported: Bools, holiday: Bools, peers_growth: Floats) 
             counts[day] = _due(counts, day)
     span = np.zeros(len(daily))
     span[:end] = 1.0
+    is_lost = _fill_lost_weeks(counts, reported)
     _fill_gaps(counts, reported, note, doubt, span)
     filled = counts.copy()
     _spread_backlogs(counts, note, doubt, False)
@@ -353,6 +377,8 @@ def _mend(daily: Floats, reported: Bools, holiday: Bools, peers_growth: Floats) 
     _find_runs(counts, span, kind, holiday, peers_growth)
     total = 0.0
     for day in range(end):
+        if is_lost[day]:
+            kind[day], span[day] = DIP, 0.0
         if kind[day] == DUMP and published[day] > WHOLE_SHARE * total and day > BACKLOG_DAYS:
             kind[day] = MISTYPED
         total += published[day]

@@ -113,3 +113,16 @@ def test_no_call_goes_against_rt():
         for after, lean in ((1500, -0.1), (1500, 0.1), (1150, 1.1), (1150, 1.3))
     ]
     assert words == ["unclear", "rising", "stable", "rising"]
+
+
+@pytest.mark.parametrize("missing", [1, 2, 6])
+@pytest.mark.parametrize("is_running_total", [False, True])
+def test_missing_weekly_rows_leave_the_level_as_it_was(missing, is_running_total):
+    weeks = np.random.default_rng(missing).poisson(100, 60)
+    weeks[-1] += is_running_total * weeks[-1 - missing : -1].sum()
+    history = history_of(weeks, last_day := 20456, step=7)
+    rows = history.changes["cases"]
+    history.changes["cases"] = rows.where((rows.day == last_day) | (rows.day < last_day - 7 * missing))
+    known, forecast = ensemble_from(history)
+    next_week = [target.kind == "week" and target.last == last_day + 7 for target in known.targets].index(True)
+    assert np.median(forecast.quantiles["cases"][0, next_week]) == pytest.approx(100, rel=0.25)
