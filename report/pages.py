@@ -5,8 +5,10 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from ..warehouse.code import whole_digest
 from ..warehouse.published import records
 from ..warehouse.releases.catalog import Catalog
+from ..warehouse.versions import digests
 
 OF_DATASET = "source = $source and disease = $disease"
 FEW_REGIONS, REGIONS_PER_FILE = 100, 40
@@ -31,8 +33,11 @@ def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
             max(max(last_date)) over (partition by source) desc, source <> 'srag', source,
             max(cases_total) desc, disease""",
     )
-    for dataset in found:  # a weekly row is filed under the Saturday on or after its last day
-        is_weekly = dataset["last_date"] and Catalog(db, dataset["source"]).is_weekly()
+    weekly = {source: Catalog(db, source).is_weekly() for source in {d["source"] for d in found if d["last_date"]}}
+    for dataset in found:
+        dataset["is_outdated"] &= digests.recorded(db, dataset["source"]).code != whole_digest()
+        # A weekly row is filed under the Saturday on or after its last day.
+        is_weekly = dataset["last_date"] and weekly[dataset["source"]]
         dataset["days_early"] = (SATURDAY - dataset["last_date"].weekday()) % 7 if is_weekly else 0
     return found
 
