@@ -27,10 +27,14 @@ GRACE_DAYS = 7
 
 
 class End(NamedTuple):
-    """The last day that the list covers and, if it has entry dates, the day on which it was drawn."""
+    """The last day that the list covers and, if it has entry dates, the day on which it was drawn.
+
+    `is_cut` if it stops in full flow, so that there must be cases after it.
+    """
 
     last_day: int
     drawn: int | None
+    is_cut: bool
 
 
 def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
@@ -38,11 +42,22 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     whole = stack(file.every_case[file.every_case.region_id == file.top] for file in files)
     if files[0].disease:
         return {int(year): _year_notified(files, int(year), rows, calendar) for year, rows in whole.groupby("part")}
-    end, parts = _end_of(whole, files[0].released), {}
+    end, newest, parts = _end_of(whole, files[0].released), whole.part.max(), {}
     for year, rows in whole.groupby("part"):
-        span = calendar.span(int(year))
-        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(end.last_day, span[1]), span, end.drawn)
+        first, last = calendar.span(int(year))
+        if end.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
+            last = min(last, end.last_day)
+        if year < newest:
+            last = _end_of_earlier(rows, last)
+        span = min(first, last), last
+        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(end.last_day, last), span, end.drawn)
     return parts
+
+
+def _end_of_earlier(rows: pd.DataFrame, last: int) -> int:
+    """An old copy of a year may lie beside the next one's file. Without entry dates, a few empty days prove nothing."""
+    own = _end_of(rows, None)
+    return own.last_day if own.is_cut and own.last_day + (0 if own.drawn else GRACE_DAYS) < last else last
 
 
 def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, calendar: Calendar) -> Part:
@@ -104,9 +119,10 @@ def find_end(day: Ints, entered: Ints, count: Ints, released: date | None) -> En
     is_dated = count[has_entry].sum() > count.sum() / 2
     activity, weight = (entered[has_entry], count[has_entry]) if is_dated else (day, count)
     last = last_entry(activity, weight) if is_dated else int(day.max())
-    if released and _has_dwindled(activity, weight, last):
+    is_cut = not _has_dwindled(activity, weight, last)
+    if released and not is_cut:
         last = max(last, to_day(released) - 1)
-    return End(max(last, int(day.max())), last + 1 if is_dated else None)
+    return End(max(last, int(day.max())), last + 1 if is_dated else None, is_cut)
 
 
 def last_entry(entered: Ints, count: Ints) -> int:

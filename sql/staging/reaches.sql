@@ -168,9 +168,10 @@ select
         when file_spans.last_date <= $as_of then file_spans.last_date + 6
         else file_spans.last_date - 1
     end as whole_to,
-    listed.saturdays as uneven_weeks
+    coalesce(listed.saturdays, nullif(list_ends.cut_weeks, [])) as uneven_weeks
 from spans
 inner join file_spans on spans.disease = file_spans.disease and spans.measure = file_spans.measure
 left join listed_from on spans.series_id = listed_from.series_id and spans.measure = listed_from.measure
+left join list_ends on spans.disease = list_ends.disease
 left join cadences on spans.disease = cadences.disease and spans.measure = cadences.measure
 left join listed on spans.series_id = listed.series_id and spans.measure = listed.measure

@@ -4,6 +4,7 @@ with weeks as (
     select
         series.disease,
         max(reaches.whole_to) as whole_to,
+        min(reaches.whole_from) as whole_from,
         min(states.first_date) as first_date,
         max(reaches.whole_to) - cast((dayofweek(max(reaches.whole_to)) + 1) % 7 as integer) as epi_week_end,
         -- Week 1 is the one with 4 January, and a week belongs to the year of its Wednesday.
@@ -19,6 +20,7 @@ with weeks as (
 windows as (
     select
         weeks.disease,
+        weeks.whole_from,
         weeks.first_date,
         unnest([
             'epi_week', 'week_before', 'cases_4w', 'positives_4w', 'awaited_4w', 'deaths_8w', 'icu_8w', 'cases_year',
@@ -41,12 +43,14 @@ years as (
     qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
 ),
 
--- A list speaks for the days of its years, and a file of counts from the week of its first row.
+-- A list speaks for the days of its years, and a file of counts from its first whole week. A year's total may start
+-- within week 1, as a file of a calendar year does.
 spoken_for as (
     select windows.*
     from windows
     where case
-        when not $is_line_list then windows.first_date < windows.first_day + 7
+        when not $is_line_list and windows.name like '%year' then windows.first_date < windows.first_day + 7
+        when not $is_line_list then windows.whole_from < windows.first_day + 7
         else windows.last_day - windows.first_day < (
             select sum(least(years.year_end, windows.last_day) - greatest(years.year_start, windows.first_day) + 1)
             from years
@@ -82,6 +86,19 @@ measures as (
     where series.source = $source
 ),
 
+-- A place is taken to have had no cases before its first row, unless that row has 20 or more.
+newcomers as (
+    select
+        states.series_id,
+        states.first_date
+    from store.series_states as states
+    inner join store.stretches as stretches
+        on states.series_id = stretches.series_id and states.first_date = stretches.date
+    where
+        not $is_line_list and stretches.source = $source and stretches.known_until is null
+        and stretches.measure = 'cases' and stretches.daily >= 20
+),
+
 -- In a list no row is none, but some measures are counted only for some diseases and places. In a file of counts, a
 -- measure that stopped before the last week has no total. The year's cases stand, since a flag tells of that.
 totals as (
@@ -92,8 +109,10 @@ totals as (
     from store.series as series
     inner join spoken_for on series.disease = spoken_for.disease
     left join counted on series.series_id = counted.series_id and spoken_for.name = counted.name
+    left join newcomers on series.series_id = newcomers.series_id
     where
         series.source = $source and case
+            when newcomers.first_date >= spoken_for.first_day + 7 then false
             when counted.total is not null
                 then $is_line_list or counted.reaches_last_week or spoken_for.name = 'cases_year'
             when spoken_for.measure in ('cases', 'deaths') then $is_line_list

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from harness import save, simulated
+from harness import case_list, save, simulated
 
 
 def test_a_daily_source_that_ends_midweek_has_the_last_whole_weeks_figures(home, tmp_path):
@@ -67,3 +67,34 @@ def test_a_past_call_sees_its_own_release_and_is_scored_against_the_settled_coun
     (call,) = home.frame("from backtest_trends").itertuples()
     assert (call.epi_week_end, call.recent_trend, call.is_recent_right) == (pd.Timestamp("2024-03-30"), "rising", False)
     assert (call.change_6w, call.change_3w) == pytest.approx((0.97**5, 0.97**2), rel=0.002)
+
+
+@pytest.mark.parametrize("is_together", [False, True])
+def test_an_old_copy_of_last_year_leaves_a_gap_and_no_zeros(home, tmp_path, is_together):
+    old, new = (case_list(30, day, days=390) for day in ("2021-12-21", "2022-01-19"))
+    paths = [
+        save(old, tmp_path / "INFLUD21-21-12-2021.csv"),
+        save(new[new.DT_SIN_PRI >= "2022-01-02"], tmp_path / "INFLUD22-19-01-2022.csv"),
+    ]
+    for batch in [paths] if is_together else [paths[:1], paths[1:]]:
+        home.ok("ingest", "srag", *batch)
+    home.ok("estimate", "--method", "kalman", "--disease", "sari")
+    own = "disease = 'sari' and region_id = 'BR-DF'"
+    summary = f"select epi_week_cases, cases_4w, recent_trend from region_summary where {own}"
+    assert home.rows(summary) == [(new.DT_SIN_PRI.between("2022-01-09", "2022-01-15").sum(), None, "unclear")]
+    weeks = f"""select week_end::varchar, per_100k is not null from weekly_observations
+        where {own} and measure = 'cases' and week_end between '2021-12-18' and '2022-01-08' order by 1"""
+    assert home.rows(weeks) == [("2021-12-18", True), ("2021-12-25", False), ("2022-01-08", True)]
+    warning = home.value("select example from data_quality where check_name = 'missing_years' and is_open")
+    assert "2021-12-21 to 2022-01-01" in warning
+
+
+def test_a_total_needs_all_of_its_weeks(home, tmp_path):
+    rows = simulated(("DE", "FR"), days=28, start="2021-01-06").assign(cases=lambda rows: 30 + rows.index % 3)
+    home.ok("ingest", "csv", save(rows[rows.date < "2021-01-13"], tmp_path / "own_2021-01-13.csv"))
+    assert home.rows("select epi_week_cases from region_summary") == [(None,), (None,)], "it starts on a Wednesday"
+    rows = simulated(("DE", "FR"), days=42).assign(cases=lambda rows: 30 + rows.index % 3)
+    rows = rows[(rows.region == "DE") | (rows.date >= "2021-01-31")]
+    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-02-14.csv"))
+    totals = home.rows("select epi_week_cases > 0, cases_4w > 0, cases_year > 0 from region_summary order by region_id")
+    assert totals == [(True, True, True), (True, None, None)]

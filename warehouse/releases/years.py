@@ -116,15 +116,17 @@ def misfits(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[
 
 
 def missing(db: DuckDBPyConnection, source: str) -> list[str]:
-    """Years between a list's first and last that no release holds."""
-    query = """select disease, list(distinct left(part, 4)::integer) from store.parts
-        where source = ? and year_start is not null group by disease order by disease"""
-    return [
-        f"{year} {disease}" if disease else str(year)
-        for disease, held in db.execute(query, [source]).fetchall()
-        for year in range(min(held), max(held))
-        if year not in held
-    ]
+    """The years between a list's first and last that no release holds, and the days between two that it does."""
+    query = """select disease, left(part, 4)::integer, size, year_end + 1,
+            lead(left(part, 4)::integer) over own as following, lead(year_start) over own - 1
+        from (from store.parts where source = ? and year_start is not null
+            qualify row_number() over (partition by part order by as_of desc, release_id desc) = 1)
+        window own as (partition by disease order by part) qualify following is not null order by all"""
+    found = []
+    for disease, year, size, first, following, last in db.execute(query, [source]).fetchall():
+        gaps = [*map(str, range(year + 1, following))] or ([f"{first} to {last}"] if size and first <= last else [])
+        found += [f"{gap} {disease}" if disease else gap for gap in gaps]
+    return found
 
 
 def outdated_by(db: DuckDBPyConnection, offer: Offer, release: Release) -> date | None:
