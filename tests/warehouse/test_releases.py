@@ -58,9 +58,10 @@ def test_a_release_replaces_only_the_years_that_it_holds(home, tmp_path):
     brazil = "where disease = 'sari' and region_id = 'BR' and measure = 'cases'"
     assert home.rows(f"select year(date), sum(daily) from observations {brazil} group by 1 order by 1") == [
         (2020, 44),
-        (2021, 0),  # the first two days of 2021 end the epidemiological year 2020
         (2022, 40),
     ]
+    last = home.value(f"select max(date) from observations {brazil} and year(date) = 2020")
+    assert last < date(2020, 4, 1), "a list that stops in full flow gives no zeros for the rest of its year"
     assert home.value(f"select count(*) from observations {brazil} and date between '2021-01-03' and '2022-01-01'") == 0
     assert home.value(f"select sum(daily) from observations_as_of('2022-06-30') {brazil}") == 80
     assert "2021" in home.value("select example from data_quality where check_name = 'missing_years' and is_open")
