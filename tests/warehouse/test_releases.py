@@ -61,7 +61,7 @@ def test_a_release_replaces_only_the_years_that_it_holds(home, tmp_path):
         (2022, 40),
     ]
     last = home.value(f"select max(date) from observations {brazil} and year(date) = 2020")
-    assert last < date(2020, 4, 1), "a list that stops in full flow gives no zeros for the rest of its year"
+    assert last == date(2020, 3, 20), "a list that stops in full flow gives no zeros after its last entry"
     assert home.value(f"select count(*) from observations {brazil} and date between '2021-01-03' and '2022-01-01'") == 0
     assert home.value(f"select sum(daily) from observations_as_of('2022-06-30') {brazil}") == 80
     assert "2021" in home.value("select example from data_quality where check_name = 'missing_years' and is_open")
