@@ -3,15 +3,19 @@
 import tomllib
 from functools import cache
 from pathlib import Path
+from string import Template
 from typing import Any
 
 ROOT = Path(__file__).parent
+POSITIONS = {"lower_95": 2, "median": 12, "upper_95": 22}
+"""Where these stand, counting from 1, in a stored list of the 23 quantiles. A query names them, as `$median`."""
 
 
 @cache
 def folder(name: str) -> dict[str, str]:
     """A folder's queries by file name, in order."""
-    return {path.stem: path.read_text("utf-8") for path in sorted((ROOT / name).glob("*.sql"))}
+    paths = sorted((ROOT / name).glob("*.sql"))
+    return {path.stem: Template(path.read_text("utf-8")).safe_substitute(POSITIONS) for path in paths}
 
 
 def staging(name: str, **inputs: str) -> str:

@@ -10,7 +10,7 @@ from pydantic import Field
 from ...core.series import Floats, Ints, Panel
 from ..base import MethodSettings
 from ..probability.quantiles import MEASURES, MEDIAN
-from ..probability.regression import Examples, Model, learn, learn_median
+from ..probability.regression import Examples, Features, Model, Prior, learn, learn_median
 from . import features
 from .base import MAX_SILENCE_DAYS, Forecast, Known
 from .features import Signals
@@ -42,10 +42,8 @@ class _Table:
     """Features of one measure: regions by ends by features."""
 
     signals: Signals
-    trend_names: tuple[str, ...]
-    noise_names: tuple[str, ...]
-    trend: Floats
-    noise: Floats
+    trend: Features
+    noise: Features
 
     def usable(self) -> np.ndarray:
         return (self.signals.weeks[..., :4].sum(axis=2) > 0) & (self.signals.silence <= MAX_SILENCE_DAYS)
@@ -68,7 +66,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
         for column, (first, last) in enumerate(zip(*known.open_days, strict=True)):
             if last > MAX_DAYS_AHEAD or not is_current or not usable.any():
                 continue
-            key, weeks_ahead = ("growth", measure, first, last, settings), ((first + last) / 2 + 3) / 7
+            key, weeks_ahead = ("growth", measure, first, last, settings), _weeks_ahead(first, last)
             model = known.view.pool.memo.get(key, partial(_learn, known, measure, first, last, settings))
             logs = model.predict(now.trend[:, 0], now.noise[:, 0], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW))
             centre = logs[:, MEDIAN, None]
@@ -91,8 +89,13 @@ def widest_spreads(weeks_ahead: float, below: float) -> tuple[float, float]:
 
 
 def _learn(known: Known, measure: str, first: int, last: int, settings: Settings) -> Model:
-    priors = _priors(_lessons(known).tables[measure], measure, ((first + last) / 2 + 3) / 7)
-    return learn(_examples(known, measure, first, last, settings, known.last_day), *priors, PRIOR_EXAMPLES)
+    examples = _examples(known, measure, first, last, settings, known.last_day)
+    return learn(examples, _prior(measure, _weeks_ahead(first, last)))
+
+
+def _weeks_ahead(first: int, last: int) -> float:
+    """From the middle of the last week to the middle of those days ahead."""
+    return ((first + last) / 2 + 3) / 7
 
 
 def _examples(known: Known, measure: str, first: int, last: int, settings: Settings, until: int) -> Examples:
@@ -116,12 +119,13 @@ def _examples(known: Known, measure: str, first: int, last: int, settings: Setti
 def replays(known: Known, measure: str, folds: list[range]) -> Floats:
     """By region of the pool and age in weeks, the median for week 2. A fold's model knows only the weeks before."""
     table = _lessons(known).tables[measure]
-    trend, last_week = table.trend[:, ::-1], np.where(table.usable(), table.signals.weeks[..., 0], np.nan)[:, ::-1]
+    trend = table.trend.values[:, ::-1]
+    last_week = np.where(table.usable(), table.signals.weeks[..., 0], np.nan)[:, ::-1]
     out = np.full((len(trend), folds[-1].stop), np.nan)
     for fold in folds:
         if ages := range(fold.start, min(fold.stop, trend.shape[1])):
             examples = _examples(known, measure, 8, 14, Settings(), known.last_day - 7 * ages[-1])
-            slopes = learn_median(examples, *_priors(table, measure, 2), PRIOR_EXAMPLES)
+            slopes = learn_median(examples, _prior(measure, 2))
             out[:, ages] = (last_week[:, ages] + OFFSET) * np.exp(
                 np.clip(trend[:, ages] @ slopes, *GROWTH_RANGE)
             ) - OFFSET
@@ -133,7 +137,7 @@ def examples_seen(known: Known, measure: str) -> int:
     return int(_lessons(known).tables[measure].usable()[:, :-1].sum())
 
 
-def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Floats]:
+def _prior(measure: str, weeks_ahead: float) -> Prior:
     """What is assumed before any example: growth fades, noise reverses, and deaths follow cases.
 
     The slopes are rough guesses that the pool's examples soon outweigh. Errors grow with the horizon's 0.7th power.
@@ -150,10 +154,7 @@ def _priors(table: _Table, measure: str, weeks_ahead: float) -> tuple[Floats, Fl
         slopes |= {"growth_0": 0.6 * fading(0.5), "deaths_due": 0.2}
         slopes |= {"case_growth_0": 0.4 * fading(0.7), "case_growth_1": 0.3 * fading(0.7)}
     spread = {"constant": np.log(PRIOR_SPREAD * weeks_ahead**0.7) / features.LOOSE, "roughness": PRIOR_ROUGHNESS_POWER}
-    return (
-        np.array([slopes.get(name, 0.0) for name in table.trend_names]),
-        np.array([spread.get(name, 0.0) for name in table.noise_names]),
-    )
+    return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
 class _Lessons(NamedTuple):
@@ -187,7 +188,5 @@ def _table(panel: Panel, signals: dict[str, Signals], common: dict[str, dict[str
     for measure, own in signals.items():
         trend = features.trend_features(own, signals["cases"] if measure == "deaths" else None, panel.population)
         trend |= {name: np.broadcast_to(v[-own.turn.shape[1] :], own.turn.shape) for name, v in common[measure].items()}
-        noise = features.noise_features(own)
-        stacked = (np.stack(list(columns.values()), axis=2) for columns in (trend, noise))
-        tables[measure] = _Table(own, tuple(trend), tuple(noise), *stacked)
+        tables[measure] = _Table(own, Features.of(trend), Features.of(features.noise_features(own)))
     return tables

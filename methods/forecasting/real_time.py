@@ -15,7 +15,7 @@ from ..nowcasting.account import OFFSET, WEEKS
 from ..nowcasting.ladder import Ladder
 from ..nowcasting.nowcast import Lesson, common_mean, examples
 from ..probability.quantiles import MEASURES, MEDIAN
-from ..probability.regression import Model, learn
+from ..probability.regression import Features, Model, Prior, learn
 from .base import Forecast, Known, weekday_shares
 from .features import LOOSE
 from .growth import MAX_DAYS_AHEAD
@@ -92,27 +92,42 @@ def _growth(ladder: Ladder, newer: int, older: int) -> Floats:
     return np.asarray((ladder.level[..., newer] - ladder.level[..., older]) / (older - newer))
 
 
-def _features(own: Ladder, pool: Ladder) -> tuple[Floats, Floats]:
-    """Of the median, in the order of `_prior`, and of the spread. Both are by region, vintage and feature."""
+def _features(own: Ladder, pool: Ladder) -> tuple[Features, Features]:
+    """Of the median and of the spread, each by region and vintage."""
     steps = np.array([_growth(own, age, age + 1) for age in range(3)])
     steady = np.maximum(steps.min(axis=0), 0) + np.minimum(steps.max(axis=0), 0)
     turning = np.exp(-((steady / np.where(steady > 0, STEADY_RISE, STEADY_FALL)) ** 2))
-    height = np.clip(own.level[..., 0] - own.level.mean(axis=2), -MAX_DEPTH, 1) * turning
-    old_growth = _growth(own, 4, 8) * turning
-    common = np.broadcast_to(common_mean(_growth(pool, 0, 2), pool.estimate[..., 1]), steady.shape)
-    trend = [steps[0] - steady, steady, height, old_growth, steps[1], _growth(own, 2, 4), common]
-    counting = np.log(NOISE_FLOOR + (own.estimate[..., 1] + OFFSET) ** -0.5)
-    noise = [np.full_like(steady, LOOSE), counting, np.minimum(np.abs(steps[0]), 1), np.abs(1 - own.shares[..., 0])]
-    return np.clip(np.stack(trend, axis=2), -1, 1), np.stack(noise, axis=2)
+    trend = {
+        "last_step": steps[0] - steady,
+        "steady_growth": steady,
+        "height": np.clip(own.level[..., 0] - own.level.mean(axis=2), -MAX_DEPTH, 1) * turning,
+        "old_growth": _growth(own, 4, 8) * turning,
+        "step_before": steps[1],
+        "fortnight_before": _growth(own, 2, 4),
+        "common_growth": np.broadcast_to(common_mean(_growth(pool, 0, 2), pool.estimate[..., 1]), steady.shape),
+    }
+    noise = {
+        "constant": np.full_like(steady, LOOSE),
+        "counting_noise": np.log(NOISE_FLOOR + (own.estimate[..., 1] + OFFSET) ** -0.5),
+        "speed": np.minimum(np.abs(steps[0]), 1),
+        "missing": np.abs(1 - own.shares[..., 0]),
+    }
+    return Features.of({name: np.clip(values, -1, 1) for name, values in trend.items()}), Features.of(noise)
 
 
-def _prior(ahead: int) -> tuple[Floats, Floats]:
+def _prior(ahead: int) -> Prior:
     kept = GROWTH_KEPT * (1 - GROWTH_KEPT**ahead) / (1 - GROWTH_KEPT)
-    slopes = [-LAST_STEP_UNDONE, STEADY_GROWTH * kept, -HEIGHT_UNDONE * ahead, -OLD_GROWTH_UNDONE * ahead, 0, 0, 0]
-    return np.array(slopes), np.array([np.log(PRIOR_SPREAD * np.sqrt(ahead + 1)) / LOOSE, PRIOR_NOISE_POWER, 0, 0])
+    slopes = {
+        "last_step": -LAST_STEP_UNDONE,
+        "steady_growth": STEADY_GROWTH * kept,
+        "height": -HEIGHT_UNDONE * ahead,
+        "old_growth": -OLD_GROWTH_UNDONE * ahead,
+    }
+    spread = {"constant": np.log(PRIOR_SPREAD * np.sqrt(ahead + 1)) / LOOSE, "counting_noise": PRIOR_NOISE_POWER}
+    return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
 def _learn(lesson: Lesson, ahead: int) -> Model:
     pool = lesson.ladder
     is_usable: Bools = lesson.time.is_observed & (pool.pace == 1)
-    return learn(examples(pool, *_features(pool, pool), is_usable, 0, ahead, HALF_LIFE), *_prior(ahead), PRIOR_EXAMPLES)
+    return learn(examples(pool, *_features(pool, pool), is_usable, 0, ahead, HALF_LIFE), _prior(ahead))

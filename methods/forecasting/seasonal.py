@@ -6,6 +6,7 @@ region's calendar is what its own other years did, and what those of the peers t
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
@@ -14,7 +15,7 @@ from ...core.series import Bools, Floats, Ints, Panel
 from ..base import MethodSettings
 from ..preparation.incidents import Mended
 from ..probability.quantiles import MEASURES, MEDIAN
-from ..probability.regression import Examples, Model, learn, learn_median
+from ..probability.regression import Examples, Features, Model, Prior, learn, learn_median
 from ..seasons import YEAR_DAYS, is_ordinary
 from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
 from .features import FIRMER, LOG_FLOOR, LOOSE, MAX_GROWTH
@@ -171,27 +172,28 @@ class Table:
     weeks: Weeks
     now: dict[str, Floats]
     ahead: dict[str, Floats]
-    noise: Floats
+    noise: Features
 
-    def features(self, weeks_ahead: int) -> list[Floats]:
-        """Those of the median, each by region and week."""
-        size = len(self.weeks.ends)
-        sums = (total[:, weeks_ahead : size + weeks_ahead] - total[:, :size] for total in self.ahead.values())
-        return [np.broadcast_to(x, self.weeks.logs.shape) for x in (*self.now.values(), *sums)]
+    def trend(self, weeks_ahead: int, at: Any) -> Features:
+        """The features of the median, at an index of regions and weeks."""
+        size, shape = len(self.weeks.ends), self.weeks.logs.shape
+        sums = {name: x[:, weeks_ahead : size + weeks_ahead] - x[:, :size] for name, x in self.ahead.items()}
+        return Features.of({name: np.broadcast_to(x, shape)[at] for name, x in (self.now | sums).items()})
 
     @cached_property
     def is_usable(self) -> Bools:
         """By region and week: whether it had a case, and has every feature. Those of the weeks ahead never lack."""
-        return np.asarray(np.isfinite(sum(self.now.values(), self.noise.sum(axis=2))) & (self.weeks.counts > 0.5))
+        is_whole = np.isfinite(sum(self.now.values(), self.noise.values.sum(axis=2)))
+        return np.asarray(is_whole & (self.weeks.counts > 0.5))
 
-    def priors(self, weeks_ahead: int) -> tuple[Floats, Floats]:
-        """Before any example: growth fades, noise and extremes reverse, and half the usual change comes true."""
-        lasting = 0.7 * (1 - 0.7**weeks_ahead) / 0.3
-        slopes = {"common_0": 0.3 * lasting, "steady_growth": 0.15 * weeks_ahead**0.7, "chance": -0.3, "blip": -0.3}
-        slopes |= {"above_year": -0.1 * weeks_ahead, "own": 0.15, "peers": 0.3}
-        spread = np.zeros(self.noise.shape[2])
-        spread[:2] = np.log(PRIOR_SPREAD * weeks_ahead**0.6) / LOOSE, PRIOR_ROUGHNESS_POWER
-        return np.array([slopes.get(name, 0.0) for name in (*self.now, *self.ahead)]), spread
+
+def _prior(weeks_ahead: int) -> Prior:
+    """Before any example: growth fades, noise and extremes reverse, and half the usual change comes true."""
+    lasting = 0.7 * (1 - 0.7**weeks_ahead) / 0.3
+    slopes = {"common_0": 0.3 * lasting, "steady_growth": 0.15 * weeks_ahead**0.7, "chance": -0.3, "blip": -0.3}
+    slopes |= {"above_year": -0.1 * weeks_ahead, "own": 0.15, "peers": 0.3}
+    spread = {"constant": np.log(PRIOR_SPREAD * weeks_ahead**0.6) / LOOSE, "roughness": PRIOR_ROUGHNESS_POWER}
+    return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
 def table_of(weeks: Weeks, own: Calendar, pool: Calendar) -> Table:
@@ -225,15 +227,15 @@ def table_of(weeks: Weeks, own: Calendar, pool: Calendar) -> Table:
         "year_end": np.exp(-0.5 * (from_year_end / YEAR_END_SD) ** 2)[None],
         "new_year": np.exp(-0.5 * ((from_year_end - 14) / YEAR_END_SD) ** 2)[None],
     }
-    noise = [
-        np.full_like(logs, LOOSE),
-        np.log(roughness + LOG_FLOOR),
-        np.log(LOG_FLOOR + 1 / np.sqrt(np.maximum(weeks.counts, 0) + 1)),
-        np.abs(growth),
-        np.broadcast_to(np.abs(pool.common[0]), logs.shape),
-        now["near_peak"],
-    ]
-    return Table(weeks, now, ahead, np.stack(noise, axis=2))
+    noise = {
+        "constant": np.full_like(logs, LOOSE),
+        "roughness": np.log(roughness + LOG_FLOOR),
+        "counting_noise": np.log(LOG_FLOOR + 1 / np.sqrt(np.maximum(weeks.counts, 0) + 1)),
+        "speed": np.abs(growth),
+        "common_speed": np.broadcast_to(np.abs(pool.common[0]), logs.shape),
+        "near_peak": now["near_peak"],
+    }
+    return Table(weeks, now, ahead, Features.of(noise))
 
 
 def examples_of(table: Table, weeks_ahead: int, unseen: int = 0) -> Examples:
@@ -246,18 +248,19 @@ def examples_of(table: Table, weeks_ahead: int, unseen: int = 0) -> Examples:
     at = row[keep], week[keep]
     size = np.sqrt(weeks.counts[at] + 1)
     weights = [size * 0.5 ** (age[at[1]] / half_life) for half_life in (HALF_LIFE_WEEKS, SPREAD_HALF_LIFE_WEEKS)]
-    trend = np.column_stack([values[at] for values in table.features(weeks_ahead)])
-    return Examples(trend, table.noise[at], outcome[at], *(w * len(w) / (w.sum() + 1e-9) for w in weights))
+    weight, spread_weight = (w * len(w) / (w.sum() + 1e-9) for w in weights)
+    return Examples(table.trend(weeks_ahead, at), table.noise[at], outcome[at], weight, spread_weight)
 
 
 def model_of(table: Table, weeks_ahead: int) -> Model:
-    return learn(examples_of(table, weeks_ahead), *table.priors(weeks_ahead), PRIOR_EXAMPLES)
+    return learn(examples_of(table, weeks_ahead), _prior(weeks_ahead))
 
 
 def week_quantiles(table: Table, model: Model, weeks_ahead: int) -> Floats:
     """By region and quantile, the total of one week ahead of the last."""
-    trend = np.column_stack([values[:, -1] for values in table.features(weeks_ahead)])
-    logs = model.predict(trend, table.noise[:, -1], widest_spreads(weeks_ahead, MAX_SPREAD_BELOW))
+    last_week = np.s_[:, -1]
+    trend, noise = table.trend(weeks_ahead, last_week), table.noise[last_week]
+    logs = model.predict(trend, noise, widest_spreads(weeks_ahead, MAX_SPREAD_BELOW))
     centre = logs[:, MEDIAN, None]
     return np.maximum(np.exp(table.weeks.logs[:, -1:] + np.clip(centre, *GROWTH_RANGE) + logs - centre) - OFFSET, 0)
 
@@ -320,7 +323,7 @@ def replays(known: Known, measure: str, folds: list[range]) -> Floats | None:
     for ages in filter(None, (range(fold.start, min(fold.stop, logs.shape[1])) for fold in folds)):
         calendar = _calendar(weeks, ages[-1])
         table = table_of(weeks, calendar, calendar)
-        trend = np.stack([values[:, ::-1][:, ages] for values in table.features(2)], axis=2)
-        slopes = learn_median(examples_of(table, 2, ages[-1]), *table.priors(2), PRIOR_EXAMPLES)
+        trend = table.trend(2, np.s_[:, -1 - np.array(ages)]).values
+        slopes = learn_median(examples_of(table, 2, ages[-1]), _prior(2))
         out[:, ages] = np.exp(logs[:, ages] + np.clip(trend @ slopes, *GROWTH_RANGE)) - OFFSET
     return np.where(has_seasons(weeks)[:, None], np.maximum(out, 0), np.nan)

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from ...core.compiled import kernel
 from ...core.series import Floats, Panel
 from ..nowcasting.guard import FROZEN_DAYS
-from ..probability.quantiles import LEVELS, MEDIAN, NORMAL
+from ..probability.quantiles import LEVELS, MEDIAN, NORMAL, normal_sd
 
 HISTORY_WEEKS = 52
 LEVEL_WEEKS = 8
@@ -111,7 +111,7 @@ def learn_habits(own: Floats, parent: Floats) -> Habits:
 def moments(quantiles: Floats) -> tuple[Floats, Floats]:
     """The mean and log variance of a log-normal with the same median and 80% interval."""
     logs = np.log(quantiles + 1)
-    variance = ((logs[..., -4] - logs[..., 3]) / (NORMAL[-4] - NORMAL[3])) ** 2
+    variance = normal_sd(logs, 0.1, 0.9) ** 2
     return np.maximum(np.exp(logs[..., MEDIAN] + variance / 2) - 1, 0), variance
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.series import Bools, Floats, Ints, Panel
 from ..preparation.preparing import NOTICEABLE, Correction
-from ..probability.quantiles import LEVELS, NORMAL
+from ..probability.quantiles import LEVELS, normal_sd
 from .delays import MAX_DELAY_WEEKS
 
 WEEKS = 4
@@ -102,8 +102,7 @@ class Account:
     @property
     def log_sd(self) -> Floats:
         """The uncertainty of each of the last four weeks' totals, from their 90% intervals."""
-        logs = np.log(self.quantiles + OFFSET)
-        return np.asarray((logs[..., -3] - logs[..., 2]) / (NORMAL[-3] - NORMAL[2]))
+        return normal_sd(np.log(self.quantiles + OFFSET), 0.05, 0.95)
 
     def by_day(self, first: int, days: int) -> Correction:
         """For so many days from a first. A week's completeness is that of its middle day."""

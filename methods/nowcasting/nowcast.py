@@ -2,7 +2,7 @@
 
 A chain ladder gives each week's completeness. A thinly reported week leans on the one before it. A regression on the
 same estimate's past errors then corrects it and gives the intervals. Both are learned from a pool of regions, once,
-and then serve any region of the same kind.
+and then serve any region of the same kind. docs/methods.md gives the equations.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from ...core.series import DISCARDED, Bools, Floats, History, Ints, Vintage
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
-from ..probability.regression import Examples, Model, learn
+from ..probability.regression import Examples, Features, Model, Prior, learn
 from . import delays
 from . import ladder as ladders
 from .account import AGES, OFFSET, WEEKS, Account
@@ -29,8 +29,11 @@ LEARNING_WEEKS = 5
 """The ladder's first vintages are too raw to be examples."""
 EXAMPLE_HALF_LIFE, PRIOR_EXAMPLES = 20.0, 30.0
 """The weeks after which an example counts half, and how many examples the plain ladder is worth."""
-PRIOR_SPREAD = np.array([np.log(0.9) / 3, 0.5, 0.5, 0, 0, 0])
-"""Before any example, the log error is 0.9 times the geometric mean of the share missing and of counting noise."""
+LOOSE = 3.0
+"""The spread's constant feature is this large, so that its level is learned first."""
+PRIOR = Prior({}, {"constant": np.log(0.9) / LOOSE, "missing": 0.5, "counting_noise": 0.5}, PRIOR_EXAMPLES)
+"""Before any example, the ladder has no bias. Its log error is 0.9 times the geometric mean of the share missing and
+of counting noise."""
 SHARE_FLOOR, ERROR_FLOOR, COUNTING_FLOOR = 0.02, 0.03, 0.05
 """Added under a log: the error that remains where its cause is absent."""
 PRIOR_DEATHS, PRIOR_CASES = 1.0, 5.0
@@ -169,8 +172,8 @@ def common_mean(values: Floats, counts: Floats) -> Floats:
     return np.asarray((np.nan_to_num(values) * size).sum(axis=0) / size.sum(axis=0))
 
 
-def _features(ladder: Ladder, cases: Ladder | None, common: Floats, age: int) -> tuple[Floats, Floats]:
-    """Of the median and of the spread, by region, vintage and feature. `cases` is given for deaths."""
+def _features(ladder: Ladder, cases: Ladder | None, common: Floats, age: int) -> tuple[Features, Features]:
+    """Of the median and of the spread, each by region and vintage. `cases` is given for deaths."""
     level, share = ladder.level, ladder.shares[..., age]
     missing = np.minimum(np.abs(1 - share), 1)
 
@@ -180,26 +183,36 @@ def _features(ladder: Ladder, cases: Ladder | None, common: Floats, age: int) ->
         change[:, 1:] = level[:, 1:, of] - level[:, :-1, of - 1]
         return np.where(np.isnan(change), 0, change)
 
-    growth = [level[..., max(age + lag, 0)] - level[..., age + lag + 1] for lag in range(-1, 3)]
+    def growth(into: int) -> Floats:
+        """From the week before one of this age. The newest week has none after it."""
+        return np.asarray(level[..., max(into, 0)] - level[..., into + 1])
+
     cushion = OFFSET * share + 0.5
-    above_estimate = np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion))
-    above_habit = np.log((share + SHARE_FLOOR) / (ladder.slow_shares[..., age] + SHARE_FLOOR))
-    revisions = [revision(age + older) for older in (1, 2, 4)]
-    trend = [*growth, above_estimate, above_habit, *revisions, np.broadcast_to(common, share.shape)]
+    trend = {
+        "growth_after": growth(age - 1),
+        **{f"growth_{older}": growth(age + older) for older in range(3)},
+        "above_estimate": np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion)),
+        "above_habit": np.log((share + SHARE_FLOOR) / (ladder.slow_shares[..., age] + SHARE_FLOOR)),
+        **{f"revision_{older}": revision(age + older) for older in (1, 2, 4)},
+        "common_growth": np.broadcast_to(common, share.shape),
+    }
     if cases is not None:  # deaths follow the cases of one to three weeks before, at the recent fatality
         deaths, before = ladder.estimate[..., age + 2 : age + 8], cases.estimate[..., age + 4 : age + 10]
         fatality = (deaths.sum(axis=2) + PRIOR_DEATHS) / (before.sum(axis=2) + PRIOR_CASES)
         due = np.log(fatality * cases.estimate[..., age + 1 : age + 4].mean(axis=2) + OFFSET) - level[..., age]
-        trend += [np.nan_to_num(due), np.nan_to_num(cases.level[..., age + 1] - cases.level[..., age + 3])]
-    noise = [
-        np.full_like(share, 3.0),
-        np.log(missing + ERROR_FLOOR),
-        np.log(COUNTING_FLOOR + np.sqrt((missing + ERROR_FLOOR) / (ladder.estimate[..., age] + OFFSET))),
-        np.log(ERROR_FLOOR + _usual(np.abs(revisions[0]) + np.abs(revisions[1]))),
-        np.minimum(np.abs(growth[1]), 1),
-        np.minimum(np.abs(above_habit), 1),
-    ]
-    return np.clip(np.stack(trend, axis=2), -1, 1) * np.sqrt(missing)[..., None], np.stack(noise, axis=2)
+        trend["deaths_due"] = np.nan_to_num(due)
+        trend["case_growth"] = np.nan_to_num(cases.level[..., age + 1] - cases.level[..., age + 3])
+    counting = np.sqrt((missing + ERROR_FLOOR) / (ladder.estimate[..., age] + OFFSET))
+    noise = {
+        "constant": np.full_like(share, LOOSE),
+        "missing": np.log(missing + ERROR_FLOOR),
+        "counting_noise": np.log(COUNTING_FLOOR + counting),
+        "usual_revision": np.log(ERROR_FLOOR + _usual(np.abs(trend["revision_1"]) + np.abs(trend["revision_2"]))),
+        "speed": np.minimum(np.abs(trend["growth_0"]), 1),
+        "off_habit": np.minimum(np.abs(trend["above_habit"]), 1),
+    }
+    room = np.sqrt(missing)  # a week that is all in needs no correction
+    return Features.of({name: np.clip(values, -1, 1) * room for name, values in trend.items()}), Features.of(noise)
 
 
 _AGES = np.arange(VINTAGES)[:, None] - np.arange(VINTAGES)
@@ -216,18 +229,18 @@ def _usual(values: Floats) -> Floats:
 def _learn_errors(pool: Ladder, cases: Ladder | None, common: Floats, is_observed: Bools, age: int) -> Model:
     trend, noise = _features(pool, cases, common, age)
     found = examples(pool, trend, noise, is_observed, age, 0, EXAMPLE_HALF_LIFE)
-    return learn(found, np.zeros(trend.shape[2]), PRIOR_SPREAD, PRIOR_EXAMPLES)
+    return learn(found, PRIOR)
 
 
 def examples(
-    pool: Ladder, trend: Floats, noise: Floats, is_usable: Bools, age: int, ahead: int, half_life: float
+    pool: Ladder, trend: Features, noise: Features, is_usable: Bools, age: int, ahead: int, half_life: float
 ) -> Examples:
     """An outcome is the log of today's estimate of a week over the one made at this age, of the week `ahead` before."""
     weeks_old = np.arange(VINTAGES)[::-1]
     last_seen = np.minimum(np.arange(VINTAGES) + MAX_DELAY_WEEKS - age + ahead, VINTAGES - 1)
     outcome = pool.level[:, last_seen, np.clip(age + weeks_old - ahead, 0, MAX_DELAY_WEEKS)] - pool.level[..., age]
     is_ripe = (weeks_old - ahead >= SETTLING_WEEKS) & (np.cumsum(np.isfinite(pool.counts[0, :, 0])) >= LEARNING_WEEKS)
-    is_whole = np.isfinite(outcome + trend.sum(axis=2) + noise.sum(axis=2))
+    is_whole = np.isfinite(outcome + trend.values.sum(axis=2) + noise.values.sum(axis=2))
     seen = is_whole & is_ripe & is_usable & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
     seen &= age + weeks_old - ahead >= _run_of(pool.pace < 1)[:, None] + SETTLING_WEEKS
     size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)

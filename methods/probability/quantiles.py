@@ -6,12 +6,23 @@ from scipy.special import ndtri, stdtrit
 from ...core.series import Bools, Floats
 
 LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
-MEDIAN, INTERVAL_95 = 11, (1, 21)
-"""Positions in `LEVELS`."""
+POSITION = {float(level): position for position, level in enumerate(LEVELS)}
+"""Where each level stands in `LEVELS`."""
+MEDIAN, INTERVAL_95 = POSITION[0.5], (POSITION[0.025], POSITION[0.975])
 NORMAL = ndtri(LEVELS)
 HEAVY_TAILED = stdtrit(4, LEVELS)
 """Student's t with 4 degrees of freedom: the shape of errors before any have been seen."""
 MEASURES = ("cases", "deaths")
+
+
+def at_level(quantiles: Floats, level: float) -> Floats:
+    return quantiles[..., POSITION[level]]
+
+
+def normal_sd(quantiles: Floats, lower: float, upper: float) -> Floats:
+    """The sd of a normal distribution whose quantiles at two levels are as far apart as these."""
+    width = at_level(quantiles, upper) - at_level(quantiles, lower)
+    return np.asarray(width / (at_level(NORMAL, upper) - at_level(NORMAL, lower)))
 
 
 def widen(quantiles: Floats, log_sd: Floats) -> Floats:

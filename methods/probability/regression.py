@@ -4,7 +4,9 @@ The median is linear in the features. The spread below and above it is log-linea
 scaled residuals. Each part starts from a prior and leaves it as examples accumulate, so it works with none at all.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +27,41 @@ MIN_RANGE_EXAMPLES = 100
 
 
 @dataclass(frozen=True)
+class Features:
+    """Named columns along the last axis of `values`. Indexing picks along the other axes."""
+
+    names: tuple[str, ...]
+    values: Floats
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Floats]) -> "Features":
+        return cls(tuple(columns), np.stack(list(columns.values()), axis=-1))
+
+    def __getitem__(self, rows: Any) -> "Features":
+        return Features(self.names, self.values[rows])
+
+    def coefficients(self, by_name: Mapping[str, float]) -> Floats:
+        """One for each feature: the given one, or 0."""
+        if strange := by_name.keys() - self.names:
+            raise KeyError(f"no such features: {', '.join(sorted(strange))}")
+        return np.array([by_name.get(name, 0.0) for name in self.names])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """By the name of a feature, its coefficient before any example. `worth` is how many examples the slopes equal."""
+
+    slopes: Mapping[str, float]
+    spread: Mapping[str, float]
+    worth: float
+
+
+@dataclass(frozen=True)
 class Examples:
     """One row per example: features of the median, features of the spread, the outcome and two sets of weights."""
 
-    trend: Floats
-    noise: Floats
+    trend: Features
+    noise: Features
     outcome: Floats
     weight: Floats
     spread_weight: Floats
@@ -42,27 +74,28 @@ class Model:
     shape: Floats
     noise_range: tuple[Floats, Floats]
 
-    def predict(self, trend: Floats, noise: Floats, max_spread: tuple[float, float]) -> Floats:
+    def predict(self, trend: Features, noise: Features, max_spread: tuple[float, float]) -> Floats:
         """Rows by 23 quantiles of the outcome. Spreads are never extrapolated beyond the examples."""
-        noise = np.clip(noise, *self.noise_range)
+        x, z = trend.values, np.clip(noise.values, *self.noise_range)
         below, above = (
-            np.minimum(np.exp((noise * spread).sum(axis=1)), most)[:, None]
+            np.minimum(np.exp((z * spread).sum(axis=1)), most)[:, None]
             for spread, most in zip(self.spreads, max_spread, strict=True)
         )
-        return (trend * self.slopes).sum(axis=1)[:, None] + self.shape * np.where(self.shape < 0, below, above)
+        return (x * self.slopes).sum(axis=1)[:, None] + self.shape * np.where(self.shape < 0, below, above)
 
 
-def learn_median(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Floats:
-    """Least absolute deviations, by reweighting. `prior_weight` is how many examples the prior slopes are worth."""
-    close = CLOSE * np.exp(examples.noise @ prior_spread)
-    beyond_prior = examples.outcome - examples.trend @ prior_slopes
-    x, weight = _plain(examples.trend, examples.weight)
-    return np.asarray(prior_slopes + _median(x, beyond_prior, weight, close, float(prior_weight)))
+def learn_median(examples: Examples, prior: Prior) -> Floats:
+    """The slopes, by least absolute deviations, by reweighting."""
+    prior_slopes = examples.trend.coefficients(prior.slopes)
+    close = CLOSE * np.exp(examples.noise.values @ examples.noise.coefficients(prior.spread))
+    beyond_prior = examples.outcome - examples.trend.values @ prior_slopes
+    x, weight = _plain(examples.trend.values, examples.weight)
+    return np.asarray(prior_slopes + _median(x, beyond_prior, weight, close, float(prior.worth)))
 
 
-def learn(examples: Examples, prior_slopes: Floats, prior_spread: Floats, prior_weight: float) -> Model:
-    x, z, y = examples.trend, examples.noise, examples.outcome
-    slopes = learn_median(examples, prior_slopes, prior_spread, prior_weight)
+def learn(examples: Examples, prior: Prior) -> Model:
+    x, z, y = examples.trend.values, examples.noise.values, examples.outcome
+    slopes, prior_spread = learn_median(examples, prior), examples.noise.coefficients(prior.spread)
     residual = y - x @ slopes
     below, above = (
         _spread(*_plain(z[side], np.abs(residual[side]), examples.spread_weight[side], prior_spread))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.series import Floats
-from .quantiles import LEVELS, MEDIAN
+from .quantiles import LEVELS, at_level
 
 
 def wis(quantiles: Floats, observed: Floats) -> Floats:
@@ -17,12 +17,12 @@ def score(quantiles: Floats, observed: Floats) -> dict[str, np.ndarray]:
     outcome = observed[:, None]
     below = np.where(quantiles <= outcome, LEVELS, 0).max(axis=1)
     above = np.where(quantiles >= outcome, LEVELS, 1).min(axis=1)
-    median = quantiles[:, MEDIAN]
+    median = at_level(quantiles, 0.5)
     return {
         "median": median,
         "wis": wis(quantiles, observed),
         "log_wis": wis(np.log1p(quantiles), np.log1p(np.maximum(observed, 0))),
         "bias": np.select([observed < median, observed > median], [1 - 2 * below, 1 - 2 * above], 0.0),
-        "covered_50": (quantiles[:, 6] <= observed) & (observed <= quantiles[:, -7]),
-        "covered_95": (quantiles[:, 1] <= observed) & (observed <= quantiles[:, -2]),
+        "covered_50": (at_level(quantiles, 0.25) <= observed) & (observed <= at_level(quantiles, 0.75)),
+        "covered_95": (at_level(quantiles, 0.025) <= observed) & (observed <= at_level(quantiles, 0.975)),
     }

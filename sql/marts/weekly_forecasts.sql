@@ -7,9 +7,9 @@ select
     cast(year(made.target_date - 3) as integer) as epi_year,
     cast(floor((dayofyear(made.target_date - 3) + 6) / 7) as integer) as epi_week,
     made.target_date as week_end,
-    made.quantiles[12] as forecast,
-    made.quantiles[2] as forecast_lower,
-    made.quantiles[22] as forecast_upper,
+    made.quantiles[$median] as forecast,
+    made.quantiles[$lower_95] as forecast_lower,
+    made.quantiles[$upper_95] as forecast_upper,
     made.flag,
     published.origin_date,
     published.variant

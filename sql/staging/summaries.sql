@@ -116,9 +116,9 @@ select
     judged.reporting,
     case when is_frozen then 'frozen' else judged.flag end as flag,
     next_week.target_date as forecast_date,
-    next_week.quantiles[12] as forecast_cases,
-    next_week.quantiles[2] as forecast_lower,
-    next_week.quantiles[22] as forecast_upper,
+    next_week.quantiles[$median] as forecast_cases,
+    next_week.quantiles[$lower_95] as forecast_lower,
+    next_week.quantiles[$upper_95] as forecast_upper,
     case
         when next_week.series_id is null then null
         when judged.is_short or (judged.borrows_short and coalesce(next_week.flag = 'thin', true)) then 'late_parts'
