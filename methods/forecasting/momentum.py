@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.series import Floats
 from ..base import MethodSettings, Reports
-from ..estimators import kalman
+from ..estimators import state_space
 from ..preparation.incidents import Mended
 from ..probability.quantiles import HEAVY_TAILED, MEASURES
 from .base import Forecast, Known, weekday_shares
@@ -30,17 +30,17 @@ class Settings(MethodSettings):
 
 def _growths(
     view: View, mended: Mended, regions: tuple[str, ...], measure: str, days: int
-) -> list[kalman.Growth | None]:
+) -> list[state_space.Growth | None]:
     """By region, over so many of its last live days."""
     late, rows = view.accounts().get(measure), {region: row for row, region in enumerate(view.history.regions)}
-    found: list[kalman.Growth | None] = []
+    found: list[state_space.Growth | None] = []
     for row, region in enumerate(regions):
         live = slice(max(mended.ends[row] - days, 0), mended.ends[row])
         daily = mended.daily[row, live]
         complete = np.ones(len(daily))
         if late is not None:
             complete = np.minimum(late.completeness_by_day(view.panel.start + live.start, len(daily), rows[region]), 1)
-        found.append(kalman.growth(Reports(daily, mended.span[row, live], complete)) if daily.any() else None)
+        found.append(state_space.growth(Reports(daily, mended.span[row, live], complete)) if daily.any() else None)
     return found
 
 

@@ -15,7 +15,7 @@ from epiduck.core.selection import Selection
 from epiduck.core.settings import Thin
 from epiduck.methods import registry
 from epiduck.methods.base import Reports
-from epiduck.methods.estimators import kalman
+from epiduck.methods.estimators import state_space
 from epiduck.methods.indicators.intensity import natural_breaks
 from epiduck.sources.reading.table import Context, Options
 from epiduck.sources.registry import read_files
@@ -33,16 +33,16 @@ SIZES = ((2, 1), (9, 1), (3, 7), (40, 1), (130, 1), (60, 7), (420, 1))
 def test_kernels_are_run_with_every_index_checked():
     assert numba.config.BOUNDSCHECK
     with pytest.raises(IndexError):
-        kalman._backwards(np.ones((3, 8)), 0)
+        state_space._mix(np.zeros(1, state_space.BANK)[0], np.zeros(state_space.CANDIDATES - 1))
     with pytest.raises(IndexError):
-        kalman._backwards(np.ones((3, 9)), -1)
+        state_space._smooth(np.zeros(3, state_space.DAY), -1)
     assert natural_breaks(np.arange(4.0), 2).tolist() == [2]
 
 
 def test_a_report_that_began_before_the_window_counts_for_the_days_inside_it():
     daily, ones = np.full(60, 5.0), np.ones(60)
     spans = [np.r_[np.zeros(3), days, np.ones(56)] for days in (4, 12, 400)]
-    inside, *longer = (kalman.growth(Reports(daily, span, ones)) for span in spans)
+    inside, *longer = (state_space.growth(Reports(daily, span, ones)) for span in spans)
     for found in longer:
         assert (found.mean == inside.mean).all() and (found.variance == inside.variance).all()
 
