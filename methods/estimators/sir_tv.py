@@ -20,6 +20,8 @@ from ..diseases import default
 MIN_INFECTIOUS = 0.5
 """I never falls below this. It stands for imported cases: without it, β explodes after a long run of zeros."""
 MAX_BETA = 100.0
+CASES, INFECTIOUS, BETA, VARIABLES = range(4)
+"""The columns of a path, which holds C, I and β at the start of each period, and their number."""
 
 
 class Settings(MethodSettings):
@@ -104,8 +106,8 @@ def project(
 
     With `persistence` below 1, log Rt shrinks by that factor each day, so that growth and decline both level off.
     """
-    state = np.array([cases, infectious, np.minimum(beta, MAX_BETA), gamma])
-    return _project(state, float(population), int(days), float(persistence))
+    cases, infectious, beta, gamma = np.array([cases, infectious, np.minimum(beta, MAX_BETA), gamma])
+    return _project(cases, infectious, beta, gamma, float(population), int(days), float(persistence))
 
 
 def recovery_rate(series: Series, settings: Settings) -> float:
@@ -169,10 +171,12 @@ def _simulate(beta: Floats, n: float, gamma: float, initial: float) -> tuple[Flo
 
 
 @kernel
-def _project(state: Floats, n: float, days: int, persistence: float) -> Floats:
-    out = np.empty((state.shape[1], days))
+def _project(
+    cases: Floats, infectious: Floats, betas: Floats, gammas: Floats, n: float, days: int, persistence: float
+) -> Floats:
+    out = np.empty((len(cases), days))
     for k in range(len(out)):
-        c, i, b, gamma = state[0, k], state[1, k], state[2, k], state[3, k]
+        c, i, b, gamma = cases[k], infectious[k], betas[k], gammas[k]
         log_rt = np.log(max(b * (1 - c / n) / gamma, 1e-3))
         for t in range(days):
             if persistence < 1:
@@ -227,9 +231,10 @@ def _rollout(
     c = i = y[0]
     cost = 0.0
     for k in range(len(old)):
-        b = old[k, 2] + alpha * gains[k, 2] + gains[k, 0] * (c - old[k, 0]) + gains[k, 1] * (i - old[k, 1])
+        b = old[k, BETA] + alpha * gains[k, BETA] + gains[k, CASES] * (c - old[k, CASES])
+        b += gains[k, INFECTIOUS] * (i - old[k, INFECTIOUS])
         b = min(max(b, 0.0), MAX_BETA)
-        new[k, 0], new[k, 1], new[k, 2] = c, i, b
+        new[k, CASES], new[k, INFECTIOUS], new[k, BETA] = c, i, b
         for t in range(k * period + 1, min((k + 1) * period + 1, len(y))):
             c, i = _day(c, i, b, n, gamma)
             cost += (c - y[t]) ** 2
@@ -238,54 +243,70 @@ def _rollout(
 
 @kernel
 def _sweep(y: Floats, n: float, gamma: float, period: int, path: Floats, damping: float, gains: Floats) -> None:
-    """The Riccati recursion: from the last period back, β's best change as a linear function of the state's."""
-    p00 = p01 = p11 = v0 = v1 = 0.0
-    hessian, gradient = np.empty((3, 3)), np.empty(3)
-    dc, di, h = np.empty(3), np.empty(3), np.empty(3)
-    cs, is_ = np.empty(3), np.empty(3)
+    """The Riccati recursion: from the last period back, β's best change as a linear function of the state's.
+
+    `v` and `p` are the gradient and Hessian of the later periods' cost in C and I. A row of `gains` gets β's own step
+    under `BETA`, and under `CASES` and `INFECTIOUS` what it adds for each person by which they differ from `path`.
+    """
+    p_cc = p_ci = p_ii = v_c = v_i = 0.0
+    hessian, gradient = np.empty((VARIABLES, VARIABLES)), np.empty(VARIABLES)
+    dc, di, h = np.empty(VARIABLES), np.empty(VARIABLES), np.empty(VARIABLES)
+    cs, is_ = np.empty(VARIABLES), np.empty(VARIABLES)
     for k in range(len(path) - 1, -1, -1):
-        c, i, b = path[k, 0], path[k, 1], path[k, 2]
-        h[0], h[1], h[2] = -1e-6 * (n - c) - 1e-9, 1e-6 * i, 1e-6 * (b + 0.1)
-        for a in range(3):  # a neighbouring path for each of C, I and β
-            cs[a], is_[a] = c + (h[0] if a == 0 else 0.0), i + (h[1] if a == 1 else 0.0)
+        c, i, b = path[k, CASES], path[k, INFECTIOUS], path[k, BETA]
+        h[CASES], h[INFECTIOUS], h[BETA] = -1e-6 * (n - c) - 1e-9, 1e-6 * i, 1e-6 * (b + 0.1)
+        for a in range(VARIABLES):  # a neighbouring path for each of C, I and β
+            cs[a], is_[a] = c + (h[CASES] if a == CASES else 0.0), i + (h[INFECTIOUS] if a == INFECTIOUS else 0.0)
             gradient[a] = 0.0
-            for d in range(3):
+            for d in range(VARIABLES):
                 hessian[a, d] = 0.0
         for t in range(k * period + 1, min((k + 1) * period + 1, len(y))):
             c, i = _day(c, i, b, n, gamma)
-            for a in range(3):
-                cs[a], is_[a] = _day(cs[a], is_[a], b + (h[2] if a == 2 else 0.0), n, gamma)
+            for a in range(VARIABLES):
+                cs[a], is_[a] = _day(cs[a], is_[a], b + (h[BETA] if a == BETA else 0.0), n, gamma)
                 dc[a], di[a] = (cs[a] - c) / h[a], (is_[a] - i) / h[a]
-            for a in range(3):
+            for a in range(VARIABLES):
                 gradient[a] += dc[a] * (c - y[t])
-                for d in range(3):
+                for d in range(VARIABLES):
                     hessian[a, d] += dc[a] * dc[d]
-        for a in range(3):
-            gradient[a] += dc[a] * v0 + di[a] * v1
-            for d in range(3):
-                hessian[a, d] += dc[a] * (p00 * dc[d] + p01 * di[d]) + di[a] * (p01 * dc[d] + p11 * di[d])
-        curvature = hessian[2, 2] * (1 + damping) + 1e-300
-        step, k0, k1 = -gradient[2] / curvature, -hessian[2, 0] / curvature, -hessian[2, 1] / curvature
+        for a in range(VARIABLES):
+            gradient[a] += dc[a] * v_c + di[a] * v_i
+            for d in range(VARIABLES):
+                hessian[a, d] += dc[a] * (p_cc * dc[d] + p_ci * di[d]) + di[a] * (p_ci * dc[d] + p_ii * di[d])
+        curvature = hessian[BETA, BETA] * (1 + damping) + 1e-300
+        step, by_c, by_i = (
+            -gradient[BETA] / curvature,
+            -hessian[BETA, CASES] / curvature,
+            -hessian[BETA, INFECTIOUS] / curvature,
+        )
         if not 0 <= b + step <= MAX_BETA:
-            step, k0, k1 = min(max(b + step, 0.0), MAX_BETA) - b, 0.0, 0.0
-        gains[k, 0], gains[k, 1], gains[k, 2] = k0, k1, step
-        left = gradient[2] + hessian[2, 2] * step
-        v0 = gradient[0] + hessian[0, 2] * step + k0 * left
-        v1 = gradient[1] + hessian[1, 2] * step + k1 * left
-        p00 = hessian[0, 0] + 2 * hessian[0, 2] * k0 + hessian[2, 2] * k0 * k0
-        p01 = hessian[0, 1] + hessian[0, 2] * k1 + hessian[1, 2] * k0 + hessian[2, 2] * k0 * k1
-        p11 = hessian[1, 1] + 2 * hessian[1, 2] * k1 + hessian[2, 2] * k1 * k1
+            step, by_c, by_i = min(max(b + step, 0.0), MAX_BETA) - b, 0.0, 0.0
+        gains[k, CASES], gains[k, INFECTIOUS], gains[k, BETA] = by_c, by_i, step
+        left = gradient[BETA] + hessian[BETA, BETA] * step
+        v_c = gradient[CASES] + hessian[CASES, BETA] * step + by_c * left
+        v_i = gradient[INFECTIOUS] + hessian[INFECTIOUS, BETA] * step + by_i * left
+        p_cc = hessian[CASES, CASES] + 2 * hessian[CASES, BETA] * by_c + hessian[BETA, BETA] * by_c * by_c
+        p_ci = (
+            hessian[CASES, INFECTIOUS]
+            + hessian[CASES, BETA] * by_i
+            + hessian[INFECTIOUS, BETA] * by_c
+            + hessian[BETA, BETA] * by_c * by_i
+        )
+        p_ii = (
+            hessian[INFECTIOUS, INFECTIOUS] + 2 * hessian[INFECTIOUS, BETA] * by_i + hessian[BETA, BETA] * by_i * by_i
+        )
 
 
 @kernel
 def _refine(y: Floats, n: float, gamma: float, period: int, beta: Floats) -> None:
     """Damped Gauss-Newton steps on `beta`, in place, until the cost stops falling."""
-    path, trial, gains = np.zeros((len(beta), 3)), np.zeros((len(beta), 3)), np.zeros((len(beta), 3))
+    shape = len(beta), VARIABLES
+    path, trial, gains = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     for k in range(len(beta)):
-        trial[k, 2] = beta[k]
+        trial[k, BETA] = beta[k]
     cost = _rollout(y, n, gamma, period, trial, gains, 0.0, path)
-    while len(beta) == 1 and _advance(y[0], y[0], trial[0, 2], n, gamma, len(y) - 1)[0] > (n + y.max()) / 2:
-        trial[0, 2] *= 0.8  # one β that infects everyone has no gradient to follow
+    while len(beta) == 1 and _advance(y[0], y[0], trial[0, BETA], n, gamma, len(y) - 1)[0] > (n + y.max()) / 2:
+        trial[0, BETA] *= 0.8  # one β that infects everyone has no gradient to follow
         cost = _rollout(y, n, gamma, period, trial, gains, 0.0, path)
     damping = 0.0
     for _ in range(200):
@@ -306,4 +327,4 @@ def _refine(y: Floats, n: float, gamma: float, period: int, beta: Floats) -> Non
         if gain < 1e-9:
             break
     for k in range(len(beta)):
-        beta[k] = path[k, 2]
+        beta[k] = path[k, BETA]

@@ -20,6 +20,8 @@ from ..diseases import refuse_vectors
 MIN_SIDE_DAYS = 10
 MIN_WAVE_CASES = 100
 MAX_R0 = 50.0
+RATE, EXCESS, HEIGHT, START, UNKNOWNS = range(5)
+"""A point of the least squares holds the logs of β − α, R0 − 1, the peak's height and I(0). So it is well scaled."""
 
 
 class Settings(MethodSettings):
@@ -214,11 +216,11 @@ def _troughs(smooth: Floats, keep: float) -> np.ndarray:
 
 @kernel
 def _curve(point: Floats, out: Floats) -> None:
-    """I(t) for the logs of (β − α, R0 − 1, peak height, I(0)), in which the problem is well scaled."""
-    rate, excess = np.exp(point[0]), np.exp(point[1])
+    """I(t) at a point."""
+    rate, excess = np.exp(point[RATE]), np.exp(point[EXCESS])
     alpha = rate / excess
-    beta, n = alpha + rate, np.exp(point[2]) * (1 + excess) / (excess - np.log1p(excess))
-    i = min(np.exp(point[3]) / n, 0.99)
+    beta, n = alpha + rate, np.exp(point[HEIGHT]) * (1 + excess) / (excess - np.log1p(excess))
+    i = min(np.exp(point[START]) / n, 0.99)
     s = 1 - i
     steps = 1 + int(min(beta, 20.0))
     b, a = beta / steps, alpha / steps
@@ -248,33 +250,33 @@ def _cost(cases: Floats, point: Floats, curve: Floats) -> float:
 def _refine(cases: Floats, point: Floats) -> float:
     """Levenberg-Marquardt on `point`, in place, with R0 kept from 1.05 to 50. Returns the sum of squares."""
     days = len(cases)
-    curve, other, jacobian = np.empty(days), np.empty(days), np.empty((4, days))
-    system, trial = np.empty((4, 5)), np.empty(4)
+    curve, other, jacobian = np.empty(days), np.empty(days), np.empty((UNKNOWNS, days))
+    system, trial = np.empty((UNKNOWNS, UNKNOWNS + 1)), np.empty(UNKNOWNS)  # the last column is the right-hand side
     cost, damping, stale = _cost(cases, point, curve), 1e-2, True
     for _ in range(60):
-        for a in range(4 if stale else 0):
+        for a in range(UNKNOWNS if stale else 0):
             point[a] += 1e-6
             _curve(point, other)
             point[a] -= 1e-6
             for t in range(days):
                 jacobian[a, t] = (other[t] - curve[t]) / 1e-6
-        for a in range(4):
-            for b in range(5):
+        for a in range(UNKNOWNS):
+            for b in range(UNKNOWNS + 1):
                 total = 0.0
                 for t in range(days):
-                    total += jacobian[a, t] * (jacobian[b, t] if b < 4 else cases[t] - curve[t])
+                    total += jacobian[a, t] * (jacobian[b, t] if b < UNKNOWNS else cases[t] - curve[t])
                 system[a, b] = total
             system[a, a] = system[a, a] * (1 + damping) + 1e-12
-        if point[1] <= np.log(0.05) and system[1, 4] < 0:  # at the bound and pushing on it: hold R0
-            system[1, 1] *= 1e12
-        for a in range(4):  # Gauss-Jordan; the matrix is positive definite
-            for b in range(4):
+        if point[EXCESS] <= np.log(0.05) and system[EXCESS, UNKNOWNS] < 0:  # at the bound and pushing on it: hold R0
+            system[EXCESS, EXCESS] *= 1e12
+        for a in range(UNKNOWNS):  # Gauss-Jordan; the matrix is positive definite
+            for b in range(UNKNOWNS):
                 factor = system[b, a] / system[a, a] if b != a else 0.0
-                for c in range(5):
+                for c in range(UNKNOWNS + 1):
                     system[b, c] -= factor * system[a, c]
-        for a in range(4):
-            trial[a] = point[a] + min(max(system[a, 4] / system[a, a], -1.0), 1.0)
-        trial[1] = min(max(trial[1], np.log(0.05)), np.log(MAX_R0 - 1))
+        for a in range(UNKNOWNS):
+            trial[a] = point[a] + min(max(system[a, UNKNOWNS] / system[a, a], -1.0), 1.0)
+        trial[EXCESS] = min(max(trial[EXCESS], np.log(0.05)), np.log(MAX_R0 - 1))
         better = _cost(cases, trial, other)
         stale = better < cost
         if not stale:
@@ -284,7 +286,7 @@ def _refine(cases: Floats, point: Floats) -> float:
             continue
         gain, cost, damping = 1 - better / cost, better, damping / 5
         curve, other = other, curve
-        for a in range(4):
+        for a in range(UNKNOWNS):
             point[a] = trial[a]
         if gain < 1e-5:
             break

@@ -36,6 +36,8 @@ HOUR = 1 / 24
 MAX_KAPPA = 20.0
 MIN_INFECTIOUS = 0.5
 """In `auto` mode, people kept infectious so that a town can have cases again after a long run of zeros."""
+SUSCEPTIBLE, INFECTIOUS, RECOVERED, DEAD, CASES, COMPARTMENTS = range(6)
+"""The rows of the kernels' states, and their number."""
 
 
 class Settings(MethodSettings):
@@ -125,7 +127,7 @@ def simulate(model: Model, kappa: ArrayLike, lethality_rate: ArrayLike, initial:
     contagion, lethality = as_counts(kappa, "kappa"), as_counts(lethality_rate, "lethality_rate")
     if len(lethality) != len(contagion):
         raise ValueError("kappa and lethality_rate must cover the same days")
-    start = as_counts(initial, "initial", 5) / model.population
+    start = as_counts(initial, "initial", COMPARTMENTS) / model.population
     return _result(model, contagion, lethality, _integrate(contagion, lethality, start, model.constants))
 
 
@@ -245,27 +247,28 @@ def _day(
     """One day by RK4: the new S, I and R, then the day's infections and its ∫I dt."""
     h, infections, exposure = 1.0 / steps, 0.0, 0.0
     for _ in range(steps):
-        a = _slopes(s, i, r, kappa, lethality, k)
-        s2, i2 = s + h / 2 * a[0], i + h / 2 * a[1]
-        b = _slopes(s2, i2, r + h / 2 * a[2], kappa, lethality, k)
-        s3, i3 = s + h / 2 * b[0], i + h / 2 * b[1]
-        c = _slopes(s3, i3, r + h / 2 * b[2], kappa, lethality, k)
-        s4, i4 = s + h * c[0], i + h * c[1]
-        d = _slopes(s4, i4, r + h * c[2], kappa, lethality, k)
+        ds1, di1, dr1 = _slopes(s, i, r, kappa, lethality, k)
+        s2, i2 = s + h / 2 * ds1, i + h / 2 * di1
+        ds2, di2, dr2 = _slopes(s2, i2, r + h / 2 * dr1, kappa, lethality, k)
+        s3, i3 = s + h / 2 * ds2, i + h / 2 * di2
+        ds3, di3, dr3 = _slopes(s3, i3, r + h / 2 * dr2, kappa, lethality, k)
+        s4, i4 = s + h * ds3, i + h * di3
+        ds4, di4, dr4 = _slopes(s4, i4, r + h * dr3, kappa, lethality, k)
         infections += h / 6 * kappa * (s * i + 2 * s2 * i2 + 2 * s3 * i3 + s4 * i4)
         exposure += h / 6 * (i + 2 * i2 + 2 * i3 + i4)
-        s += h / 6 * (a[0] + 2 * b[0] + 2 * c[0] + d[0])
-        i += h / 6 * (a[1] + 2 * b[1] + 2 * c[1] + d[1])
-        r += h / 6 * (a[2] + 2 * b[2] + 2 * c[2] + d[2])
+        s += h / 6 * (ds1 + 2 * ds2 + 2 * ds3 + ds4)
+        i += h / 6 * (di1 + 2 * di2 + 2 * di3 + di4)
+        r += h / 6 * (dr1 + 2 * dr2 + 2 * dr3 + dr4)
     return s, i, r, infections, exposure
 
 
 @kernel
 def _integrate(kappa: Floats, lethality: Floats, initial: Floats, k: Constants) -> Floats:
-    out = np.empty((5, len(kappa)))
-    s, i, r, dead, cases = initial[0], initial[1], initial[2], initial[3], initial[4]
+    out = np.empty((COMPARTMENTS, len(kappa)))
+    s, i, r = initial[SUSCEPTIBLE], initial[INFECTIOUS], initial[RECOVERED]
+    dead, cases = initial[DEAD], initial[CASES]
     for t in range(len(kappa)):
-        out[0, t], out[1, t], out[2, t], out[3, t], out[4, t] = s, i, r, dead, cases
+        out[SUSCEPTIBLE, t], out[INFECTIOUS, t], out[RECOVERED, t], out[DEAD, t], out[CASES, t] = s, i, r, dead, cases
         s, i, r, infections, exposure = _day(s, i, r, kappa[t], lethality[t], k, 24)
         cases += infections
         dead += lethality[t] * exposure
@@ -277,25 +280,26 @@ def _track(
     goal_cases: Floats, goal_deaths: Floats, initial: Floats, k: Constants, cutoff: float, floor: float
 ) -> tuple[Floats, Floats, Floats]:
     """Each day, the κ and λ that bring cases and deaths to their goals from where the model now is."""
-    days = len(goal_cases)
-    kappa, lethality, out = np.zeros(days), np.zeros(days), np.empty((5, days))
-    s, i, r, dead, cases = initial[0], initial[1], initial[2], initial[3], initial[4]
+    days, (_births, _deaths, exits) = len(goal_cases), k
+    kappa, lethality, out = np.zeros(days), np.zeros(days), np.empty((COMPARTMENTS, days))
+    s, i, r = initial[SUSCEPTIBLE], initial[INFECTIOUS], initial[RECOVERED]
+    dead, cases = initial[DEAD], initial[CASES]
     for t in range(days):
-        out[0, t], out[1, t], out[2, t], out[3, t], out[4, t] = s, i, r, dead, cases
+        out[SUSCEPTIBLE, t], out[INFECTIOUS, t], out[RECOVERED, t], out[DEAD, t], out[CASES, t] = s, i, r, dead, cases
         if t == days - 1:
             kappa[t], lethality[t] = kappa[t - 1], lethality[t - 1]
             break
         need = goal_cases[t + 1] - cases
-        rate, exposure = 0.0, i * (1 - k[2] / 2)
+        rate, exposure = 0.0, i * (1 - exits / 2)
         if need > 1e-6 * floor and i > 0 and s > 0:
             rate = min(np.log1p(need / i) / s, cutoff)
             for _ in range(20):
-                infections, exposure = _day(s, i, r, rate, 0.0, k, 1 + int(2 * rate))[3:]
+                _s, _i, _r, infections, exposure = _day(s, i, r, rate, 0.0, k, 1 + int(2 * rate))
                 if abs(infections - need) < 1e-7 * need or (rate == cutoff and infections < need):
                     break
                 rate = min(rate * (need / infections) ** (1 / (1 + rate * s / 2)), cutoff)
         kappa[t] = rate
-        lethality[t] = min(max((goal_deaths[t + 1] - dead) / exposure, 0.0), k[2]) if exposure > 0 else 0.0
+        lethality[t] = min(max((goal_deaths[t + 1] - dead) / exposure, 0.0), exits) if exposure > 0 else 0.0
         s, i, r, infections, exposure = _day(s, i, r, rate, lethality[t], k, 1 + int(2 * rate))
         cases += infections
         dead += lethality[t] * exposure
