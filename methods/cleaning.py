@@ -1,0 +1,5 @@
+"""The public names of `preparation.cleaning`."""
+
+from .preparation.cleaning import NOTES, Cleaned, clean, replay
+
+__all__ = ["NOTES", "Cleaned", "clean", "replay"]
