@@ -47,11 +47,11 @@ class _Messages(logging.Handler):
 
 
 @contextmanager
-def watching() -> Iterator[None]:
+def watching(verbose: bool = False) -> Iterator[None]:
     """Show progress as bars on a terminal, and anywhere else as a line per step and another every few seconds."""
     logger = logging.getLogger("epiduck")
     logger.handlers, logger.propagate, logger.disabled = [_Messages()], False, False
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG if verbose else logging.INFO)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     steps: dict[str, TaskID] = {}
     told = [time.monotonic()]

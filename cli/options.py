@@ -42,6 +42,7 @@ HomeDir = Annotated[
         metavar="DIR", file_okay=False, help="The warehouse's folder. Default: `$EPIDUCK_HOME`, else `./epiduck-data`."
     ),
 ]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log, and what each step did.")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the methods on this Dask cluster.")]
 FromDir = Annotated[
     Path | None,
@@ -82,9 +83,7 @@ class Run(NamedTuple):
     verbose: bool
 
 
-def run(
-    home: HomeDir = None, verbose: Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log.")] = False
-) -> Run:
+def run(home: HomeDir = None, verbose: Verbose = False) -> Run:
     return Run(Home.at(home), verbose)
 
 

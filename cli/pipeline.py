@@ -50,7 +50,7 @@ def _refresh(run: o.Run, sources: list[str] | None, folder: Path | None, dask: s
 
 def demo(
     home: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Where to put it.")] = Path("epiduck-demo"),
-    verbose: Annotated[bool, typer.Option("--verbose", help="Show Prefect's own log.")] = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Run the whole refresh offline, on simulated epidemics in the publishers' layouts."""
     from ..sources.simulated import write_files

@@ -39,7 +39,7 @@ def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: 
         gc.set_threshold(OBJECTS_PER_COLLECTION)
         server.wait()
         try:
-            with watching():
+            with watching(verbose):
                 yield lines
         except PartlyFailed as failure:
             lines += failure.lines

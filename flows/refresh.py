@@ -1,5 +1,6 @@
 """The main job: download, read, validate, store, estimate, forecast, backtest, validate, publish, tell."""
 
+import logging
 from datetime import date
 from pathlib import Path
 
@@ -21,7 +22,10 @@ from .reconcile import Wish, reconcile
 def refresh(
     home: str, sources: list[str] | None = None, from_dir: str | None = None, dask_scheduler: str | None = None
 ) -> list[str]:
-    """Bring the warehouse in `home` up to date. A source that fails keeps its last release, and stops no other."""
+    """Bring the warehouse in `home` up to date. A source that fails keeps its last release, and stops no other.
+
+    Returns the lines that the command prints.
+    """
     with guarded(home, "refresh", {"sources": sources, "from": from_dir}) as run:
         _check_settings(run)
         for found in arrivals(run, sources, Path(from_dir) if from_dir else None):
@@ -29,14 +33,20 @@ def refresh(
                 ingest(run, found.source, found.reader, found.paths, options=found.options)
         due = [source for source in stored_sources(run.db) if not sources or source in sources]
         reconcile(run, Wish(whole=due, retention=finish.Pruning(), dask_scheduler=dask_scheduler))
-        if run.settings.report.enabled:
-            finish.report(run)
+        page = finish.report(run) if run.settings.report.enabled else None
+        steps = run.lines
+        for line in steps:
+            logging.getLogger("epiduck").debug(line)
+        run.lines = finish.brief(run, page)
         finish.export_all(run)
-        bullets = [*(f"- **Failed:** {line}" for line in run.problems), *(f"- {line}" for line in run.lines)]
-        create_markdown_artifact(
-            "\n".join([f"# epiduck run {run.id}: {run.entry.status}", "", *bullets]), key="epiduck-refresh"
-        )
+        create_markdown_artifact(_as_markdown(run, steps), key="epiduck-refresh")
     return run.lines
+
+
+def _as_markdown(run: Run, steps: list[str]) -> str:
+    summary = (f"  - {line.strip()}" if line.startswith(" ") else f"- {line}" for line in run.lines)
+    heading = f"# epiduck run {run.id}: {run.entry.status}"
+    return "\n".join([heading, "", *summary, "", "## Steps", "", *(f"- {line}" for line in steps)])
 
 
 def _check_settings(run: Run) -> None:

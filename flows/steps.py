@@ -30,6 +30,7 @@ def ingest(
 ) -> list[str]:
     with guarded(home, "ingest", {"source": source, "as_of": as_of, **asdict(options)}) as run:
         ingest_tasks.ingest(run, source, reader, paths, as_of, options, allow_smaller)
+        run.lines += run.notices
         reconcile(run, Wish())
     return run.lines
 

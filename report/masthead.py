@@ -26,11 +26,15 @@ def warnings(home: Home, settings: Settings) -> list[str]:
     return []
 
 
-def masthead(home: Home, settings: Settings) -> dict[str, str | None]:
+def opening_state(settings: Settings) -> str | None:
     """A home that keeps one state opens on it."""
+    return settings.report.state or (settings.states[0] if len(settings.states) == 1 else None)
+
+
+def masthead(home: Home, settings: Settings) -> dict[str, str | None]:
     own = settings.report
     return {
         "title": own.title,
         "logo": _logo(home, own.logo) if own.logo and not warnings(home, settings) else None,
-        "state": own.state or (settings.states[0] if len(settings.states) == 1 else None),
+        "state": opening_state(settings),
     }

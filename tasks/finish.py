@@ -1,11 +1,13 @@
 """Tasks that close a run: retention, the swap, the report and the exports."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from prefect import task
 
 from ..core import progress
-from ..report import masthead
+from ..report import briefing, masthead
+from ..report.briefing_words import said
 from ..report.site import write_site
 from ..warehouse.exports import export
 from ..warehouse.published import reading
@@ -38,9 +40,17 @@ def publish(run: Run) -> None:
 
 
 @task(task_run_name="write the report", **PLAIN)
-def report(run: Run) -> None:
-    run.lines += masthead.warnings(run.home, run.settings)
-    run.lines.append(f"Report: {write_site(run.home, run.settings.report.language, run.settings)}")
+def report(run: Run) -> Path:
+    run.notices += masthead.warnings(run.home, run.settings)
+    return write_site(run.home, run.settings.report.language, run.settings)
+
+
+@task(task_run_name="sum up", **PLAIN)
+def brief(run: Run, page: Path | None) -> list[str]:
+    """What an analyst needs to know of the version just published, in the report's language."""
+    with reading(run.home) as db:
+        lines = briefing.lines(db, run.id, run.settings, [*run.problems, *run.notices])
+    return [*lines, said(run.settings.report.language, "report", page)] if page else lines
 
 
 @task(task_run_name="export", **PLAIN)

@@ -229,7 +229,7 @@ def _is_due(run: Run, offer: Offer) -> bool:
 
 def _is_retracted(run: Run, offer: Offer, is_dated: bool) -> bool:
     if number := offers.retracted_as(run.db, offer, is_dated):
-        run.lines.append(f"{offer.source}: left out, as retracted. `epiduck retract {number} --undo` brings it back")
+        run.notices.append(f"{offer.source}: left out, as retracted. `epiduck retract {number} --undo` brings it back")
     return bool(number)
 
 

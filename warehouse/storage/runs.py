@@ -27,7 +27,7 @@ _SECRETS: dict[str, Any] = {
 
 
 class Run:
-    """`problems` are failures that did not stop it. `lines` sum up what it did."""
+    """`problems` are failures that did not stop it, and `notices` what else the user should know. `lines` sum it up."""
 
     def __init__(self, home: Home, entry: journal.Entry, earlier: list[journal.Entry], settings: Settings) -> None:
         self.home, self.entry, self.earlier, self.settings = home, entry, earlier, settings
@@ -35,6 +35,7 @@ class Run:
         self.code_digest: str | None = None
         self.lines: list[str] = []
         self.problems: list[str] = []
+        self.notices: list[str] = []
         self.is_published = False
         self.draft = Draft(home)
         for lost in earlier:

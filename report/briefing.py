@@ -1,0 +1,136 @@
+"""The few lines that end a refresh: what came in, what is rising, and what needs attention."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from ..core.days import epi_year, epi_year_start, to_day
+from ..core.regions import BRAZIL, LEVELS
+from ..core.settings import Settings
+from ..sources.publishers.srag_viruses import VIRUSES
+from ..sources.registry import REFERENCES, SOURCES
+from ..warehouse.published import records, scalar
+from . import pages
+from .briefing_words import number, said
+from .masthead import opening_state
+
+MAX_NAMED, MAX_DISEASES = 4, 3
+"""Places named in a line, and diseases told for a source. The report has the rest."""
+_PARTS_OF_SARI = ("sari_clinical", *VIRUSES)
+Row = dict[str, Any]
+
+
+def lines(db: DuckDBPyConnection, run_id: int, settings: Settings, trouble: Sequence[str]) -> list[str]:
+    """`trouble` is what the run itself has to tell: its failures, and what it left out."""
+    say, datasets = partial(said, settings.report.language), pages.datasets(db)
+    # The demo's pandemic is not marked as ended, but it is no news either.
+    is_simulated = pages.provenance(db)["is_simulated"]
+    over = [name for name, source in SOURCES.items() if source.has_ended and is_simulated]
+    live = [dataset for dataset in datasets if not dataset["has_ended"] and dataset["source"] not in over]
+    briefing = _Briefing(db, run_id, settings, live)
+    sections = {
+        "came_in": list(briefing.arrivals()) or [say("nothing_new")],
+        "rising": list(briefing.trends()) or [say("no_live_source")],
+        "attention": [*trouble, *briefing.attention()] or [say("nothing")],
+    }
+    return [line for name, own in sections.items() for line in (say(name), *(f"  {text}" for text in own))]
+
+
+class _Briefing:
+    def __init__(self, db: DuckDBPyConnection, run_id: int, settings: Settings, live: list[Row]) -> None:
+        self.db, self.run_id, self.state = db, run_id, opening_state(settings)
+        self.say, self.number = (partial(way, settings.report.language) for way in (said, number))
+        self.sources = list(dict.fromkeys(dataset["source"] for dataset in live))
+        told = [dataset for dataset in live if dataset["source"] != "srag" or dataset["disease"] not in _PARTS_OF_SARI]
+        self.datasets = [d for name in self.sources for d in [d for d in told if d["source"] == name][:MAX_DISEASES]]
+
+    def arrivals(self) -> Iterator[str]:
+        """A line for each source that this run stored. Those that have ended, and reference data, share one."""
+        query = """select source, as_of, sum(rows_read) as rows, sum(rows_rejected) as rejected
+            from releases where run_id = ? and status = 'accepted' group by source, as_of
+            qualify as_of = max(as_of) over (partition by source)"""
+        stored = {row["source"]: row for row in records(self.db, query, [self.run_id])}
+        for name in (name for name in self.sources if name in stored):
+            row = stored.pop(name)
+            rejected = self.say("left_out", self.number(row["rejected"])) if row["rejected"] else ""
+            yield self.say("release", name, row["as_of"], self.number(row["rows"]), rejected)
+        if stored:
+            yield self.say("stored", ", ".join(sorted(stored, key=lambda name: (name in REFERENCES, name))))
+
+    def trends(self) -> Iterator[str]:
+        for dataset in self.datasets:
+            whole, parts = self._places(dataset)
+            news = [f"{self._name(whole)}: {self.say('is_' + whole['recent_trend'])}."] if whole else []
+            if parts:
+                rising = [row for row in parts if row["recent_trend"] == "rising"]
+                share = self.say("rising_in", len(rising), len(parts), self.say(parts[0]["level"]))
+                news.append(f"{share}: {self._named(rising)}." if rising else f"{share}.")
+            if whole and dataset["source"] == "srag" and (viruses := self._rising_viruses(whole["region_id"])):
+                news.append(self.say("viruses", ", ".join(map(self.say, viruses))))
+            yield f"{self._title(dataset)}{self._week(dataset)}. {' '.join(news)}"
+
+    def attention(self) -> Iterator[str]:
+        query = "select source, last_date from sources where is_stale order by source"
+        yield from (self.say("stale", *row) for row in self.db.execute(query).fetchall())
+        for dataset in self.datasets:
+            whole, parts = self._places(dataset)
+            if late := [row for row in ([whole] if whole else []) + parts if row["flag"] in ("late", "frozen")]:
+                yield self.say("late", self._title(dataset), self._named(late))
+        query = """select region_id, any_value(name) as name from alerts semi join (select source, max(as_of) as as_of
+            from releases where status = 'accepted' group by source having arg_max(run_id, (as_of, release_id)) = $run)
+            using (source, as_of) where list_contains($live, source) group by region_id order by min(rank), region_id"""
+        if places := records(self.db, query, {"run": self.run_id, "live": self.sources}):
+            yield self.say("alerts", self._named(places))
+        query = "select count(*) from data_quality where is_open and severity = 'warning' and list_contains(?, source)"
+        if warnings := scalar(self.db, query, [self.sources]):
+            yield self.say("warnings", warnings)
+
+    def _places(self, dataset: Row) -> tuple[Row | None, list[Row]]:
+        """The department's state, or else the widest place, and the places just within it, surest rise first."""
+        rows = records(
+            self.db,
+            f"""select region_id, name, level, recent_trend, flag from region_summary where {pages.OF_DATASET}
+            order by round(p_rose_6w, 2) desc nulls last,
+                coalesce(epi_week_corrected, epi_week_cases) desc, region_id""",
+            {"source": dataset["source"], "disease": dataset["disease"]},
+        )
+        by_id, widest = {row["region_id"]: row for row in rows}, min((row["level"] for row in rows), key=LEVELS.index)
+        peers = [row for row in rows if row["level"] == widest]
+        whole = by_id.get(self.state) or by_id.get(BRAZIL) or (peers[0] if len(peers) == 1 else None)
+        if whole is None:
+            return None, peers
+        within = [row for row in rows if row["region_id"].startswith(f"{whole['region_id']}-")]
+        levels = ([row for row in within if row["level"] == own] for own in ("state", "health_region", "municipality"))
+        return whole, next((own for own in levels if len(own) > 1), [])
+
+    def _rising_viruses(self, region_id: str) -> list[str]:
+        query = """select disease from region_summary where source = 'srag' and region_id = ?
+            and list_contains(?, disease) and recent_trend = 'rising' order by cases_4w desc, disease"""
+        found = [name for (name,) in self.db.execute(query, [region_id, list(VIRUSES)]).fetchall()]
+        has_type = any(name.startswith("influenza_") for name in found)
+        return [name for name in found if name != "influenza" or not has_type]
+
+    def _title(self, dataset: Row) -> str:
+        """A dataset of one's own may have the same disease as another."""
+        name = self.say(dataset["disease"]) if dataset["source"] in ("srag", "sinan") else None
+        return name or f"{dataset['disease']} ({dataset['source']})"
+
+    def _week(self, dataset: Row) -> str:
+        saturday: date | None = dataset["epi_week_end"]
+        if saturday is None:
+            return ""
+        if dataset["days_early"]:
+            return self.say("own_week", saturday - timedelta(dataset["days_early"]))
+        year = epi_year(to_day(saturday))
+        week = (to_day(saturday) - epi_year_start(year)) // 7 + 1
+        return self.say("week", week, saturday - timedelta(6), saturday, year)
+
+    def _name(self, place: Row) -> str:
+        return self.say("brazil") if place["region_id"] == BRAZIL else str(place["name"])
+
+    def _named(self, places: Sequence[Row]) -> str:
+        names = ", ".join(map(self._name, places[:MAX_NAMED]))
+        return self.say("and_more", names, len(places) - MAX_NAMED) if len(places) > MAX_NAMED else names
