@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 import typer
 
 from ..core.ages import AgeUnit
+from ..core.choices import Absent, DateOrder, DecimalMark, RegionKind, WeeksDated
 from ..core.errors import UsageError, unknown
 from ..core.home import Home
 from ..core.regions import LEVELS
@@ -105,22 +106,16 @@ def reading(
     age_unit: Annotated[
         AgeUnit | None, typer.Option(help="The unit of a case's age, or whose code it is in (csv).")
     ] = None,
-    weeks_dated: Annotated[
-        Literal["first", "last"] | None, typer.Option(help="Which of its days dates a week (csv).")
-    ] = None,
-    absent: Annotated[
-        Literal["zero", "missing"] | None, typer.Option(help="What a place and date with no row is (csv).")
-    ] = None,
+    weeks_dated: Annotated[WeeksDated | None, typer.Option(help="Which of its days dates a week (csv).")] = None,
+    absent: Annotated[Absent | None, typer.Option(help="What a place and date with no row is (csv).")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as gbk, if not UTF-8 or Western.")] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 03/04/21, where the file cannot say.")
+        DateOrder | None, typer.Option(help="How to read 03/04/21, where the file cannot say.")
     ] = None,
     decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
+        DecimalMark | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
     ] = None,
-    regions: Annotated[
-        Literal["states", "countries"] | None, typer.Option(help="Whether RS is Rio Grande do Sul or Serbia (csv).")
-    ] = None,
+    regions: Annotated[RegionKind | None, typer.Option(help="Whether RS is Rio Grande do Sul or Serbia (csv).")] = None,
     measure: Annotated[
         Literal["cases", "deaths", "recovered"] | None,
         typer.Option(help="What the file counts, if its name does not say (hdx)."),

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from .ages import AgeUnit
+from .choices import Absent, DateOrder, DecimalMark, RegionKind, WeeksDated
 from .errors import UsageError, unknown
 from .regions import BRAZIL, STATES, Level
 
@@ -138,13 +139,13 @@ class Dataset(Section):
     columns: dict[str, str | tuple[str, ...]] = {}
     region: str | None = None
     disease: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    regions: Literal["states", "countries"] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    regions: RegionKind | None = None
     encoding: str | None = None
-    weeks_dated: Literal["first", "last"] | None = None
+    weeks_dated: WeeksDated | None = None
     line_list: bool = False
-    absent: Literal["zero", "missing"] | None = None
+    absent: Absent | None = None
     where: tuple[str, ...] = ()
     age_unit: AgeUnit | None = None
 

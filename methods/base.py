@@ -24,6 +24,16 @@ class MethodSettings(BaseModel):
 
 
 @dataclass(frozen=True)
+class RtFit:
+    """By day, Rt with its 95% interval."""
+
+    rt: Floats
+    rt_lower: Floats
+    rt_upper: Floats
+    is_reliable: Bools
+
+
+@dataclass(frozen=True)
 class Reports:
     """By day, what a model of the reporting needs.
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from scipy.interpolate import CubicSpline
 from scipy.special import gammainc, gammaincinv
 
-from ...core.series import Bools, Floats
-from ..base import Estimate, MethodSettings, Series, as_counts, trailing_sum
+from ...core.series import Floats
+from ..base import Estimate, MethodSettings, RtFit, Series, as_counts, trailing_sum
 from ..diseases import default
 
 MAX_CV = 0.3
@@ -28,13 +28,8 @@ class Settings(MethodSettings):
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(RtFit):
     """The posterior mean and 95% interval for the window ending on each day. NaN where there is no estimate."""
-
-    rt: Floats
-    rt_lower: Floats
-    rt_upper: Floats
-    is_reliable: Bools
 
 
 @cache

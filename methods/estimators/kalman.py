@@ -21,6 +21,7 @@ from ..base import (
     Estimate,
     MethodSettings,
     Reports,
+    RtFit,
     Series,
     as_counts,
     trailing_sum,
@@ -52,13 +53,8 @@ class Settings(MethodSettings):
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(RtFit):
     """The median and 95% interval for each day."""
-
-    rt: Floats
-    rt_lower: Floats
-    rt_upper: Floats
-    is_reliable: Bools
 
 
 def fit(daily_cases: ArrayLike, si_mean: float = 4.7, si_sd: float = 2.9) -> Fit:

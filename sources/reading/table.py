@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from ...core.ages import AgeUnit
+from ...core.choices import Absent, DateOrder, DecimalMark, RegionKind, WeeksDated
 from ...core.errors import FileError, UsageError
 from ...core.regions import Gazetteer
 from ...core.series import Bools, Ints
@@ -32,17 +33,17 @@ class Options:
     `states` is the home's setting, as ids.
     """
 
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    regions: Literal["states", "countries"] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    regions: RegionKind | None = None
     measure: Literal["cases", "deaths", "recovered"] | None = None
     columns: tuple[tuple[str, str], ...] = ()
     region: str | None = None
     disease: str | None = None
     encoding: str | None = None
-    weeks_dated: Literal["first", "last"] | None = None
+    weeks_dated: WeeksDated | None = None
     line_list: bool = False
-    absent: Literal["zero", "missing"] | None = None
+    absent: Absent | None = None
     where: tuple[str, ...] = ()
     age_unit: AgeUnit | None = None
     states: tuple[str, ...] = ()

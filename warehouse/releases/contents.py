@@ -90,9 +90,8 @@ def _as_table(regions: Iterable[Region | None]) -> pa.Table:
 def put_counts(db: DuckDBPyConnection, source: str, as_of: date, parts: Sequence[str], wanted: str) -> int:
     """Make some parts' counts on a date those of a query. Returns how many stored counts that changed."""
     keys: dict[str, object] = {"source": source, "as_of": as_of, "parts": list(parts)}
-    db.execute(
-        f"create or replace temp table changes as with wanted as ({wanted}) from ({sql.staging('count_changes')})", keys
-    )
+    changes = sql.staging("net_counts", all_rows="count_changes")
+    db.execute(f"create or replace temp table changes as with wanted as ({wanted}) from ({changes})", keys)
     _add_changes(db, keys, 1)
     # A release that arrives late must not alter the ones after it: the next one takes the changes back.
     following = """select next, list(part) from (select part, min(as_of) as next from store.parts
@@ -119,8 +118,8 @@ def _add_changes(db: DuckDBPyConnection, keys: dict[str, object], sign: int) -> 
     if scalar(
         db, f"select count(*) from (from store.parts union all from store.retracted_parts) where {same_day}", keys
     ):
-        rows = "merged"
-        db.execute(f"create or replace temp table merged as {sql.staging('merged_counts')}", keys | {"sign": sign})
+        rows, merged = "merged", sql.staging("net_counts", all_rows="merged_counts")
+        db.execute(f"create or replace temp table merged as {merged}", keys | {"sign": sign})
         db.execute(
             f"delete from store.counts using store.series where counts.series_id = series.series_id and {same_day}",
             keys,
