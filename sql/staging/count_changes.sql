@@ -1,5 +1,15 @@
 -- The rows in `wanted`, and with the other sign what was known of $parts of $source on $as_of. Their net is the change.
-select * from wanted
+select
+    series_id,
+    measure,
+    part,
+    date,
+    entered,
+    count,
+    present,
+    reported,
+    partial
+from wanted
 union all
 select
     counts.series_id,
