@@ -1,6 +1,7 @@
 """A department's own title, logo and state, from the settings."""
 
 import base64
+from contextlib import suppress
 from pathlib import Path
 
 from ..core.home import Home
@@ -32,9 +33,7 @@ def opening_state(settings: Settings) -> str | None:
 
 
 def masthead(home: Home, settings: Settings) -> dict[str, str | None]:
-    own = settings.report
-    return {
-        "title": own.title,
-        "logo": _logo(home, own.logo) if own.logo and not warnings(home, settings) else None,
-        "state": opening_state(settings),
-    }
+    own, logo = settings.report, None
+    with suppress(OSError):  # `warnings` tells of it
+        logo = _logo(home, own.logo) if own.logo else None
+    return {"title": own.title, "logo": logo, "state": opening_state(settings)}
