@@ -45,6 +45,8 @@ def by_region(catalog: Catalog, disease: str) -> dict[str, dict[str, list[Row]]]
         db, f"select {_FIGURES}, age_group, deaths_8w, icu_8w from summary_by_age where {own} order by all", keys
     )
     ages = [row for row in by_age if row["disease"] == disease and disease not in TYPES]
+    if all(row["age_group"] == UNKNOWN for row in ages):
+        ages = []
     has_shares = any(row["share_of_positives"] is not None for row in ages)
     _add_weeks(catalog, viruses + ages, has_shares)
     _add_shares_by_age(viruses, by_age)

@@ -27,7 +27,7 @@ function sayRising(region) {
 
 function sayWhere(parts) {
   return parts.length < 2 ? [] : [
-    t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts))),
+    parts.some((row) => row.p_rose_6w != null) && t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts))),
     intense(parts).length > 0 && t("sayHighIn", firstOf(intense(parts))),
   ];
 }

@@ -245,7 +245,7 @@ const WORDS = {
   forecastFor: ["Forecast, {0} (95%)", "Previsão, {0} (95%)"],
   weekTo: ["Forecast, {0}", "Previsão, {0}"],
   caveatNote: ["An asterisk marks a caveat, which the place's own page gives.", "O asterisco indica uma ressalva, explicada na página do local."],
-  correctedNote: ["The week's cases are corrected for late reports, so they are estimates.", "Os casos da semana são corrigidos pelo atraso de notificação e, por isso, são estimativas."],
+  correctedNote: ["Where a place's reporting delay is known, its week's cases are corrected for it, and so are estimates.", "Onde se conhece o atraso de notificação, os casos da semana são corrigidos e, por isso, são estimativas."],
   whereRising: ["Trend over six weeks", "Tendência em seis semanas"],
   marks: ["Over six weeks: ▲ rising ▼ falling", "Em seis semanas: ▲ em alta ▼ em queda"],
   mapCredit: ["Map: IBGE. Health regions: Ministério da Saúde.", "Mapa: IBGE. Regiões de saúde: Ministério da Saúde."],

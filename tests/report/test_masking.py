@@ -70,6 +70,13 @@ def test_brazil_alone_hides_a_second_group(home, tmp_path):
     assert [row["last_week"] for row in mixes(home)[0]["BR"]["ages"]] == [40, None, None, 47, 41, 45]
 
 
+def test_a_list_without_ages_has_no_table_of_them(home, tmp_path):
+    rows = pd.DataFrame({"DT_SIN_PRI": pd.date_range("2024-01-01", "2024-03-30"), "CO_MUN_RES": 530010})
+    home.ok("ingest", "srag", save(rows.assign(NU_IDADE_N="", TP_IDADE=""), tmp_path / "list.csv"))
+    found = mixes(home)
+    assert found and not any(own["ages"] for regions in found for own in regions.values())
+
+
 def test_a_lone_cases_age_does_not_show_in_which_groups_have_rows(home, tmp_path):
     days = pd.date_range("2024-01-01", "2024-03-30")
     rows = pd.DataFrame({"DT_SIN_PRI": days, "CO_MUN_RES": 530010, "NU_IDADE_N": 70, "TP_IDADE": 3, "PCR_RESUL": 2})
