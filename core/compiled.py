@@ -43,7 +43,7 @@ if numba.config.BOUNDSCHECK:
 
 def kernel(function: F) -> F:
     """Compile on first use, keep the result on disk, and release the GIL so that threads use every core."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function))
 
 
 def inlined(function: F) -> F:

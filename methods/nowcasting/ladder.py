@@ -80,7 +80,7 @@ def typical_revisions(counts: Floats) -> Floats:
 
 def development(counts: Floats, typical: Floats) -> Development:
     """`typical` is the pool's `typical_revisions`, by which a region's first ones are judged."""
-    return Development(*_develop(counts, typical))
+    return Development(*_develop(np.ascontiguousarray(counts), typical))
 
 
 @kernel
@@ -210,12 +210,13 @@ def ladder(
     counts: Floats, own: Development, ratios: tuple[Floats, ...], is_unpublished: Bools, populations: Floats
 ) -> Ladder:
     taught = [completeness(own, *pair) for pair in zip(ratios, MEMORY_WEEKS, strict=True)]
-    rough = np.nan_to_num(_estimate(counts, _with_halts(taught[0], own.pace, counts)))
+    in_rows = np.ascontiguousarray(counts)  # one layout, so that the kernel is compiled once
+    rough = np.nan_to_num(_estimate(in_rows, _with_halts(taught[0], own.pace, counts)))
     capacity = CAPACITY_CASES + CAPACITY_PER_100K * np.nan_to_num(populations, nan=UNKNOWN_POPULATION) / 1e5
     usual = [_under_load(each, rough, capacity, memory) for each, memory in zip(taught, MEMORY_WEEKS, strict=True)]
     shares, slow_shares = (_with_halts(each, own.pace, counts) for each in usual)
     shares[:, -1, is_unpublished] = slow_shares[:, -1, is_unpublished] = 0
-    estimate = _estimate(counts, shares)
+    estimate = _estimate(in_rows, shares)
     return Ladder(counts, shares, slow_shares, usual[0][:, -1], estimate, np.log(estimate + OFFSET), own.pace)
 
 

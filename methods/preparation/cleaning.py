@@ -250,7 +250,8 @@ def _find_runs(daily: Floats, span: Floats, kind: Kinds, holiday: Bools, peers_g
     incident only if it starts abruptly, as no epidemic does, and lies far beyond the series' own noise.
     """
     days, before = len(daily), np.zeros(len(daily) + 1)  # before[t] is the total of the days before t
-    noise, lessons, last_error, day, begun = PRIOR_NOISE, 0, 0.0, 0, -1
+    noise, lessons, last_error, begun = PRIOR_NOISE, 0, 0.0, -1
+    day = int(np.int64(0))  # for a plain 0, numba would compile each helper once more
     owed, owed_until = 0.0, 0
     while day < days:
         begun = day if begun < 0 and daily[day] > 0 else begun
