@@ -1,6 +1,7 @@
 """The reference data in force, and the health regions' counts, which are summed from their municipalities'."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
@@ -40,9 +41,7 @@ def update_reference(db: DuckDBPyConnection) -> None:
     What is built in serves where no release speaks: for a state's division, or for a place's population in a year.
     """
     has_states, has_towns = db.execute(_NEEDED).fetchall()[0]
-    own = reference(has_towns) if has_states else Reference([], [], [])
-    regions = pa.Table.from_pylist([vars(region) for region in own.regions], REGION)
-    with registered(db, known=regions, placed=_table(own.members, _MEMBERS), sizes=_table(own.people, _PEOPLE)):
+    with registered(db, **_built_in(has_states, has_towns)):
         db.execute(
             f"""delete from store.territory; delete from store.people;
             insert into store.territory select region_id, health_region_id, health_macroregion_id from store.members
@@ -62,6 +61,13 @@ def update_reference(db: DuckDBPyConnection) -> None:
             having count(*) >= least({MIN_TOWN_SHARE} * towns, greatest(towns - 1, 1))"""
         )
     _update_boundaries(db, has_states, has_towns)
+
+
+@cache
+def _built_in(has_states: bool, has_towns: bool) -> dict[str, pa.Table]:
+    own = reference(has_towns) if has_states else Reference([], [], [])
+    regions = pa.Table.from_pylist([vars(region) for region in own.regions], REGION)
+    return {"known": regions, "placed": _table(own.members, _MEMBERS), "sizes": _table(own.people, _PEOPLE)}
 
 
 def _table(rows: Sequence[tuple[object, ...]], columns: pa.Schema) -> pa.Table:
