@@ -21,12 +21,12 @@ from .session import session
 DEMO_QUERY = "select name, recent_trend, p_rose_6w, intensity, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rose_6w desc limit 5"  # fmt: skip  # noqa: E501
 DEMO_SETTINGS = """# Less is backtested and fitted than by default, to keep the demo quick.
 [backtest]
-days = 56
-diseases = ["sari", "covid19"]
-towns_per_size = 3
+days = 49
+diseases = ["sari"]
+towns_per_size = 0
 
 [thin]
-weekly_cases = 100
+weekly_cases = 250
 ages = "main"
 """
 
@@ -75,8 +75,7 @@ def demo(
 def _compiling() -> Iterator[None]:
     """numba compiles one kernel at a time in a process, so two others do it while this one starts and reads."""
     line = [sys.executable, "-P", "-m", "epiduck.methods.warm_up"]
-    shares = (["kalman", "cori", "sir_tv"], ["sird", "asir", "sir_wave"])
-    processes = [subprocess.Popen([*line, *names], stderr=subprocess.DEVNULL) for names in shares]
+    processes = [subprocess.Popen([*line, share], stderr=subprocess.DEVNULL) for share in ("estimates", "forecasts")]
     try:
         yield
     finally:

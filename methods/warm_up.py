@@ -1,37 +1,61 @@
-"""Compile the kernels into their cache, so that a first run can have that done on another core while it reads files."""
+"""Compile the kernels into their cache, so that a first run can have that done on another core while it reads files.
 
+The two shares have few kernels in common, so two processes can take one each.
+"""
+
+import gc
+import os
 import sys
 from contextlib import suppress
 
 import numpy as np
 
 from ..core.errors import Unsupported
-from ..core.series import NO_DAY, Changes, History
+from ..core.series import Changes, History
+from .base import Series
 from .forecasting import origin
+from .forecasting.small_places import Shares
 from .indicators.intensity import natural_breaks
 from .registry import METHODS
 
-DAYS = 150
+DAYS, PEOPLE, DELAY_DAYS = 150, 1e6, 10
+_DAY = np.arange(DAYS)
+_CASES = np.rint(20 + 500 * np.exp(-(((_DAY - 60) / 20) ** 2)))
+"""One simulated wave."""
 
 
-def main(names: list[str]) -> None:
-    """Run some methods on one simulated wave."""
-    day, ones = np.arange(DAYS), np.ones(DAYS, np.int64)
-    cases = (20 + 500 * np.exp(-(((day - 60) / 20) ** 2))).astype(np.int64)
-    changes = {
-        name: Changes(0 * ones, day, DAYS * ones, NO_DAY * ones, counts, ones, 0 * ones)
-        for name, counts in (("cases", cases), ("deaths", cases // 20))
-    }
-    history = History(("simulated",), "covid19", {DAYS: np.array([1e6])}, changes)
-    known = origin.look_from(history, history, DAYS)
-    for method in (METHODS[name] for name in names):
-        with suppress(Unsupported), np.errstate(all="ignore"):
-            if method.estimate:
-                method.estimate(known.series(0), method.settings())
-            if method.forecast:
-                method.forecast(known, method.settings())
+def estimates() -> None:
+    deaths, is_trusted = _CASES // 20, np.ones(DAYS, bool)
+    published = {"cases": _CASES.cumsum(), "deaths": deaths.cumsum()}
+    series = Series(
+        "simulated", "covid19", 0, PEOPLE, _CASES, deaths, None, published, is_trusted, ~is_trusted, np.zeros(DAYS)
+    )
+    for method in METHODS.values():
+        if method.estimate:
+            with suppress(Unsupported):
+                method.estimate(series, method.settings())
+    Shares(np.ones(1), np.ones(1), 0.1).quantiles(np.ones((1, 1)), np.ones((1, 1)), 1.0)
     natural_breaks(np.arange(9.0), 5)
 
 
+def forecasts() -> None:
+    """On a case list, for the sake of the cleaning and the nowcast."""
+    ones, entered = np.ones(DAYS, np.int64), np.minimum(_DAY + _DAY % DELAY_DAYS, DAYS - 1)
+    changes = {
+        name: Changes(0 * ones, _DAY, DAYS * ones, entered, counts.astype(np.int64), ones, 0 * ones)
+        for name, counts in (("cases", _CASES), ("deaths", _CASES // 20))
+    }
+    history = History(("simulated",), "covid19", {DAYS: np.array([PEOPLE])}, changes, drawn={DAYS: DAYS})
+    known = origin.look_from(history, history, DAYS)
+    known.series(0)
+    for method in (METHODS[name] for name in ("growth", "ensemble", "sird")):
+        assert method.forecast
+        with suppress(Unsupported):
+            method.forecast(known, method.settings())
+
+
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    gc.disable()  # the compiler makes millions of objects, and this process is brief
+    with np.errstate(all="ignore"):
+        {"estimates": estimates, "forecasts": forecasts}[sys.argv[1]]()
+    os._exit(0)

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from ..registry import SIMULATED_MARK
-from . import country, pandemic, seasons
+from . import country, dengue, pandemic, seasons
 
 
 def write_files(folder: Path) -> Path:
     """The same bytes every time, in `folder/<source>/`, with the waves' true rates in `true_rates.csv`."""
-    for name, content in (pandemic.files() | seasons.files(country.seats())).items():
+    towns = country.seats()
+    for name, content in (pandemic.files() | seasons.files() | dengue.files(towns)).items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_name(SIMULATED_MARK).write_text("The files in this folder are simulated, by `epiduck demo`.\n")

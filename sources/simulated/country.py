@@ -4,6 +4,10 @@ import pandas as pd
 
 from ..counting.towns import every_town
 
+MAPPED_STATE = "RS"
+NO_TOWN = 10_000
+"""A state's code and four zeros is how the forms say that the municipality is unknown."""
+
 
 def towns() -> pd.DataFrame:
     """With each one's 6-digit code."""
@@ -15,8 +19,15 @@ def towns() -> pd.DataFrame:
 
 
 def seats() -> pd.DataFrame:
-    """Each health region's largest town, standing for all its people. That fills the map, and keeps the demo quick."""
+    """In one state, each health region's largest town, standing for all its people. Elsewhere only the state is known.
+
+    The whole country's health regions would take the demo minutes.
+    """
     every = towns()
+    is_mapped = every.state == MAPPED_STATE
+    every = every.assign(
+        region=every.region.where(is_mapped, every.state), code=every.code.where(is_mapped, every.state_code * NO_TOWN)
+    )
     largest = every.loc[every.groupby("region").population.idxmax()]
     return largest.assign(population=largest.region.map(every.groupby("region").population.sum()))
 

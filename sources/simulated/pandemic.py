@@ -13,13 +13,11 @@ from .country import nearest_in_size
 DAYS = pd.date_range("2021-01-03", "2021-08-01")
 RELEASE = date(2021, 8, 2)
 COUNTRIES = {
-    "Argentina": 45_000_000,
     "Brazil": 212_000_000,
-    "Chile": 19_000_000,
     "Germany": 83_000_000,
-    "Namibia": 2_500_000,
 }
-TOWN_SIZES = [80_000 // k for k in range(1, 7)]
+BULLETIN_STATES = ("AM", "RS", "SP")
+TOWN_SIZES = [160_000, 40_000]
 _WEEKDAY = np.array([0.9, 1.1, 1.15, 1.1, 1.05, 0.95, 0.75])
 
 
@@ -87,7 +85,7 @@ def _ses_rs(simulator: _Simulator) -> pd.DataFrame:
 
 def _brasilio(simulator: _Simulator) -> pd.DataFrame:
     parts = []
-    for letters, state in STATES.items():
+    for letters, state in ((letters, STATES[letters]) for letters in BULLETIN_STATES):
         cases = simulator.cases("brasilio", f"BR-{letters}", state.population)
         if letters == "AM":  # a backlog, for the checks and the cleaning to find
             held_back = cases[60:110] // 2

@@ -1,4 +1,4 @@
--- The four methods' reliable Rt for Brazil, side by side.
+-- The four methods' reliable Rt for São Paulo, side by side.
 select
     date,
     max(rt) filter (where method = 'cori') as cori,
@@ -6,6 +6,6 @@ select
     max(rt) filter (where method = 'sird') as sird,
     max(rt) filter (where method = 'asir') as asir
 from rt
-where source = 'brasilio' and region_id = 'BR' and is_reliable
+where source = 'brasilio' and region_id = 'BR-SP' and is_reliable
 group by date
 order by date desc

@@ -35,24 +35,24 @@ def test_the_real_territory_and_populations(shared, home):
 @pytest.mark.xdist_group("demo")
 def test_health_regions_and_ages_add_up_and_get_every_result(demo):
     parts = {
-        "observations join regions using (region_id) where level = 'health_region'": "state_id",
-        "observations join regions using (region_id) where level = 'health_macroregion'": "state_id",
-        "observations_by_age where region_id <> 'BR'": "region_id",
+        "observations join regions using (region_id) where level = 'health_region'": ("sinan", "state_id", 4000),
+        "observations join regions using (region_id) where level = 'health_macroregion'": ("sinan", "state_id", 4000),
+        "observations_by_age where region_id <> 'BR'": ("srag", "region_id", 100_000),
     }
-    for rows, key in parts.items():
+    for rows, (source, key, fewest) in parts.items():
         apart = f"""select count(*), count(*) filter (total is distinct from daily) from (
             select disease, {key} as region_id, measure, date, sum(daily) as total
-            from {rows} and source = 'srag' group by all)
-            left join (from observations where source = 'srag') using (disease, region_id, measure, date)"""
+            from {rows} and source = '{source}' group by all)
+            left join (from observations where source = '{source}') using (disease, region_id, measure, date)"""
         ((compared, wrong),) = demo.rows(apart)
-        assert compared > 100_000 and wrong == 0
+        assert compared > fewest and wrong == 0
     # An intensity needs two cases a week, which many of the real health regions lack.
     whole = "count(rt + forecast_cases + p_rising + length(intensity))"
     for table in (
-        "region_summary where level = 'health_region' and cases_4w >= 8",
-        "summary_by_age where region_id = 'BR'",
+        "region_summary where level = 'health_region' and cases_4w >= 8 and disease = 'dengue'",
+        "summary_by_age where region_id = 'BR' and disease = 'sari'",
     ):
-        assert demo.value(f"select {whole} / count(*) from {table} and disease = 'sari'") > 0.6
+        assert demo.value(f"select {whole} / count(*) from {table}") > 0.6
     next_week = "select sum(forecast_cases) from {} where disease = 'sari' and region_id = 'BR'"
     assert demo.value(next_week.format("summary_by_age")) == pytest.approx(
         demo.value(next_week.format("region_summary")), rel=0.1

@@ -64,7 +64,7 @@ def test_a_dashboards_export_has_the_curve_and_the_forecast_in_few_rows(demo, tm
     demo.ok("export", "--dashboard", "--table", "fits", "--format", "parquet", "--to", tmp_path)
     found = {path.stem: pd.read_parquet(path) for path in tmp_path.glob("parquet/*")}
     assert {"region_summary", "regions", "alerts", "fits"} < set(found) and "observations" not in found
-    weeks = found["recent_weekly_observations"].query("source == 'srag'")
+    weeks = found["recent_weekly_observations"].query("source == 'sinan'")
     years = weeks.groupby(weeks.region_id.str.len() > 5).epi_year.nunique()
     assert years[True] == 2 < years[False] and set(weeks.measure) == {"cases", "deaths"}
     ahead = found["weekly_forecasts"].query("measure == 'cases'").astype({"week_end": "datetime64[us]"})
