@@ -16,20 +16,28 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-_session = ExitStack()
+_session, _SERVER = ExitStack(), pytest.StashKey()
 SLOW = ("test_download", "test_saved_files")
 SMOKE = ("test_a_repair_brings_the_results_back", "test_the_dictionary_in_the_docs_is_current")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
-    """One Prefect server on loopback per test process, started before anything imports Prefect."""
-    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+    """One Prefect server on loopback for all test processes, started before anything imports Prefect."""
+    if hasattr(session.config, "workerinput"):
         return
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "EPIDUCK_HOME", "EPIDUCK_DEBUG"))]:
         del os.environ[name]
     folder = Path(_session.enter_context(tempfile.TemporaryDirectory()))
     os.environ["PREFECT_PROFILES_PATH"] = str(folder / "no-profiles.toml")
-    _session.enter_context(prefect_server(Home(folder))).wait()
+    session.stash[_SERVER] = _session.enter_context(prefect_server(Home(folder)))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtestloop(session):
+    """The server has started while the tests were collected."""
+    if _SERVER in session.stash:
+        session.stash[_SERVER].wait()
 
 
 def pytest_collection_modifyitems(items):
@@ -46,10 +54,32 @@ def pytest_unconfigure():
     _session.close()
 
 
+@pytest.fixture(scope="session")
+def empty(tmp_path_factory):
+    from epiduck.warehouse.storage.draft import Draft
+
+    home = Home(tmp_path_factory.mktemp("empty"))
+    Draft(home).publish()
+    return home.warehouse
+
+
 @pytest.fixture
-def home(tmp_path):
+def direct(empty):
+    from direct import call_directly, start_from
+
+    with pytest.MonkeyPatch.context() as patch:
+        call_directly(patch)
+        start_from(patch, empty)
+        yield
+
+
+@pytest.fixture
+def home(tmp_path, request):
+    """Commands run in it without Prefect, unless the test is marked `orchestrated`."""
     from harness import Warehouse
 
+    if not request.node.get_closest_marker("orchestrated"):
+        request.getfixturevalue("direct")
     return Warehouse(tmp_path / "home")
 
 
@@ -64,11 +94,21 @@ def shared():
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """Tests that use it carry the group `demo`, so that it is built once."""
-    from harness import Warehouse
+    """As a user runs it, from a wheel, and then with backtests of the pandemic, which it leaves out.
 
-    built = Warehouse(tmp_path_factory.mktemp("demo") / "home")
-    built.output = built.ok("demo")
+    Tests that use it carry the group `demo`, so that it is built once.
+    """
+    from harness import Warehouse
+    from installing import installed, run, wheel_in
+
+    folder = tmp_path_factory.mktemp("demo")
+    built = Warehouse(folder / "epiduck-demo")
+    built.package = installed(wheel_in(folder), folder / "wheel")
+    ours = ("PREFECT_API", "PREFECT_HOME", "NUMBA_")
+    env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+    built.output = run(folder / "wheel/bin/epiduck", "demo", cwd=folder, env=env)
+    built.ok("backtest", "--source", "hdx", "--source", "brasilio", "--start", "2021-06-07")
+    built.ok("backtest", "--source", "ses_rs", "--level", "municipality", "--start", "2021-07-05")
     return built
 
 

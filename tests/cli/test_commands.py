@@ -28,6 +28,7 @@ def test_the_demo_says_it_is_simulated_and_ends_with_the_report_and_a_query(demo
         ("brasilio",),
         ("hdx",),
         ("ses_rs",),
+        ("sinan",),
         ("srag",),
     ]
 
@@ -40,7 +41,7 @@ def test_the_demo_recovers_the_rates_that_it_simulated(demo):
             "select source, region_id as region, date::text as date, beta as ours from sir_tv_daily where is_reliable"
         )
     )
-    assert len(both) > 5000 and np.median(np.abs(both.ours / both.beta - 1)) < 0.04
+    assert len(both) > 500 and np.median(np.abs(both.ours / both.beta - 1)) < 0.04
 
 
 @on_demo

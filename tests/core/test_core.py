@@ -6,10 +6,12 @@ from epiweeks import Week
 from hypothesis import given
 from hypothesis import strategies as st
 
+from epiduck import sql
 from epiduck.core.days import epi_year, epi_year_start, to_date, to_day, week_end
 from epiduck.core.errors import UsageError
 from epiduck.core.regions import STATES, from_ibge
 from epiduck.core.settings import load_settings
+from epiduck.methods.probability.quantiles import LEVELS
 
 
 @given(st.dates(date(1990, 1, 1), date(2060, 1, 1)))
@@ -63,3 +65,8 @@ def test_a_wrong_setting_is_named(tmp_path, text, message):
     (tmp_path / "epiduck.toml").write_text(text)
     with pytest.raises(UsageError, match=message):
         load_settings(tmp_path / "epiduck.toml")
+
+
+def test_sql_finds_each_named_quantile_where_it_is_stored():
+    found = {name: LEVELS[position - 1] for name, position in sql.POSITIONS.items()}
+    assert found == {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}

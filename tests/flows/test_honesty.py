@@ -7,6 +7,8 @@ from harness import Warehouse, save, simulated
 
 from epiduck.methods.registry import FORECASTERS
 
+pytestmark = pytest.mark.usefixtures("direct")
+
 FORECASTS = (
     "select method, region_id, measure, target, origin_date, target_date, quantile, value from backtest_forecasts"
 )

@@ -21,14 +21,20 @@ VERSION = """select (select sum(daily) from observations where measure = 'cases'
     (select max(origin_date) from forecasts), (select sum(cases_total) from region_summary)"""
 
 
-@pytest.fixture
-def due(home, tmp_path):
-    """A published warehouse, and a newer release waiting in `folder`."""
+@pytest.fixture(scope="module")
+def refreshed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("refreshed")
+    home = Warehouse(folder / "home")
     home.configure(QUICK)
-    home.folder = tmp_path / "in"
-    path = save(simulated(("DE", "FR"), 100), home.folder / "csv/own.csv")
-    home.ok("refresh", "--from", home.folder)
-    save(simulated(("DE", "FR"), 110), path)
+    home.ok("refresh", "--from", save(simulated(("DE", "FR"), 100), folder / "in/csv/own.csv").parents[1])
+    return home
+
+
+@pytest.fixture
+def due(refreshed, home, tmp_path):
+    """A published warehouse, and a newer release waiting in `folder`."""
+    shutil.copytree(refreshed.root, home.root)
+    home.folder = save(simulated(("DE", "FR"), 110), tmp_path / "in/csv/own.csv").parents[1]
     return home
 
 
@@ -66,8 +72,11 @@ def test_a_refresh_killed_at_any_point_leaves_a_whole_version(due, tmp_path):
         print(f"kill {number + 1}: the {'old' if home.rows(VERSION) == old else 'new'} version")
         assert home.rows(VERSION) in (old, new)
         wait_for(lambda home=home: not servers_of(home), 20, "the server's exit")
-        process = home.start("refresh", "--from", due.folder, own_server=True)
-        assert process.wait() == 0, process.communicate()
+        if number < points // 3:  # its server's database may be half made
+            process = home.start("refresh", "--from", due.folder, own_server=True)
+            assert process.wait() == 0, process.communicate()
+        else:
+            home.ok("refresh", "--from", due.folder)
         assert home.rows(VERSION) == new and not home.home.work.exists()
 
 
@@ -104,12 +113,13 @@ def webhook():
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
     server.calls, server.setting = [], f'webhook_url = "http://127.0.0.1:{server.server_port}/secret"\n'
-    threading.Thread(target=server.serve_forever, daemon=True).start()
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     yield server
     server.shutdown()
     server.server_close()
 
 
+@pytest.mark.orchestrated
 def test_a_crashing_task_publishes_only_its_failure_and_calls_the_webhook(due, webhook, monkeypatch):
     due.configure(f"{QUICK}[run]\n{webhook.setting}")
     old = due.rows(VERSION)

@@ -142,7 +142,7 @@ def test_each_disease_ends_and_is_covered_as_its_own_files_are(home, tmp_path):
         ("zika", "BR-SE", "2024-10-31", True, True, "2024-11-02"),
     ]
     assert str(home.value("select max(date) from observations where disease = 'zika'")) == "2024-10-31"
-    assert "already stored" in home.ok("refresh", "--from", tmp_path)
+    assert "already stored" in home.steps("refresh", "--from", tmp_path)
     save(notifications(40, "2025-02-14", agravo="A920"), tmp_path / "sinan/CHIKON.csv")
     home.ok("refresh", "--from", tmp_path)
     assert home.rows("select distinct origin_date::varchar from forecasts where disease = 'chikungunya'") == [

@@ -5,7 +5,7 @@ import pytest
 from harness import Warehouse, save, simulated
 
 
-def test_each_simulated_incident_gets_a_right_trend_and_forecast(shared, tmp_path):
+def test_each_simulated_incident_gets_a_right_trend_and_forecast(shared, direct, tmp_path):
     expected = pd.read_csv(shared / "incidents/expected.csv")
     for (file, source, as_of), rows in expected.groupby(["file", "source", "as_of"]):
         home = Warehouse(tmp_path / file)

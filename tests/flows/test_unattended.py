@@ -9,10 +9,15 @@ import threading
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import judging
+import numpy as np
 import pandas as pd
 import pytest
 from harness import ROOT, save, simulated
 from publishers import Publishers
+
+from epiduck.core.checks import Check
+from epiduck.tasks import suites
 
 QUICK = "\n[report]\nenabled = false\n[backtest]\ndays = 0\n"
 
@@ -80,6 +85,15 @@ def test_a_refresh_runs_the_exports_and_a_hub_has_its_metadata(home, folder):
     home.configure('[export]\npostgres = "host=/nowhere password=secret"' + QUICK)
     assert home.run("refresh", "--from", folder).status == 1 and home.run("status").status == 1
     assert "secret" not in home.value("select string_agg(settings) from runs")
+
+
+def test_the_tests_quick_verdicts_are_great_expectations():
+    checks = [*suites.RESULT_CHECKS, *suites.HEADLINE_CHECKS, Check("has_counts", "error", "counted", low=1)]
+    values = np.random.default_rng(0).choice([-1, 0, 0, 0, 0.3, 2, 1e9, np.nan], (30, len(checks)))
+    facts = pd.DataFrame(dict(zip((check.column for check in checks), values.T, strict=True)))
+    facts = facts.assign(count=1, example=[f"row {k}" for k in facts.index])
+    verdicts = suites.validate("both", checks, facts)
+    assert verdicts == judging.validate("both", checks, facts) and any(rows for _, rows in verdicts)
 
 
 def test_the_manuals_suite_keeps_a_release_out_and_another_keeps_results_out(home, folder, tmp_path):

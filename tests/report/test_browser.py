@@ -1,54 +1,17 @@
 import json
 import re
-import shutil
-from contextlib import contextmanager
 from urllib.parse import quote
 
 import pandas as pd
 import pytest
-from harness import outbreak, save, simulated
+from browser import browsing
+from harness import case_list, outbreak, save, simulated
 
-FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-FLAGS += " --disable-component-update --disable-sync"
-CHARTS = """[...document.querySelectorAll('.chart')].map((node) => ({
-    name: node.getAttribute('aria-label'), x: node.querySelector('.xtitle')?.textContent,
-    marks: [...node.querySelectorAll('.js-line, .point')].filter((mark) => mark.getBBox().width > 0).length }))"""
+from epiduck.sources.simulated.country import towns
 
 
 def counts_in(row):
     return row["last_week"], row["deaths_8w"], row["icu_8w"], *row["weeks"]
-
-
-@contextmanager
-def browsing(warehouse, width=1280):
-    """A page on the report from disk. Any console error or outside request fails the test."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("no Chromium is installed")
-    from playwright.sync_api import sync_playwright
-
-    faults, root = [], warehouse.home.report.as_uri()
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=FLAGS.split())
-        page = browser.new_page(viewport={"width": width, "height": 900})
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda request: request.url.startswith((root, "data:")) or faults.append(request.url))
-
-        def show(address=None):
-            if address is not None:
-                page.goto(f"{root}/index.html#/{address}")
-            page.wait_for_function("document.querySelector('main').dataset.ready === location.hash")
-            charts = page.evaluate(CHARTS)
-            assert [chart for chart in charts if not (chart["marks"] and chart["x"])] == []
-            assert not [word for word in ("undefined", "NaN", "[object", "null") if word in page.inner_text("body")]
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            return len(charts)
-
-        page.show = show
-        yield page
-        browser.close()
-    assert faults == []
 
 
 @pytest.mark.xdist_group("demo")
@@ -56,9 +19,6 @@ def test_search_sorting_and_links_work_from_the_keyboard(demo):
     with browsing(demo) as page:
         page.show("")
         assert "Simulated" in page.inner_text("#banner") and page.locator(".shapes a").count() == 27
-        for level, count in (("health regions", 439), ("municipalities", 439)):
-            page.select_option("#mapLevel", label=level)
-            page.wait_for_function(f"document.querySelectorAll('.shapes a').length === {count}")
         assert page.locator(".answers dd").count() == 5 and "0-1 years" in page.inner_text("main")
         assert page.locator("#regions tbody tr").count() == 27, "the table opens on one level"
         page.press("#sort-2", "Enter")
@@ -67,7 +27,6 @@ def test_search_sorting_and_links_work_from_the_keyboard(demo):
         ]
         assert values == sorted(values, reverse=True) and len(values) > 20
         page.fill("#search", "sao pau")
-        assert "São Paulo (SP)" in page.locator("#regions tbody a").all_inner_texts(), "a search is of every level"
         page.select_option("#level", label="states")
         assert page.locator("#regions tbody a").all_inner_texts() == ["São Paulo"]
         page.press("#regions tbody a", "Enter")
@@ -105,7 +64,6 @@ def test_a_bulletin_prints_on_two_pages_in_either_language_and_masks_small_count
     with browsing(demo) as page:
         for address, words in (
             ("sari/BR/pt-BR", "Boletim da SE 10 (08/03 a 14/03) de 2026"),
-            ("sari_clinical/BR-MG/pt-BR", "UF de notificação"),
             ("covid19/BR-RR/en", "< 5"),
         ):
             page.show(f"bulletin/srag/{address}")
@@ -138,6 +96,27 @@ def test_a_bulletins_sentences_agree_with_the_tables(demo):
     assert f"Deaths are most numerous at {age.age_group} years ({age.deaths_8w})" in said and "recorded late" in said
     assert f"SE 11 (15/03 to 21/03) is {row.forecast_cases:.0f} cases" in said
     assert f"{row.awaited_4w} still await a result" in whole
+
+
+def test_the_map_has_every_health_region_and_a_search_is_of_every_level(home, tmp_path):
+    every = towns()
+    seats = every.loc[every.groupby("region").population.idxmax()].code.astype(str)
+    rows = case_list([0.3] * len(seats), pd.Timestamp("2021-01-31"), 28, towns=tuple(seats))
+    rows = rows.assign(
+        CLASSI_FIN=4, **dict.fromkeys(["TOSSE", "GARGANTA", "DISPNEIA", "SATURACAO", "DESC_RESP", "HOSPITAL"], 1)
+    )
+    home.ok("ingest", "srag", save(rows, tmp_path / "INFLUD21.csv"), "--as-of", "2021-01-31")
+    home.ok("report")
+    with browsing(home) as page:
+        page.show("")
+        for level in ("health regions", "municipalities"):
+            page.select_option("#mapLevel", label=level)
+            page.wait_for_function("document.querySelectorAll('.shapes a').length === 439")
+        page.fill("#search", "sao pau")
+        assert "São Paulo (SP)" in page.locator("#regions tbody a").all_inner_texts()
+        page.show("bulletin/srag/sari_clinical/BR-MG/pt-BR")
+        assert "UF de notificação" in page.inner_text("main")
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 2
 
 
 def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_path):

@@ -126,7 +126,7 @@ def test_sinan_is_fetched_only_where_it_is_named_and_dated_by_its_server(server,
     server.faults.update({dengue: ["drop", 500], chikungunya: ["html", 429]})
     assert "ZIKABR21" in home.run("refresh").err
     assert home.rows(SINAN) == [("chikungunya", 12), ("dengue", 24)]
-    assert "already stored" in home.ok("refresh") and server.seen(dengue)[-1]["status"] == 304
+    assert "already stored" in home.steps("refresh") and server.seen(dengue)[-1]["status"] == 304
 
     server.publish_sinan("Dengue", 21, longer[longer.ID_AGRAVO == "A90"], date(2021, 3, 30))
     for fault in ("drop", "html", 500, 403):

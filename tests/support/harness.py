@@ -5,10 +5,12 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,10 +20,17 @@ from epiduck.core.home import Home
 from epiduck.core.series import NO_DAY, Changes, History
 from epiduck.methods.estimators import sir_tv
 from epiduck.methods.forecasting import ensemble, origin
-from epiduck.warehouse.published import reading
+from epiduck.warehouse.schema import OFFLINE, literal
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
+QUICK_START = f"""import sys
+sys.path.append({str(Path(__file__).parent)!r})
+import judging
+from epiduck.tasks import suites
+suites.load, suites.validate = bool, judging.validate
+"""
+"""Spares a command's own process the seconds that Great Expectations takes to load."""
 
 
 class Result(NamedTuple):
@@ -60,6 +69,23 @@ def refused(source, *arguments):
     return result.err
 
 
+@cache
+def _reader():
+    return duckdb.connect(config=OFFLINE | {"threads": 1})
+
+
+@contextmanager
+def attached(**warehouses):
+    """On one connection for all, since making one takes longer than most queries."""
+    db = _reader()
+    for name, own in warehouses.items():
+        db.execute(f"attach {literal(own.home.warehouse)} as {name} (read_only); use {name}")
+    try:
+        yield db
+    finally:
+        db.execute("use memory;" + "".join(f"detach {name};" for name in warehouses))
+
+
 class Warehouse:
     def __init__(self, root):
         self.root, self.home = Path(root), Home.at(root)
@@ -76,16 +102,22 @@ class Warehouse:
         assert result.status == 0, result.err
         return result.out
 
+    def steps(self, command, *arguments):
+        """What a command says of its steps, when asked."""
+        result = self.run(command, *arguments, "--verbose")
+        assert result.status == 0, result.err
+        return result.err
+
     def start(self, command, *arguments, own_server=False, before="", **options):
         """A command in its own process. `before` is Python to run first, to plant a fault."""
         env = {k: v for k, v in os.environ.items() if not (own_server and k in ("PREFECT_API_URL", "PREFECT_HOME"))}
-        line = [sys.executable, "-P", "-c", f"{before}\nfrom epiduck.cli import main\nmain()", command]
+        line = [sys.executable, "-P", "-c", f"{QUICK_START}{before}\nfrom epiduck.cli import main\nmain()", command]
         line += [*map(str, arguments), "--home", str(self.root)]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
         return subprocess.Popen(line, env=env, **streams)
 
     def rows(self, query):
-        with reading(self.home) as db:
+        with attached(epiduck=self) as db:
             return db.execute(query).fetchall()
 
     def value(self, query):
@@ -93,8 +125,8 @@ class Warehouse:
         return value
 
     def frame(self, query):
-        with reading(self.home) as db:
-            return db.sql(query).df()
+        with attached(epiduck=self) as db:
+            return db.execute(query).df()
 
     def fingerprint(self, *tables):
         return [self.rows(f"select count(*), sum(hash(t)) from {table} as t") for table in tables]

@@ -2,12 +2,10 @@
 
 import random
 import re
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache
 
-import duckdb
 import numpy as np
 import pandas as pd
 from harness import Warehouse, save
@@ -20,7 +18,6 @@ from epiduck.flows.refresh import refresh
 from epiduck.sources.reading.table import Options
 from epiduck.tasks.ingest import ingest
 from epiduck.warehouse.releases.catalog import stored_sources
-from epiduck.warehouse.schema import literal
 from epiduck.warehouse.storage.runs import running
 
 TOWNS = ("1400027", "1400050", "1400100", "1400159")
@@ -98,41 +95,6 @@ def _reader_of(source):
     return "csv" if source in ("own", "more") else source
 
 
-class InlineRunner:
-    """Stands in for Prefect's thread pool."""
-
-    def __init__(self, max_workers):
-        pass
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        pass
-
-    def submit(self, task, parameters):
-        future = Future()
-        future.set_result(task.fn(**parameters))
-        return future
-
-
-@cache
-def _reader():
-    return duckdb.connect(config={"threads": 1})
-
-
-@contextmanager
-def attached(**warehouses):
-    """On one connection for all, since making one takes longer than most queries."""
-    db = _reader()
-    for name, own in warehouses.items():
-        db.execute(f"attach {literal(own.home.warehouse)} as {name} (read_only); use {name}")
-    try:
-        yield db
-    finally:
-        db.execute("use memory;" + "".join(f"detach {name};" for name in warehouses))
-
-
 class History(Warehouse):
     """`offered` has each release's arguments by its number, and `log` the steps so far, to read when a test fails."""
 
@@ -142,10 +104,6 @@ class History(Warehouse):
         self.sources = [["srag"], ["own"], ["own"], ["own", "more"]][seed % 4]
         self.settings = {name: self.chance.choice(values[:2]) for name, values in SETTINGS.items()}
         self.write_settings()
-
-    def rows(self, query):
-        with attached(own=self) as db:
-            return db.execute(query).fetchall()
 
     def write_settings(self):
         fixed = 'sources = []\n[report]\nenabled = false\n[run]\nwebhook_url = "http://127.0.0.1:9/"\n'

@@ -30,7 +30,7 @@ class Publishers(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.redirects, self.faults, self.requests = {}, {}, defaultdict(list), []
         self.posts, self.posted_to, self.down, self.modified = [], [], set(), {}
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
     def stop(self):
         self.shutdown()

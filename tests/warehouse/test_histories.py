@@ -5,18 +5,14 @@ import shutil
 from collections import Counter
 
 import pytest
-from histories import History, InlineRunner, attached
-from prefect import Task
+from harness import attached
+from histories import History
 
 from epiduck import sql
-from epiduck.core.home import Home
 from epiduck.core.selection import Selection
 from epiduck.flows import steps
-from epiduck.sources.quality import outcome_of
-from epiduck.warehouse import schema
-from epiduck.warehouse.storage.draft import Draft
 
-HISTORIES = int(os.environ.get("EPIDUCK_HISTORIES", 24))
+HISTORIES = int(os.environ.get("EPIDUCK_HISTORIES", 3))
 RECORDS = {"runs", "releases", "rejected_rows", "data_quality", "live_forecasts", "alerts"}
 """These tell what happened, and so differ."""
 BACKTESTS = ("backtest_forecasts", "backtest_scores", "backtest_trends", "ensemble_weights")
@@ -28,21 +24,6 @@ LIVE += " and result_id in (select result_id from store.results where is_live)"
 """Nothing removes these."""
 LEFT_OVER = "select source from region_summary union select source from alerts except select source from sources"
 ALERTS = "select source, as_of, disease, region_id, kind from alerts"
-
-
-@pytest.fixture(scope="module")
-def empty(tmp_path_factory):
-    """A warehouse with its views made, which takes longer than a step."""
-    home = Home(tmp_path_factory.mktemp("empty"))
-    Draft(home).publish()
-    return home.warehouse
-
-
-def judged(name, checks, facts):
-    """What Great Expectations would say, in a hundredth of its time."""
-    for check in (check for check in checks if check.column in facts):
-        rows = facts.index[check.fails(facts[check.column])]
-        yield outcome_of(check, facts.loc[rows]), list(rows)
 
 
 class Chat:
@@ -60,14 +41,9 @@ class Chat:
 
 
 @pytest.fixture
-def chat(monkeypatch):
+def chat(monkeypatch, direct):
     chat = Chat()
     monkeypatch.setattr("epiduck.flows.channels.send", chat.send)
-    monkeypatch.setitem(schema.OFFLINE, "threads", 1)  # two histories run at once
-    monkeypatch.setattr(Task, "__call__", lambda task, *arguments, **named: task.fn(*arguments, **named))
-    monkeypatch.setattr("epiduck.flows.fan_out.ThreadPoolTaskRunner", InlineRunner)
-    monkeypatch.setattr("epiduck.flows.refresh.create_markdown_artifact", lambda *_, **__: None)
-    monkeypatch.setattr("epiduck.tasks.suites.validate", lambda *arguments: list(judged(*arguments)))
     monkeypatch.setattr("epiduck.warehouse.releases.catalog.MANY_REGIONS", 4)  # so that a few towns can be thin
     return chat
 

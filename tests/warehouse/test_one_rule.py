@@ -89,7 +89,7 @@ def test_a_reused_result_counts_as_the_latest_releases(shared, home, tmp_path):
 def test_a_change_of_settings_or_of_sql_is_published(home, tmp_path, monkeypatch):
     def refreshed(settings):
         home.configure(QUICK + settings)
-        return "up to date" not in home.ok("refresh")
+        return "up to date" not in home.steps("refresh")
 
     files = histories.case_list(random.Random(0), tmp_path, histories.DAYS[-1])
     home.ok("ingest", "srag", *files, "--as-of", histories.DAYS[-1])

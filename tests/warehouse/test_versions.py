@@ -26,7 +26,7 @@ def test_only_what_changed_is_recomputed_and_old_runs_stay_as_they_were(home, tm
     first, stored = home.fingerprint(*twins), home.value("select count(*) from store.results")
     assert home.fingerprint("rt") == home.fingerprint("rt_at(1)") and all(count for ((count, _),) in first[:3])
 
-    assert "up to date" in home.ok("refresh", "--from", tmp_path)
+    assert "up to date" in home.steps("refresh", "--from", tmp_path)
     assert home.value("select count(*) from store.results") == stored
 
     rows.loc[50, "cases"] += 40
