@@ -2,6 +2,7 @@
 
 import json
 import lzma
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -11,11 +12,17 @@ from harness import SHARED, epiduck, outbreak
 from epiduck import sql
 from epiduck.warehouse import schema
 
-RELEASED = sorted((SHARED / "released").glob("*.duckdb.xz")) or [None]
+OURS = sorted((Path(__file__).parent / "released").glob("*.duckdb.xz"))
+"""Written by scripts/write_released.py."""
+RELEASED = {
+    **{path.name: path for path in OURS},
+    **{f"shared {path.name}": path for path in sorted((SHARED / "released").glob("*.duckdb.xz"))},
+}
+for_each_release = pytest.mark.parametrize("packed", RELEASED.values(), ids=RELEASED)
 
 
-@pytest.mark.parametrize("packed", RELEASED, ids=lambda path: path and path.name)
-def test_a_released_warehouse_upgrades_with_every_row(shared, home, packed):
+@for_each_release
+def test_a_released_warehouse_upgrades_with_every_row(home, packed):
     home.root.mkdir()
     home.home.warehouse.write_bytes(lzma.decompress(packed.read_bytes()))
     tables = [name for (name,) in home.rows("show tables") if name not in ("runs", "calendar")]
@@ -46,15 +53,15 @@ def test_a_released_warehouse_upgrades_with_every_row(shared, home, packed):
     assert kept[~kept.region_id.isin(added)].reset_index(drop=True).equals(before["observations"])
 
 
-@pytest.mark.parametrize("packed", RELEASED, ids=lambda path: path and path.name)
-def test_a_releases_flags_still_exist(shared, packed):
+@for_each_release
+def test_a_releases_flags_still_exist(packed):
     flags = json.loads(packed.with_name(packed.name.replace(".duckdb.xz", "_flags.json")).read_text())
     for command, names in flags.items():
         assert [name for name in names if name not in epiduck(command, "--help").out] == []
 
 
-@pytest.mark.parametrize("packed", RELEASED, ids=lambda path: path and path.name)
-def test_an_export_upgrades_a_released_warehouse_first(shared, home, packed):
+@for_each_release
+def test_an_export_upgrades_a_released_warehouse_first(home, packed):
     home.root.mkdir()
     home.home.warehouse.write_bytes(lzma.decompress(packed.read_bytes()))
     cases = home.value("select sum(daily) from observations")
