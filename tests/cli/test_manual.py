@@ -10,9 +10,13 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from harness import ROOT, case_list, epiduck, save, simulated
+from browser import browsing
+from exports import as_dbf, notifications, towns_of
+from harness import ROOT, Warehouse, case_list, epiduck, save, simulated
+from installing import run
 from publishers import Publishers
 
 from epiduck.cli import app
@@ -20,6 +24,7 @@ from epiduck.core.settings import Settings, load_settings
 from epiduck.methods import registry
 from epiduck.sources.registry import SOURCES, Source
 
+GUIDE, NEVER_STALE = "docs/guia.md", "\n[stale_after_days]\nsrag = 99999\nsinan = 99999"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -27,20 +32,34 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
 
 
-def commands(page):
-    """The arguments of each epiduck command in a page's shell blocks."""
-    lines = re.findall(r'^(?:\.venv/bin/)?epiduck ((?:[^"\n]|"[^"]*")*)', "".join(blocks(page, "sh")), re.MULTILINE)
+def commands_in(block):
+    """The arguments of each epiduck command."""
+    lines = re.findall(r'^(?:\.venv/bin/)?epiduck ((?:[^"\n]|"[^"]*")*)', block, re.MULTILINE)
     return [shlex.split(line) for line in lines]
 
 
-def test_the_tutorial_prints_what_it_shows(tmp_path):
+def commands(page):
+    return commands_in("".join(blocks(page, "sh")))
+
+
+def in_a_shell(block):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    line = ["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))]
-    done = subprocess.run(line, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    return run("bash", "-ec", block, env=os.environ | {"PATH": path})
+
+
+def in_this_process(block):
+    results = [epiduck(*arguments) for arguments in commands_in(block)]
+    assert results and [result.err for result in results if result.status] == []
+    return "".join(result.out for result in results)
+
+
+def test_the_tutorial_prints_what_it_shows(direct, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    writing, checking, *others = blocks("docs/tutorial.md", "sh")
+    printed = in_a_shell(writing + checking) + "".join(map(in_this_process, others))
     shown = blocks("docs/tutorial.md", "text")
-    assert len(shown) == 4 and [text for text in shown if text not in done.stdout] == [], done.stdout
-    assert Path(done.stdout.splitlines()[-1]).is_file()
+    assert len(shown) == 4 and [text for text in shown if text not in printed] == [], printed
+    assert Path(printed.splitlines()[-1]).is_file()
 
 
 def test_the_readmes_make_targets_run_what_they_say():
@@ -54,19 +73,71 @@ def test_the_readmes_make_targets_run_what_they_say():
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guia.md"])
-def test_the_first_commands_run_against_local_publishers(home, page):
-    server = Publishers()
-    try:
-        server.publish_all()
-        own = "".join(blocks(page, "toml")).split("[report]")[0]
-        home.configure(own + server.settings() + "[stale_after_days]\nsrag = 99999\nsinan = 99999")
-        outputs = [home.ok(*arguments) for arguments in commands(page)]
-    finally:
-        server.stop()
+@pytest.fixture
+def server():
+    publishers = Publishers()
+    yield publishers
+    publishers.stop()
+
+
+def test_the_readmes_commands_run_against_local_publishers(home, server):
+    server.publish_all()
+    home.configure(server.settings() + NEVER_STALE)
+    outputs = [home.ok(*arguments) for arguments in commands("README.md")]
     assert any("trend" in text for text in outputs)
     assert home.value("select population from regions where region_id = 'BR-RS-HR43010'") == 1_400_000
     assert home.value("select count(*) from boundaries where geojson like '%[-50.0,-29.0]%'") == 2, "the downloaded"
+
+
+@pytest.fixture
+def department(direct, tmp_path, monkeypatch):
+    """The guide's home, set up as it says."""
+    monkeypatch.chdir(tmp_path)
+    in_a_shell(blocks(GUIDE, "sh")[1])
+    home = Warehouse(tmp_path / "epiduck-data")
+    home.configure(blocks(GUIDE, "toml")[0])
+    return home
+
+
+def test_the_guide_leads_from_a_states_dbf_to_a_bulletin_and_an_alert(department, server):
+    _, _, refreshing, alerts, testing, querying, _ = blocks(GUIDE, "sh")
+    own, posting, _ = blocks(GUIDE, "toml")
+    department.configure(own + re.sub('"https.*"', f'"{server.url}/hook"', posting) + NEVER_STALE)
+    per_day = 12 + 300 * np.exp(np.minimum(np.arange(600) - 105, 0) / 15)
+    rows = notifications(per_day, "2025-04-21", "2025-01-05", towns_of("RR")).drop(columns="is_case")
+    Path("entrada/sinan/DENGON_21-04-2025.dbf").write_bytes(as_dbf(rows))
+    in_this_process(testing)
+    said = in_this_process(refreshing)
+    assert "Dengue, SE 16 (13/04 a 19/04) de 2025. Roraima: em alta." in said
+    assert f"Relatório: {department.home.report / 'index.html'}" in said
+    assert "became_rising" in in_this_process(alerts) and "Roraima (BR-RR), dengue passou a subir" in str(server.posts)
+    weeks, regions = in_this_process(querying.replace("BR-RS", "BR-RR")).split("recent_trend")
+    assert weeks.count("2025") == 12 and "rising" in regions
+    with browsing(department) as page:
+        page.show("")
+        page.click("text=Boletim")
+        page.wait_for_selector("button:has-text('Imprimir')")
+        assert "Secretaria Estadual da Saúde" in page.inner_text("main") and "Roraima" in page.inner_text("h1")
+
+
+def test_the_guide_gives_recifes_bulletin(shared, department):
+    shutil.copy(shared / "arbovirus/dengue_recife.csv.gz", "entrada/sinan")
+    assert "Recife" in in_this_process(blocks(GUIDE, "sh")[2])
+    with browsing(department) as page:
+        page.show("")
+        page.click("text=Boletim")
+        page.wait_for_selector("button:has-text('Imprimir')")
+        assert "Recife" in page.inner_text("h1")
+
+
+def test_the_guide_gets_the_open_data(direct, server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    server.publish_all()
+    home = Warehouse(tmp_path / "dados-abertos")
+    local = server.settings().split("[report]")[0]
+    home.configure(blocks(GUIDE, "toml")[2].replace("RS", "SP") + local + NEVER_STALE)
+    assert "Relatório" in in_this_process(blocks(GUIDE, "sh")[-1])
+    assert home.rows("select distinct left(region_id, 5) from region_summary where source = 'srag'") == [("BR-SP",)]
 
 
 @pytest.mark.xdist_group("demo")
