@@ -1,5 +1,6 @@
 """The few lines that end a refresh: what came in, what is rising, and what needs attention."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import partial
@@ -17,8 +18,12 @@ from . import pages
 from .briefing_words import number, said
 from .masthead import opening_state
 
-MAX_NAMED, MAX_DISEASES = 4, 3
-"""Places named in a line, and diseases told for a source. The report has the rest."""
+MAX_NAMED, MAIN_DISEASES = 4, 3
+"""Places named in a line, and a source's diseases that get a line even when they are not rising."""
+_FAULTS = {"late": "late", "frozen": "late", "uncorrected_delay": "uncorrected", "implausible": "doubtful"}
+"""The flags that need attention, and the words for each."""
+_FAULTS_OF_WHOLE = _FAULTS | {"few_reports": "doubtful", "late_parts": "doubtful"}
+"""The two added are common in smaller places."""
 _PARTS_OF_SARI = ("sari_clinical", *VIRUSES)
 Row = dict[str, Any]
 
@@ -45,29 +50,34 @@ class _Briefing:
         self.say, self.number = (partial(way, settings.report.language) for way in (said, number))
         self.sources = list(dict.fromkeys(dataset["source"] for dataset in live))
         told = [dataset for dataset in live if dataset["source"] != "srag" or dataset["disease"] not in _PARTS_OF_SARI]
-        self.datasets = [d for name in self.sources for d in [d for d in told if d["source"] == name][:MAX_DISEASES]]
+        self.datasets = sorted(told, key=lambda dataset: self.sources.index(dataset["source"]))
 
     def arrivals(self) -> Iterator[str]:
         """A line for each source that this run stored. Those that have ended, and reference data, share one."""
-        query = """select source, as_of, sum(rows_read) as rows, sum(rows_rejected) as rejected
-            from releases where run_id = ? and status = 'accepted' group by source, as_of
+        query = """select source, as_of, sum(rows_read) as rows, sum(rows_rejected) as rejected,
+                any_value(last_release) as latest
+            from releases left join (select source, last_release from sources) using (source)
+            where run_id = ? and status = 'accepted' group by source, as_of
             qualify as_of = max(as_of) over (partition by source)"""
         stored = {row["source"]: row for row in records(self.db, query, [self.run_id])}
         for name in (name for name in self.sources if name in stored):
             row = stored.pop(name)
             rejected = self.say("left_out", self.number(row["rejected"])) if row["rejected"] else ""
-            yield self.say("release", name, row["as_of"], self.number(row["rows"]), rejected)
+            older = self.say("older", row["latest"]) if row["latest"] and row["latest"] > row["as_of"] else ""
+            yield self.say("release", name, row["as_of"], self.number(row["rows"]), rejected) + older
         if stored:
             yield self.say("stored", ", ".join(sorted(stored, key=lambda name: (name in REFERENCES, name))))
 
     def trends(self) -> Iterator[str]:
+        seen: Counter[str] = Counter()
         for dataset in self.datasets:
             whole, parts = self._places(dataset)
+            seen[dataset["source"]] += 1
+            is_rising = any(row and row["recent_trend"] == "rising" for row in (whole, *parts))
+            if seen[dataset["source"]] > MAIN_DISEASES and not is_rising:
+                continue
             news = [f"{self._name(whole)}: {self.say('is_' + whole['recent_trend'])}."] if whole else []
-            if parts:
-                rising = [row for row in parts if row["recent_trend"] == "rising"]
-                share = self.say("rising_in", len(rising), len(parts), self.say(parts[0]["level"]))
-                news.append(f"{share}: {self._named(rising)}." if rising else f"{share}.")
+            news += [self._where_rising(parts)] if parts else []
             if whole and dataset["source"] == "srag" and (viruses := self._rising_viruses(whole["region_id"])):
                 news.append(self.say("viruses", ", ".join(map(self.say, viruses))))
             yield f"{self._title(dataset)}{self._week(dataset)}. {' '.join(news)}"
@@ -77,23 +87,34 @@ class _Briefing:
         yield from (self.say("stale", *row) for row in self.db.execute(query).fetchall())
         for dataset in self.datasets:
             whole, parts = self._places(dataset)
-            if late := [row for row in ([whole] if whole else []) + parts if row["flag"] in ("late", "frozen")]:
-                yield self.say("late", self._title(dataset), self._named(late))
-        query = """select region_id, any_value(name) as name from alerts semi join (select source, max(as_of) as as_of
-            from releases where status = 'accepted' group by source having arg_max(run_id, (as_of, release_id)) = $run)
-            using (source, as_of) where list_contains($live, source) group by region_id order by min(rank), region_id"""
+            faults = [(_FAULTS_OF_WHOLE.get(whole["flag"]), whole)] if whole else []
+            faults += [(_FAULTS.get(row["flag"]), row) for row in parts]
+            for fault in dict.fromkeys(fault for fault, _ in faults if fault):
+                yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
+        query = """select region_id, any_value(name) as name from alerts anti join (
+                select source, as_of, disease, region_id, kind from store.conditions inner join store.series
+                using (series_id) where from_run < $run and rank is not null)
+            using (source, as_of, disease, region_id, kind)
+            where list_contains($live, source) group by region_id order by min(rank), region_id"""
         if places := records(self.db, query, {"run": self.run_id, "live": self.sources}):
             yield self.say("alerts", self._named(places))
         query = "select count(*) from data_quality where is_open and severity = 'warning' and list_contains(?, source)"
         if warnings := scalar(self.db, query, [self.sources]):
             yield self.say("warnings", warnings)
 
+    def _where_rising(self, parts: Sequence[Row]) -> str:
+        level, rising = self.say(parts[0]["level"]), [row for row in parts if row["recent_trend"] == "rising"]
+        if all(row["p_rose_6w"] is None for row in parts):
+            return self.say("no_trends", level)
+        share = self.say("rising_in", len(rising), len(parts), level)
+        return f"{share}: {self._named(rising)}." if rising else f"{share}."
+
     def _places(self, dataset: Row) -> tuple[Row | None, list[Row]]:
         """The department's state, or else the widest place, and the places just within it, surest rise first."""
         rows = records(
             self.db,
-            f"""select region_id, name, level, recent_trend, flag from region_summary where {pages.OF_DATASET}
-            order by round(p_rose_6w, 2) desc nulls last,
+            f"""select region_id, name, level, recent_trend, p_rose_6w, flag from region_summary
+            where {pages.OF_DATASET} order by round(p_rose_6w, 2) desc nulls last,
                 coalesce(epi_week_corrected, epi_week_cases) desc, region_id""",
             {"source": dataset["source"], "disease": dataset["disease"]},
         )

@@ -10,6 +10,10 @@ _WORDS = {
     "nothing": ("Nothing.", "Nada."),
     "release": ("{}: the release of {:%Y-%m-%d}, {} rows read{}", "{}: dados de {:%d/%m/%Y}, {} linhas lidas{}"),
     "left_out": (", {} left out", ", {} não contadas"),
+    "older": (
+        ". The later one, of {:%Y-%m-%d}, still stands.",
+        ". Continuam valendo os mais recentes, de {:%d/%m/%Y}.",
+    ),
     "stored": ("New files of {}", "Novos arquivos de {}"),
     "week": (", SE {} ({:%d/%m} to {:%d/%m}) of {}", ", SE {} ({:%d/%m} a {:%d/%m}) de {}"),
     "own_week": (", week to {:%Y-%m-%d}", ", semana até {:%d/%m/%Y}"),
@@ -18,10 +22,16 @@ _WORDS = {
     "is_steady": ("steady", "estável"),
     "is_unclear": ("unclear", "indefinida"),
     "rising_in": ("Rising in {} of {} {}", "Em alta em {} de {} {}"),
+    "no_trends": ("No trend could be worked out for the {}.", "Não foi possível calcular a tendência por {}."),
     "viruses": ("Viruses rising: {}.", "Vírus em alta: {}."),
     "and_more": ("{} and {} more", "{} e mais {}"),
     "stale": ("{} is stale: its counts end on {:%Y-%m-%d}.", "{} está desatualizada: os dados vão até {:%d/%m/%Y}."),
     "late": ("{}: reports are overdue from {}.", "{}: notificação atrasada em {}."),
+    "uncorrected": (
+        "{}: late reports could not be estimated, so the last weeks are too low, in {}.",
+        "{}: sem correção do atraso, as últimas semanas estão subestimadas em {}.",
+    ),
+    "doubtful": ("{}: the last week's estimate is doubtful in {}.", "{}: estimativa da última semana duvidosa em {}."),
     "alerts": ("New alerts for {}.", "Novos alertas para {}."),
     "warnings": (
         "Warnings on the data: {}. `epiduck status` lists them.",

@@ -246,7 +246,8 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
     release = replace(release, parts=[*release.parts, *years.absorbed(run.db, offer, release)])
     if registry.SOURCES[offer.reader].has_own_dates and (later := years.outdated_by(run.db, offer, release)):
         log.warning(
-            f"These files are of {offer.as_of}, so the release of {later} stands. If they are newer, pass --as-of."
+            f"These files are of {offer.as_of}, so the release of {later} stands. If they are newer, give them to "
+            "`epiduck ingest` with --as-of."
         )
     outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
     offers.store(run.db, release_id, offer, release)
@@ -268,4 +269,4 @@ def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outc
     which = f" on {offer.as_of}" if release and release.as_of else ""
     if offer.reader in registry.REFERENCES:
         which = f" from {', '.join(path.name for path in offer.paths)}"
-    run.fail(f"{reason}. Nothing was stored for {offer.source}{which}.")
+    run.fail(f"{reason}{'' if reason.endswith('?') else '.'} Nothing was stored for {offer.source}{which}.")

@@ -1,6 +1,9 @@
 """The lines that end a refresh. The counts are simulated."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from exports import notifications, towns_of
 from harness import outbreak, save, simulated
 
 QUICK = "sources = []\n[backtest]\ndays = 0\n"
@@ -42,6 +45,44 @@ def test_a_refresh_tells_what_is_new_once_and_its_steps_only_when_asked(home, tm
     second = home.run("refresh", "--from", folder, "--verbose")
     assert sections(second.out)["Came in"] == ["Nothing new was stored."] and "alerts" not in second.out
     assert "csv: results are up to date" in second.err
+
+
+def test_a_mended_file_repeats_no_alert_and_an_older_one_is_called_older(home, tmp_path):
+    home.configure(QUICK + "[report]\nenabled = false")
+
+    def refreshed(name, *weeks):
+        (tmp_path / name).mkdir()
+        return sections(home.ok("refresh", "--from", outbreak(tmp_path / name, *weeks).parents[1]))
+
+    assert "New alerts for Aceguá." in refreshed("first", 12, 25, 50, 100)["Needs attention"]
+    mended = refreshed("mended", 12, 25, 50, 101)
+    assert "2025-12-01" in mended["Came in"][0] and "alerts" not in str(mended["Needs attention"])
+    assert refreshed("older", 12, 25, 50)["Came in"][0].endswith("The later one, of 2025-12-01, still stands.")
+
+
+def test_a_small_disease_is_told_when_it_rises(home, tmp_path):
+    home.configure(QUICK + "[report]\nenabled = false")
+    days = pd.date_range("2025-01-05", periods=91)
+    curves = {"a": 900, "b": 800, "c": 700, "d": 600, "cholera": np.rint(1.06 ** np.arange(91))}
+    rows = [pd.DataFrame({"date": days, "region": "DE", "disease": key, "new_cases": n}) for key, n in curves.items()]
+    said = sections(home.ok("refresh", "--from", save(pd.concat(rows), tmp_path / "in/csv/own.csv").parents[1]))
+    lines = said["Trend over the last six weeks"]
+    assert [line.split()[0] for line in lines] == ["a", "b", "c", "cholera"] and lines[-1].endswith("Germany: rising.")
+
+
+def test_a_list_too_short_for_a_trend_is_not_called_calm(home, tmp_path):
+    home.configure(QUICK + "[report]\nenabled = false")
+    rows = notifications(20, "2025-01-20", "2025-01-05", towns_of("RR")).drop(columns="is_case")
+    said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/sinan/dengue.csv").parents[1]))
+    assert said["Trend over the last six weeks"][0].endswith("No trend could be worked out for the health regions.")
+
+
+def test_a_state_that_stopped_typing_needs_attention(home, tmp_path):
+    home.configure(QUICK + "[report]\nenabled = false")
+    rows, lone = (notifications(12, day, "2024-09-01", towns_of("RR")) for day in ("2025-02-20", "2025-03-24"))
+    rows = pd.concat([rows, lone[-1:]]).drop(columns="is_case")
+    said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/sinan/dengue.csv").parents[1]))
+    assert any("the last weeks are too low, in Roraima" in line for line in said["Needs attention"]), said
 
 
 def test_a_refused_file_needs_attention(home, tmp_path):
