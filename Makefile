@@ -59,10 +59,11 @@ dashboard: .venv/.developing
 	$(BIN)/python benchmarks/dashboard.py .venv/superset/bin
 
 # The tests again, with each direct dependency at the lowest version that pyproject.toml allows.
+# The tools are installed first, since they would raise some of those versions.
 oldest: .venv/.developing
 	test -x .venv/oldest/bin/python || $(PYTHON) -m venv .venv/oldest
-	$(BIN)/uv pip install --quiet --python .venv/oldest/bin/python --resolution lowest-direct --editable ".[dask,postgres]"
 	$(BIN)/uv pip install --quiet --python .venv/oldest/bin/python --editable ".[dev]"
+	$(BIN)/uv pip install --quiet --python .venv/oldest/bin/python --upgrade --resolution lowest-direct --editable ".[dask,postgres]"
 	.venv/oldest/bin/pytest --numprocesses 3 --dist loadgroup $(ONLY)
 
 dictionary: .venv/.installed
