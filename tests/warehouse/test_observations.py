@@ -32,7 +32,8 @@ def same_rows(db, one, other):
 
 def a_release(random, layout, whole, as_of):
     """Some years of the whole, up to a date, with a few rows lost. A list may gain a column."""
-    since = pd.Timestamp(random.choice(["2020-01-01", "2022-01-02", "2023-01-01"]) if layout != "own" else "2020-01-01")
+    starts = ["2020-01-01", "2022-01-02", "2023-01-01"]
+    since = pd.Timestamp(str(random.choice(starts)) if layout != "own" else starts[0])
     rows = whole[
         whole.date.between(since, pd.Timestamp(as_of)) & (random.random(len(whole)) > random.choice([0, 0.01]))
     ]
