@@ -51,6 +51,7 @@ class _Briefing:
         self.sources = list(dict.fromkeys(dataset["source"] for dataset in live))
         told = [dataset for dataset in live if dataset["source"] != "srag" or dataset["disease"] not in _PARTS_OF_SARI]
         self.datasets = sorted(told, key=lambda dataset: self.sources.index(dataset["source"]))
+        self.places = [self._places(dataset) for dataset in self.datasets]
 
     def arrivals(self) -> Iterator[str]:
         """A line for each source that this run stored. Those that have ended, and reference data, share one."""
@@ -70,8 +71,7 @@ class _Briefing:
 
     def trends(self) -> Iterator[str]:
         seen: Counter[str] = Counter()
-        for dataset in self.datasets:
-            whole, parts = self._places(dataset)
+        for dataset, (whole, parts) in zip(self.datasets, self.places, strict=True):
             seen[dataset["source"]] += 1
             is_rising = any(row and row["recent_trend"] == "rising" for row in (whole, *parts))
             if seen[dataset["source"]] > MAIN_DISEASES and not is_rising:
@@ -85,8 +85,7 @@ class _Briefing:
     def attention(self) -> Iterator[str]:
         query = "select source, last_date from sources where is_stale order by source"
         yield from (self.say("stale", *row) for row in self.db.execute(query).fetchall())
-        for dataset in self.datasets:
-            whole, parts = self._places(dataset)
+        for dataset, (whole, parts) in zip(self.datasets, self.places, strict=True):
             faults = [(_FAULTS_OF_WHOLE.get(whole["flag"]), whole)] if whole else []
             faults += [(_FAULTS.get(row["flag"]), row) for row in parts]
             for fault in dict.fromkeys(fault for fault, _ in faults if fault):
