@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +14,7 @@ import typer
 
 from ..core.errors import BusyError, EpiduckError, UsageError
 from ..core.home import Home
+from ..core.memory import lasting
 from . import options as o
 from .console import errors
 from .session import session
@@ -21,7 +22,7 @@ from .session import session
 DEMO_QUERY = "select name, recent_trend, p_rose_6w, intensity, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rose_6w desc limit 5"  # fmt: skip  # noqa: E501
 DEMO_SETTINGS = """# Less is backtested and fitted than by default, to keep the demo quick.
 [backtest]
-days = 49
+days = 28
 diseases = ["sari"]
 towns_per_size = 0
 
@@ -31,10 +32,16 @@ ages = "main"
 """
 
 
-def _refresh(run: o.Run, sources: list[str] | None, folder: Path | None, dask: str | None) -> None:
+def _refresh(
+    run: o.Run,
+    sources: list[str] | None,
+    folder: Path | None,
+    dask: str | None,
+    meanwhile: AbstractContextManager[None] | None = None,
+) -> None:
     has_begun = False
     try:
-        with session(run.home, run.verbose, validates=not run.home.warehouse.exists()) as lines:
+        with session(run.home, run.verbose, validates=not run.home.warehouse.exists(), meanwhile=meanwhile) as lines:
             from ..flows.refresh import refresh as flow
 
             has_begun = True
@@ -53,7 +60,6 @@ def demo(
     verbose: o.Verbose = False,
 ) -> None:
     """Run the whole refresh offline, on simulated epidemics in the publishers' layouts."""
-    from ..sources.simulated import write_files
     from ..warehouse.published import reading, scalar
 
     place = Home.at(home)
@@ -62,18 +68,22 @@ def demo(
             if scalar(db, "select count(*) from sources where not is_simulated"):
                 raise UsageError(f"{place.root} holds real data, and the demo's are simulated. Choose another --home.")
     errors.print("These data are simulated. A first run also compiles the methods.")
-    with _compiling():
-        folder = write_files(place.root / "simulated")
-        if not place.settings.exists():
-            place.settings.write_text(DEMO_SETTINGS)
-        _refresh(o.Run(place, verbose), None, folder, None)
+    folder = place.root / "simulated"
+    folder.mkdir(parents=True, exist_ok=True)
+    if not place.settings.exists():
+        place.settings.write_text(DEMO_SETTINGS)
+    _refresh(o.Run(place, verbose), None, folder, None, meanwhile=_simulating(folder))
     print(f"\nEvery figure here is simulated. Open {place.report / 'index.html'}, or try:\n")
     print(f'  {_program()} sql --home {shlex.quote(str(home))} "{DEMO_QUERY}"')
 
 
 @contextmanager
-def _compiling() -> Iterator[None]:
-    """numba compiles one kernel at a time in a process, so two others do it while this one starts and reads."""
+def _simulating(folder: Path) -> Iterator[None]:
+    """Write the demo's files. Then two other processes compile the kernels, while this one starts and reads."""
+    with lasting():
+        from ..sources.simulated import write_files
+
+        write_files(folder)
     line = [sys.executable, "-P", "-m", "epiduck.methods.warm_up"]
     processes = [subprocess.Popen([*line, share], stderr=subprocess.DEVNULL) for share in ("estimates", "forecasts")]
     try:

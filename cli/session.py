@@ -3,7 +3,7 @@
 import gc
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import typer
 
@@ -16,20 +16,26 @@ OBJECTS_PER_COLLECTION = 50_000
 
 
 @contextmanager
-def session(home: Home, verbose: bool, validates: bool = True, needs_warehouse: bool = False) -> Iterator[list[str]]:
-    """Lock the home, bring Prefect up, and print the lines that the block adds."""
+def session(
+    home: Home,
+    verbose: bool,
+    validates: bool = True,
+    needs_warehouse: bool = False,
+    meanwhile: AbstractContextManager[None] | None = None,
+) -> Iterator[list[str]]:
+    """Lock the home, bring Prefect up, and print the lines that the block adds. `meanwhile` overlaps the start."""
     from ..core.memory import lasting
     from ..core.settings import load_settings
     from ..flows.server import prefect_server
     from ..warehouse.published import no_warehouse
-    from ..warehouse.storage.draft import locked, newest_version
+    from ..warehouse.storage.lock import locked, newest_version
 
     load_settings(home.settings)
     if needs_warehouse and not newest_version(home):
         raise no_warehouse(home)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     lines: list[str] = []
-    with locked(home), prefect_server(home, verbose) as server:
+    with locked(home), prefect_server(home, verbose) as server, meanwhile or nullcontext():
         with lasting():
             from ..flows import refresh, steps  # noqa: F401
             from ..flows.policy import PartlyFailed, flush_records

@@ -15,7 +15,8 @@ from ...core.settings import Settings, load_settings
 from .. import schema
 from ..published import scalar
 from . import journal
-from .draft import Draft, HeldOpen, locked
+from .draft import Draft, HeldOpen
+from .lock import locked
 
 _SECRETS: dict[str, Any] = {
     "addresses": True,

@@ -8,7 +8,7 @@ from ...core.home import Home
 from ...core.settings import load_settings
 from ..published import reading, records
 from ..storage import journal
-from ..storage.draft import pending_path
+from ..storage.lock import pending_path
 from . import outbox, overdue
 
 _RUN_FIELDS = ("command", "status", "started_at", "finished_at", "message")
