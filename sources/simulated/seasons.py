@@ -13,10 +13,10 @@ CAUSES = {
     "none found": (0.45, 150, 0.35, 0.4),
     "influenza": (0.2, 150, 2.0, 0.25),
     "rsv": (0.25, 115, 2.0, 0.9),
-    "covid19": (0.1, 40, 1.0, 0.1),
+    "another virus": (0.1, 40, 1.0, 0.1),
 }
 """Each one's share of the cases, its peak's day and sharpness, and its share of infants."""
-_CLASSES = {"none found": 4, "influenza": 1, "covid19": 5}
+_CLASSES = {"none found": 4, "influenza": 1}
 _OTHER_VIRUS = 2
 
 
