@@ -22,7 +22,7 @@ from .session import session
 DEMO_QUERY = "select name, recent_trend, p_rose_6w, intensity, forecast_cases from region_summary where disease = 'sari' and level = 'state' order by p_rose_6w desc limit 5"  # fmt: skip  # noqa: E501
 DEMO_SETTINGS = """# Less is backtested and fitted than by default, to keep the demo quick.
 [backtest]
-days = 28
+days = 49
 diseases = ["sari"]
 towns_per_size = 0
 
