@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -35,23 +36,38 @@ def pytest_sessionstart(session):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtestloop(session):
-    """The server has started while the tests were collected."""
+    """The server has started while the tests were collected. What they imported stays, so sweeps can leave it out."""
+    gc.freeze()
     if _SERVER in session.stash:
         session.stash[_SERVER].wait()
 
 
 def pytest_collection_modifyitems(items):
-    """The quick tests are those that need no warehouse, and a few that take one through a whole refresh."""
+    """The quick tests are those that need no warehouse, and a few that take one through a whole refresh.
+
+    They go last, so that no process is left alone with a long test.
+    """
     for item in items:
         is_light = not {"home", "demo", "published", "shared"} & set(item.fixturenames)
         if (
             is_light and item.path.parent.name in ("core", "methods", "sources") and item.path.stem not in SLOW
         ) or item.name in SMOKE:
             item.add_marker(pytest.mark.quick)
+    items.sort(key=lambda item: bool(item.get_closest_marker("quick")))
 
 
 def pytest_unconfigure():
     _session.close()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_once(tmp_path_factory):
+    from compiling import take_turns
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            take_turns(patch, tmp_path_factory.getbasetemp().parent)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -65,11 +81,9 @@ def empty(tmp_path_factory):
 
 @pytest.fixture
 def direct(empty):
-    from direct import call_directly, start_from
+    from direct import directly
 
-    with pytest.MonkeyPatch.context() as patch:
-        call_directly(patch)
-        start_from(patch, empty)
+    with directly(empty):
         yield
 
 

@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import psutil
 import pytest
+from direct import directly
 from harness import Warehouse, save, simulated, wait_for
 
 from epiduck.methods import registry
@@ -22,11 +23,12 @@ VERSION = """select (select sum(daily) from observations where measure = 'cases'
 
 
 @pytest.fixture(scope="module")
-def refreshed(tmp_path_factory):
+def refreshed(tmp_path_factory, empty):
     folder = tmp_path_factory.mktemp("refreshed")
     home = Warehouse(folder / "home")
     home.configure(QUICK)
-    home.ok("refresh", "--from", save(simulated(("DE", "FR"), 100), folder / "in/csv/own.csv").parents[1])
+    with directly(empty):
+        home.ok("refresh", "--from", save(simulated(("DE", "FR"), 100), folder / "in/csv/own.csv").parents[1])
     return home
 
 
@@ -47,7 +49,11 @@ def servers_of(home):
 
 
 def test_a_refresh_killed_at_any_point_leaves_a_whole_version(due, tmp_path):
-    """`make kills` runs this with 24 points. Two thirds of them fall after the start-up."""
+    """`make kills` runs this with 24 points. Two thirds of them fall after the start-up.
+
+    A kill in the start-up may leave the server's database half made, so the next refresh has a server of its own.
+    With `make kills`, every one has.
+    """
     points, old = int(os.environ.get("EPIDUCK_KILL_POINTS", 3)), due.rows(VERSION)
 
     def attempt(name):
@@ -72,7 +78,7 @@ def test_a_refresh_killed_at_any_point_leaves_a_whole_version(due, tmp_path):
         print(f"kill {number + 1}: the {'old' if home.rows(VERSION) == old else 'new'} version")
         assert home.rows(VERSION) in (old, new)
         wait_for(lambda home=home: not servers_of(home), 20, "the server's exit")
-        if number < points // 3:  # its server's database may be half made
+        if number < points // 3 or "EPIDUCK_KILL_POINTS" in os.environ:
             process = home.start("refresh", "--from", due.folder, own_server=True)
             assert process.wait() == 0, process.communicate()
         else:
@@ -96,6 +102,7 @@ def test_a_reader_sees_only_whole_versions_and_a_second_refresh_is_turned_away(d
     pair = [due.start("refresh", "--from", due.folder) for _ in range(2)]
     while any(process.poll() is None for process in pair):
         seen.add(tuple(due.rows(VERSION)))
+        time.sleep(0.02)
     seen.add(tuple(due.rows(VERSION)))
     assert len(seen) == 2 and all(cases == summed for ((cases, _, _, summed),) in seen)
     loser = max(pair, key=lambda process: process.returncode)

@@ -64,7 +64,7 @@ def test_a_bulletin_prints_on_two_pages_in_either_language_and_masks_small_count
     with browsing(demo) as page:
         for address, words in (
             ("sari/BR/pt-BR", "Boletim da SE 10 (08/03 a 14/03) de 2026"),
-            ("covid19/BR-RR/en", "< 5"),
+            ("influenza/BR-RR/en", "< 5"),
         ):
             page.show(f"bulletin/srag/{address}")
             assert words in page.inner_text("main")

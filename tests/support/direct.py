@@ -1,10 +1,11 @@
 """Commands without Prefect or, for the built-in suites, Great Expectations. They take longer than a small test."""
 
 from concurrent.futures import Future
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
 import judging
+import pytest
 from prefect import Flow, Task
 
 from epiduck.warehouse import schema
@@ -27,6 +28,14 @@ class InlineRunner:
         future = Future()
         future.set_result(task.fn(**parameters))
         return future
+
+
+@contextmanager
+def directly(empty):
+    with pytest.MonkeyPatch.context() as patch:
+        call_directly(patch)
+        start_from(patch, empty)
+        yield
 
 
 def call_directly(monkeypatch):

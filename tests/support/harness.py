@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -74,16 +74,24 @@ def _reader():
     return duckdb.connect(config=OFFLINE | {"threads": 1})
 
 
-@contextmanager
+_attached = {}
+
+
 def attached(**warehouses):
-    """On one connection for all, since making one takes longer than most queries."""
-    db = _reader()
-    for name, own in warehouses.items():
-        db.execute(f"attach {literal(own.home.warehouse)} as {name} (read_only); use {name}")
-    try:
-        yield db
-    finally:
-        db.execute("use memory;" + "".join(f"detach {name};" for name in warehouses))
+    """One connection for all. Files stay attached until they change, since attaching takes longer than most queries."""
+    db, wanted = _reader(), {name: _version(own.home.warehouse) for name, own in warehouses.items()}
+    if wanted != _attached:
+        while _attached:
+            db.execute(f"use memory; detach {_attached.popitem()[0]}")
+        for name, own in warehouses.items():
+            db.execute(f"attach {literal(own.home.warehouse)} as {name} (read_only); use {name}")
+            _attached[name] = wanted[name]
+    return db
+
+
+def _version(path):
+    found = path.stat()
+    return path, found.st_ino, found.st_mtime_ns
 
 
 class Warehouse:
@@ -117,16 +125,14 @@ class Warehouse:
         return subprocess.Popen(line, env=env, **streams)
 
     def rows(self, query):
-        with attached(epiduck=self) as db:
-            return db.execute(query).fetchall()
+        return attached(epiduck=self).execute(query).fetchall()
 
     def value(self, query):
         ((value,),) = self.rows(query)
         return value
 
     def frame(self, query):
-        with attached(epiduck=self) as db:
-            return db.execute(query).df()
+        return attached(epiduck=self).execute(query).df()
 
     def fingerprint(self, *tables):
         return [self.rows(f"select count(*), sum(hash(t)) from {table} as t") for table in tables]

@@ -89,11 +89,11 @@ def test_older_clients_read_everything(demo, version):
     if not client.is_dir():
         pytest.skip(f"DuckDB {version} is not installed; `make test` installs it")
     twins = [f"{name}_at(1)" for name in TABLES if "$run" in schema.mart_query(name)]
-    queries = [
-        f"select count(*), max(columns(*)) from {name}"
-        + (" where region_id = 'BR-RS'" if name.startswith(LARGE) else "")
+    tables = [
+        name + (" where region_id = 'BR-RS'" if name.startswith(LARGE) else "")
         for name in [*TABLES, *twins, "observations_as_of('2022-01-01')"]
     ]
+    queries = [f"select count(*), max(columns(*)) from {table}" for table in tables]
     script = f"""
 import duckdb
 db = duckdb.connect({str(demo.home.warehouse)!r}, read_only=True).execute('set enable_progress_bar = false')
@@ -104,7 +104,8 @@ print(duckdb.__version__, *(db.execute(query).fetchall()[0][0] for query in {que
         capture_output=True,
         text=True,
     )
-    assert done.stdout.split() == [version, *(str(demo.rows(query)[0][0]) for query in queries)], done.stderr
+    ours = [str(demo.value(f"select count(*) from {table}")) for table in tables]
+    assert done.stdout.split() == [version, *ours], done.stderr
 
 
 def test_the_file_is_read_only_and_can_be_attached_from_ones_own_database(demo, tmp_path):

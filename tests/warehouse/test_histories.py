@@ -72,8 +72,8 @@ def test_any_history_ends_where_a_fresh_warehouse_does(tmp_path, monkeypatch, em
     for number, step in enumerate(history, 1):
         chat.is_down = number < len(history) and lived.chance.random() < 0.3
         step()
-        with attached(lived=lived) as db:
-            now, left, alerts = (set(db.execute(query).fetchall()) for query in (LIVE, LEFT_OVER, ALERTS))
+        db = attached(lived=lived)
+        now, left, alerts = (set(db.execute(query).fetchall()) for query in (LIVE, LEFT_OVER, ALERTS))
         assert now >= said and not left, lived.log
         said, raised = now, raised | alerts
     print(*lived.log, sep="\n")
@@ -84,9 +84,9 @@ def test_any_history_ends_where_a_fresh_warehouse_does(tmp_path, monkeypatch, em
     fresh = started(tmp_path / "fresh", seed, empty)
     monkeypatch.setattr("epiduck.warehouse.releases.years.settled_files", lambda *_: {})  # it reads every file
     fresh.build_from(lived)
-    with attached(lived=lived, fresh=fresh) as db:
-        for table in STATE:
-            assert not (found := differences(db, table)), f"{table}\n{found}"
+    db = attached(lived=lived, fresh=fresh)
+    for table in STATE:
+        assert not (found := differences(db, table)), f"{table}\n{found}"
     check_backtests(lived, fresh)
     check_alerts(lived, fresh)
 
@@ -96,9 +96,9 @@ def check_backtests(lived, fresh):
     key = "source, disease, region_id, origin_date"
     earlier = f"""({key}) in (select ({key}) from lived.main.backtest_forecasts join lived.main.sources
         using (source) where is_live and origin_date < last_release)"""
-    with attached(lived=lived, fresh=fresh) as db:
-        for table in BACKTESTS:
-            assert not (found := differences(db, table, f"not {earlier}", both_ways=False)), f"{table}\n{found}"
+    db = attached(lived=lived, fresh=fresh)
+    for table in BACKTESTS:
+        assert not (found := differences(db, table, f"not {earlier}", both_ways=False)), f"{table}\n{found}"
     query = f"select distinct {key} from backtest_forecasts where not is_live and method = 'ensemble' order by all"
     if extra := sorted(set(lived.rows(query)) - set(fresh.rows(query))):
         source, disease, region, day = lived.chance.choice(extra)
@@ -106,8 +106,8 @@ def check_backtests(lived, fresh):
             wanted = Selection((source,), (disease,), (region,), methods=("ensemble",), start=day, end=day, every=1)
             fresh.command(steps.compute, "backtest", wanted)
             where = f"method = 'ensemble' and ({key}) = ('{source}', '{disease}', '{region}', date '{day}')"
-            with attached(lived=lived, fresh=fresh) as db:
-                assert not (found := differences(db, "backtest_forecasts", where)), found
+            db = attached(lived=lived, fresh=fresh)
+            assert not (found := differences(db, "backtest_forecasts", where)), found
 
 
 def check_alerts(lived, fresh):
