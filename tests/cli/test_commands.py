@@ -9,6 +9,8 @@ from harness import epiduck, save, simulated
 
 from epiduck.cli import app
 from epiduck.cli.pipeline import DEMO_QUERY
+from epiduck.core.regions import STATES
+from epiduck.sources.simulated import pandemic
 
 on_demo = pytest.mark.xdist_group("demo")
 
@@ -33,15 +35,26 @@ def test_the_demo_says_it_is_simulated_and_ends_with_the_report_and_a_query(demo
     ]
 
 
+def errors_of_beta(home, true_rates):
+    query = "select source, region_id as region, date::text as date, beta as ours from sir_tv_daily where is_reliable"
+    both = pd.read_csv(true_rates).query("source == 'brasilio'").merge(home.frame(query))
+    return np.abs(both.ours / both.beta - 1)
+
+
 @on_demo
 def test_the_demo_recovers_the_rates_that_it_simulated(demo):
-    truth = pd.read_csv(demo.root / "simulated/true_rates.csv").query("source == 'brasilio'")
-    both = truth.merge(
-        demo.frame(
-            "select source, region_id as region, date::text as date, beta as ours from sir_tv_daily where is_reliable"
-        )
-    )
-    assert len(both) > 500 and np.median(np.abs(both.ours / both.beta - 1)) < 0.04
+    errors = errors_of_beta(demo, demo.root / "simulated/true_rates.csv")
+    assert len(errors) > 500 and errors.median() < 0.04
+
+
+def test_the_simulated_rates_are_recovered_in_every_state(home, tmp_path, monkeypatch):
+    monkeypatch.setattr(pandemic, "BULLETIN_STATES", tuple(STATES))
+    files = pandemic.files()
+    (name,) = (name for name in files if name.startswith("brasilio"))
+    home.ok("ingest", "brasilio", save(files[name], tmp_path / name))
+    home.ok("estimate", "--method", "sir_tv")
+    errors = errors_of_beta(home, save(files["true_rates.csv"], tmp_path / "true_rates.csv"))
+    assert len(errors) > 5000 and errors.median() < 0.04
 
 
 @on_demo

@@ -1,6 +1,7 @@
 """Health regions, ages, intensity, InfoGripe's definition and alerts."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from publishers import Publishers
 from epiduck.core.days import to_day
 from epiduck.core.regions import STATES
 from epiduck.methods.indicators import intensity
+from epiduck.sources.simulated import country, seasons
+
+SHARE_WITH_EVERY_RESULT = "count(rt + forecast_cases + p_rising + length(intensity)) / count(*)"
 
 
 def test_the_real_territory_and_populations(shared, home):
@@ -32,27 +36,45 @@ def test_the_real_territory_and_populations(shared, home):
     assert home.value("select count(*) from boundaries") == 5570 + 27
 
 
+def assert_parts_add_up(home, source, rows, key, fewest):
+    apart = f"""select count(*), count(*) filter (total is distinct from daily) from (
+        select disease, {key} as region_id, measure, date, sum(daily) as total
+        from {rows} and source = '{source}' group by all)
+        left join (from observations where source = '{source}') using (disease, region_id, measure, date)"""
+    ((compared, wrong),) = home.rows(apart)
+    assert compared > fewest and wrong == 0
+
+
+def assert_health_regions_add_up_and_get_every_result(home, source, disease, fewest):
+    for level in ("health_region", "health_macroregion"):
+        rows = f"observations join regions using (region_id) where level = '{level}'"
+        assert_parts_add_up(home, source, rows, "state_id", fewest)
+    # An intensity needs two cases a week, which many of the real health regions lack.
+    regions = f"region_summary where level = 'health_region' and cases_4w >= 8 and disease = '{disease}'"
+    assert home.value(f"select {SHARE_WITH_EVERY_RESULT} from {regions}") > 0.6
+
+
+def test_srags_health_regions_add_up_and_get_every_result(home, tmp_path):
+    """The demo's simulated SRAG, with its people spread over three health regions of each state."""
+    seats, random = country.towns().groupby("region").first().groupby("state").head(3), np.random.default_rng(0)
+    for name, rows in seasons.files().items():
+        for state, codes in seats.groupby("state").code:
+            own = rows.index[state == rows.SG_UF]
+            rows.loc[own, "CO_MUN_RES"] = random.choice(codes, len(own))
+        rows.drop(columns=["NU_IDADE_N", "TP_IDADE"]).to_parquet(tmp_path / Path(name).name)
+    home.ok("ingest", "srag", *tmp_path.glob("*.parquet"))
+    chosen = ("--disease", "sari", "--level", "health_region")
+    home.ok("estimate", "--method", "kalman", "--method", "cori", *chosen)
+    home.ok("forecast", "--method", "ensemble", *chosen)
+    assert_health_regions_add_up_and_get_every_result(home, "srag", "sari", 100_000)
+
+
 @pytest.mark.xdist_group("demo")
 def test_health_regions_and_ages_add_up_and_get_every_result(demo):
-    parts = {
-        "observations join regions using (region_id) where level = 'health_region'": ("sinan", "state_id", 4000),
-        "observations join regions using (region_id) where level = 'health_macroregion'": ("sinan", "state_id", 4000),
-        "observations_by_age where region_id <> 'BR'": ("srag", "region_id", 100_000),
-    }
-    for rows, (source, key, fewest) in parts.items():
-        apart = f"""select count(*), count(*) filter (total is distinct from daily) from (
-            select disease, {key} as region_id, measure, date, sum(daily) as total
-            from {rows} and source = '{source}' group by all)
-            left join (from observations where source = '{source}') using (disease, region_id, measure, date)"""
-        ((compared, wrong),) = demo.rows(apart)
-        assert compared > fewest and wrong == 0
-    # An intensity needs two cases a week, which many of the real health regions lack.
-    whole = "count(rt + forecast_cases + p_rising + length(intensity))"
-    for table in (
-        "region_summary where level = 'health_region' and cases_4w >= 8 and disease = 'dengue'",
-        "summary_by_age where region_id = 'BR' and disease = 'sari'",
-    ):
-        assert demo.value(f"select {whole} / count(*) from {table}") > 0.6
+    assert_health_regions_add_up_and_get_every_result(demo, "sinan", "dengue", 4000)
+    assert_parts_add_up(demo, "srag", "observations_by_age where region_id <> 'BR'", "region_id", 100_000)
+    ages = "summary_by_age where region_id = 'BR' and disease = 'sari'"
+    assert demo.value(f"select {SHARE_WITH_EVERY_RESULT} from {ages}") > 0.6
     next_week = "select sum(forecast_cases) from {} where disease = 'sari' and region_id = 'BR'"
     assert demo.value(next_week.format("summary_by_age")) == pytest.approx(
         demo.value(next_week.format("region_summary")), rel=0.1
