@@ -112,13 +112,15 @@ def demo(tmp_path_factory):
 
     Tests that use it carry the group `demo`, so that it is built once.
     """
+    from compiling import lend_kernels
     from harness import Warehouse
     from installing import installed, run, wheel_in
 
     folder = tmp_path_factory.mktemp("demo")
     built = Warehouse(folder / "epiduck-demo")
     built.package = installed(wheel_in(folder), folder / "wheel")
-    ours = ("PREFECT_API", "PREFECT_HOME", "NUMBA_")
+    lend_kernels(built.package)
+    ours = ("PREFECT_API", "PREFECT_HOME", "NUMBA_CACHE_DIR")
     env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     built.output = run(folder / "wheel/bin/epiduck", "demo", cwd=folder, env=env)
     built.ok("backtest", "--source", "hdx", "--source", "brasilio", "--start", "2021-06-07")
