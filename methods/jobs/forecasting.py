@@ -13,6 +13,7 @@ from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
+from ..forecasting.view import view_of
 from ..nowcasting.account import WEEKS, Account
 from ..nowcasting.guard import UNSOUND
 from ..preparation.preparing import NOTICEABLE
@@ -59,11 +60,21 @@ class ForecastJob:
                 seconds = (time.perf_counter() - began) / len(records)
                 weights += _weight_rows(made[0], list(records), len(output.records))
                 if METHODS[method].forecast is None:
-                    corrected += _corrected_rows(known, made[0], np.array(list(records)), len(output.records))
+                    rows, since = np.array(list(records)), self._week_of_release(known, made[0].targets[0].last)
+                    corrected += _corrected_rows(known, made[0], since, rows, len(output.records))
                 tables += _add_forecasts(output, known, made, records, seconds)
         named = {"quantiles": tables, "weights": weights, "corrected_weeks": corrected}
         output.tables = {name: pa.concat_tables(parts) for name, parts in named.items() if parts}
         return output
+
+    def _week_of_release(self, known: Known, saturday: int) -> dict[str, Account]:
+        """A release of a Saturday may hold that whole week, though a forecast from it sees only the days before."""
+        cut = known.view.cut
+        if not known.origin == cut.vintage.as_of == saturday + 7:
+            return {}
+        with np.errstate(all="ignore"):
+            view = view_of(self.history, self.pool, self.parents, cut._replace(last_day=known.origin))
+            return view.accounts(known.origin) if view.last_whole_week == known.origin else {}
 
     def _forecasts(self, known: Known, method: str) -> list[Forecast]:
         forecaster = METHODS[method].forecast
@@ -84,15 +95,17 @@ def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> li
     return tables
 
 
-def _corrected_rows(known: Known, made: Forecast, rows: Ints, first_slot: int) -> list[pa.Table]:
-    """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a weekly row since."""
+def _corrected_rows(
+    known: Known, made: Forecast, since: Mapping[str, Account], rows: Ints, first_slot: int
+) -> list[pa.Table]:
+    """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a whole one since."""
     tables, last_day = [], made.targets[0].last
     for measure, weeks in known.view.accounts(last_day).items():
         if measure not in made.quantiles:
             continue
         quantiles, completeness = made.quantiles[measure][rows], weeks.completeness[rows]
         saturday, medians = last_day, weeks.median[rows]
-        if newest := _week_since(known, measure, last_day):
+        if newest := since.get(measure) or _week_since(known, measure, last_day):
             own = np.sort(np.maximum(newest.quantiles[rows, :1], 0), axis=2).round(2)
             saturday, quantiles = (
                 last_day + 7,

@@ -153,6 +153,21 @@ def test_a_lists_latest_weeks_are_corrected_by_their_own_releases_nowcast(home, 
     assert ingest("2021-05-31").corrected.isna().all()
 
 
+@pytest.mark.parametrize("day", ["2021-05-22", "2021-05-23"])
+def test_the_last_whole_week_is_corrected_as_in_the_summary_even_if_released_on_its_saturday(home, tmp_path, day):
+    rows = case_list(60, pd.Timestamp("2021-05-23"))
+    home.ok("ingest", "srag", save(rows, tmp_path / "INFLUD21.csv"), "--as-of", day)
+    own = ("--disease", "sari", "--region", "BR-DF")
+    home.ok("estimate", "--method", "cori", *own)
+    home.ok("forecast", "--method", "nowcast", *own)
+    last = weeks_of(home, "BR-DF", disease="sari").query("is_whole_week").iloc[-1]
+    summary = home.frame("from region_summary where region_id = 'BR-DF' and disease = 'sari'").iloc[0]
+    assert last.week_end == summary.epi_week_end == pd.Timestamp("2021-05-22") and not last.is_complete
+    assert last["count"] < last.corrected_lower < 420 < last.corrected_upper
+    expected = (summary.epi_week_corrected, summary.epi_week_per_100k)
+    assert (last.corrected, last.per_100k) == pytest.approx(expected, rel=0.01)
+
+
 def test_a_week_with_blank_days_is_not_complete_and_each_measure_has_its_own_end(home, tmp_path):
     rows = pd.DataFrame(
         {"date": pd.date_range("2021-01-03", periods=42), "region": "DE", "cases": 100.0, "deaths": 9.0}
