@@ -60,19 +60,22 @@ def demo(
     verbose: o.Verbose = False,
 ) -> None:
     """Run the whole refresh offline, on simulated epidemics in the publishers' layouts."""
+    from ..core.settings import load_settings
     from ..warehouse.published import reading, scalar
+    from ..warehouse.storage.lock import locked
 
     place = Home.at(home)
+    load_settings(place.settings)
     if place.warehouse.exists():
         with reading(place) as db:
             if scalar(db, "select count(*) from sources where not is_simulated"):
                 raise UsageError(f"{place.root} holds real data, and the demo's are simulated. Choose another --home.")
-    errors.print("These data are simulated. A first run also compiles the methods.")
-    folder = place.root / "simulated"
-    folder.mkdir(parents=True, exist_ok=True)
-    if not place.settings.exists():
-        place.settings.write_text(DEMO_SETTINGS)
-    _refresh(o.Run(place, verbose), None, folder, None, meanwhile=_simulating(folder))
+    with locked(place):
+        errors.print("These data are simulated. A first run also compiles the methods.")
+        if not place.settings.exists():
+            place.settings.write_text(DEMO_SETTINGS)
+        folder = place.root / "simulated"
+        _refresh(o.Run(place, verbose), None, folder, None, meanwhile=_simulating(folder))
     print(f"\nEvery figure here is simulated. Open {place.report / 'index.html'}, or try:\n")
     print(f'  {_program()} sql --home {shlex.quote(str(home))} "{DEMO_QUERY}"')
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import samples
+from filelock import FileLock
 from harness import epiduck, save, simulated
 
 from epiduck.cli import app
@@ -33,6 +34,16 @@ def test_the_demo_says_it_is_simulated_and_ends_with_the_report_and_a_query(demo
         ("sinan",),
         ("srag",),
     ]
+
+
+def test_a_demo_that_is_refused_leaves_nothing_in_the_home(home):
+    home.root.mkdir()
+    with FileLock(home.root / "epiduck.lock"):
+        assert "already writing" in home.run("demo").err
+    assert {path.name for path in home.root.iterdir()} <= {"epiduck.lock"}
+    home.configure("no_such_key = 1")
+    assert home.run("demo").status == 2
+    assert {path.name for path in home.root.iterdir()} <= {"epiduck.lock", "epiduck.toml"}
 
 
 def errors_of_beta(home, true_rates):
