@@ -44,6 +44,10 @@ def lines(db: DuckDBPyConnection, run_id: int, settings: Settings, trouble: Sequ
     return [line for name, own in sections.items() for line in (say(name), *(f"  {text}" for text in own))]
 
 
+def _keys(dataset: Row) -> Row:
+    return {"source": dataset["source"], "disease": dataset["disease"]}
+
+
 class _Briefing:
     def __init__(self, db: DuckDBPyConnection, run_id: int, settings: Settings, live: list[Row]) -> None:
         self.db, self.run_id, self.state = db, run_id, opening_state(settings)
@@ -83,30 +87,54 @@ class _Briefing:
             yield f"{self._title(dataset)}{self._week(dataset)}. {' '.join(news)}"
 
     def attention(self) -> Iterator[str]:
-        query = "select source, last_date from sources where is_stale order by source"
-        yield from (self.say("stale", *row) for row in self.db.execute(query).fetchall())
+        stale = dict(self.db.execute("select source, last_date from sources where is_stale order by all").fetchall())
+        yield from (self.say("stale", *row) for row in stale.items())
         for dataset, (whole, parts) in zip(self.datasets, self.places, strict=True):
-            faults = [(_FAULTS_OF_WHOLE.get(whole["flag"]), whole)] if whole else []
-            faults += [(_FAULTS.get(row["flag"]), row) for row in parts]
-            for fault in dict.fromkeys(fault for fault, _ in faults if fault):
-                yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
-        query = """select region_id, any_value(name) as name from alerts anti join (
-                select source, as_of, disease, region_id, kind from store.conditions inner join store.series
-                using (series_id) where from_run < $run and rank is not null)
-            using (source, as_of, disease, region_id, kind)
-            where list_contains($live, source) group by region_id order by min(rank), region_id"""
-        if places := records(self.db, query, {"run": self.run_id, "live": self.sources}):
-            yield self.say("alerts", self._named(places))
+            if dataset["is_stale"] and dataset["source"] not in stale:
+                yield self.say("stale", self._title(dataset), dataset["last_date"])
+            yield from self._halt(dataset, [whole] if whole else parts)
+            yield from self._faults(dataset, whole, parts)
+        yield from self._new_alerts()
         query = "select count(*) from data_quality where is_open and severity = 'warning' and list_contains(?, source)"
         if warnings := scalar(self.db, query, [self.sources]):
             yield self.say("warnings", warnings)
 
+    def _halt(self, dataset: Row, places: Sequence[Row]) -> Iterator[str]:
+        """When a whole file stops, its last week moves back with it, and so has no flag."""
+        query = f"""select region_id, min(start_date) from incidents
+            where {pages.OF_DATASET} and kind = 'entry_halt' and measure = 'cases' group by region_id"""
+        since = dict(self.db.execute(query, _keys(dataset)).fetchall())
+        if halted := [row for row in places if row["region_id"] in since]:
+            first = min(since[row["region_id"]] for row in halted)
+            yield self.say("halt", self._title(dataset), self._named(halted), first)
+
+    def _faults(self, dataset: Row, whole: Row | None, parts: Sequence[Row]) -> Iterator[str]:
+        faults = [(_FAULTS_OF_WHOLE.get(whole["flag"]), whole)] if whole else []
+        for row in parts:
+            has_lost_its_trend = row["flag"] == "late_parts" and row["p_rose_6w"] is None
+            faults.append(((_FAULTS_OF_WHOLE if has_lost_its_trend else _FAULTS).get(row["flag"]), row))
+        for fault in dict.fromkeys(fault for fault, _ in faults if fault):
+            yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
+
+    def _new_alerts(self) -> Iterator[str]:
+        query = """select region_id, any_value(name) as name, kind = 'incident' as is_incident from alerts anti join (
+                select source, as_of, disease, region_id, kind from store.conditions inner join store.series
+                using (series_id) where from_run < $run and rank is not null)
+            using (source, as_of, disease, region_id, kind)
+            where list_contains($live, source) group by region_id, is_incident order by min(rank), region_id"""
+        alerts = records(self.db, query, {"run": self.run_id, "live": self.sources})
+        for words, is_incident in (("alerts", False), ("incident_alerts", True)):
+            if places := [row for row in alerts if row["is_incident"] == is_incident]:
+                yield self.say(words, self._named(places))
+
     def _where_rising(self, parts: Sequence[Row]) -> str:
         level, rising = self.say(parts[0]["level"]), [row for row in parts if row["recent_trend"] == "rising"]
-        if all(row["p_rose_6w"] is None for row in parts):
+        unjudged = sum(row["p_rose_6w"] is None for row in parts)
+        if unjudged == len(parts):
             return self.say("no_trends", level)
         share = self.say("rising_in", len(rising), len(parts), level)
-        return f"{share}: {self._named(rising)}." if rising else f"{share}."
+        news = f"{share}: {self._named(rising)}." if rising else f"{share}."
+        return f"{news} {self.say('no_trend_for', unjudged)}" if unjudged else news
 
     def _places(self, dataset: Row) -> tuple[Row | None, list[Row]]:
         """The department's state, or else the widest place, and the places just within it, surest rise first."""
@@ -115,7 +143,7 @@ class _Briefing:
             f"""select region_id, name, level, recent_trend, p_rose_6w, flag from region_summary
             where {pages.OF_DATASET} order by round(p_rose_6w, 2) desc nulls last,
                 coalesce(epi_week_corrected, epi_week_cases) desc, region_id""",
-            {"source": dataset["source"], "disease": dataset["disease"]},
+            _keys(dataset),
         )
         by_id, widest = {row["region_id"]: row for row in rows}, min((row["level"] for row in rows), key=LEVELS.index)
         peers = [row for row in rows if row["level"] == widest]

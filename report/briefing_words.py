@@ -23,16 +23,25 @@ _WORDS = {
     "is_unclear": ("unclear", "indefinida"),
     "rising_in": ("Rising in {} of {} {}", "Em alta em {} de {} {}"),
     "no_trends": ("No trend could be worked out for the {}.", "Não foi possível calcular a tendência por {}."),
+    "no_trend_for": ("No trend could be worked out for {} of them.", "Sem tendência calculável: {}."),
     "viruses": ("Viruses rising: {}.", "Vírus em alta: {}."),
     "and_more": ("{} and {} more", "{} e mais {}"),
     "stale": ("{} is stale: its counts end on {:%Y-%m-%d}.", "{} está desatualizada: os dados vão até {:%d/%m/%Y}."),
     "late": ("{}: reports are overdue from {}.", "{}: notificação atrasada em {}."),
+    "halt": (
+        "{}: data entry has stopped or slowed in {}, since {:%Y-%m-%d}.",
+        "{}: digitação parada ou lenta em {}, desde {:%d/%m/%Y}.",
+    ),
     "uncorrected": (
         "{}: late reports could not be estimated, so the last weeks are too low, in {}.",
         "{}: sem correção do atraso, as últimas semanas estão subestimadas em {}.",
     ),
     "doubtful": ("{}: the last week's estimate is doubtful in {}.", "{}: estimativa da última semana duvidosa em {}."),
     "alerts": ("New alerts for {}.", "Novos alertas para {}."),
+    "incident_alerts": (
+        "New alerts of a reporting incident for {}.",
+        "Novos alertas de incidente de notificação para {}.",
+    ),
     "warnings": (
         "Warnings on the data: {}. `epiduck status` lists them.",
         "Avisos sobre os dados: {}. Veja-os com `epiduck status`.",

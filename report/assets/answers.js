@@ -26,8 +26,10 @@ function sayRising(region) {
 }
 
 function sayWhere(parts) {
+  const unjudged = parts.filter((row) => row.p_rose_6w == null).length;
   return parts.length < 2 ? [] : [
-    parts.some((row) => row.p_rose_6w != null) && t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts))),
+    unjudged < parts.length && t(risen(parts).length ? "sayRisingIn" : "sayRisingNowhere", risen(parts).length, parts.length, t(parts[0].level), firstOf(risen(parts))),
+    unjudged > 0 && unjudged < parts.length && t("sayNoTrendFor", unjudged),
     intense(parts).length > 0 && t("sayHighIn", firstOf(intense(parts))),
   ];
 }

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from browser import browsing
 from exports import notifications, towns_of
 from harness import outbreak, save, simulated
 
@@ -91,3 +92,41 @@ def test_a_refused_file_needs_attention(home, tmp_path):
     save(simulated(days=2), tmp_path / "in/srag/INFLUD21.csv")
     result = home.run("refresh", "--from", tmp_path / "in")
     assert result.status == 1 and "INFLUD21.csv" in sections(result.out)["Requer atenção"][0]
+
+
+def refreshed_with(home, tmp_path, **files):
+    for name, rows in files.items():
+        save(rows.drop(columns="is_case"), tmp_path / f"in/sinan/{name}_2025-03-24.csv")
+    return sections(home.ok("refresh", "--from", tmp_path / "in"))
+
+
+def test_a_disease_whose_file_was_not_renewed_is_called_stale(home, tmp_path):
+    days = (pd.Timestamp.today() - pd.Timestamp("2025-02-20")).days
+    home.configure(QUICK + f"[report]\nenabled = false\n[stale_after_days]\nsinan = {days}")
+    old = notifications(9, "2025-01-13", agravo="A928")
+    attention = refreshed_with(home, tmp_path, dengue=notifications(9, "2025-03-24"), zika=old)["Needs attention"]
+    assert [line for line in attention if "stale" in line] == ["Zika is stale: its counts end on 2025-01-12."]
+
+
+def test_a_halt_of_the_whole_file_is_told_at_each_refresh_and_not_as_an_outbreak(home, tmp_path):
+    home.configure(QUICK + "[report]\nenabled = false")
+    halt = "Dengue: data entry has stopped or slowed in Recife, since 2025-03-08."
+    attention = refreshed_with(home, tmp_path, dengue=notifications(40, "2025-03-08"))["Needs attention"]
+    assert halt in attention
+    assert [line for line in attention if "alerts" in line] == ["New alerts of a reporting incident for Recife."]
+    assert halt in refreshed_with(home, tmp_path)["Needs attention"]
+
+
+def test_regions_that_lose_their_trend_to_late_towns_are_counted_and_named(home, tmp_path):
+    home.configure(QUICK)
+    capital, *others = sorted(towns_of("AC"), key=lambda code: code != "120040")
+    stopped = notifications(40, "2025-03-06", towns=[capital])
+    said = refreshed_with(
+        home, tmp_path, dengue=pd.concat([stopped, notifications(30, "2025-03-24", towns=others, seed=1)])
+    )
+    ((region,),) = home.rows("select name from region_summary where level = 'health_region' and p_rose_6w is null")
+    unjudged = "No trend could be worked out for 1 of them."
+    assert said["Trend over the last six weeks"][0].endswith(unjudged) and region in str(said["Needs attention"])
+    with browsing(home) as page:
+        page.show("")
+        assert unjudged in page.inner_text("main")
