@@ -18,25 +18,34 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(home, tmp_path):
+def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(home, tmp_path, request):
     home.configure("[backtest]\ndays = 0")
     save(simulated(), tmp_path / "in/csv/own.csv")
     port, log = free_port(), (tmp_path / "log").open("w")
     arguments = ("--cron", "* * * * *", "--port", port, "--from", tmp_path / "in")
 
+    def post(path, **body):
+        """Prefect's server answers 503 while its database is locked, and its own client then asks again."""
+
+        def answer():
+            found = httpx.post(f"http://127.0.0.1:{port}/api/{path}", json=body, timeout=60)
+            return found.status_code != httpx.codes.SERVICE_UNAVAILABLE and found
+
+        return wait_for(answer, 60, "the server's database").raise_for_status().json()
+
     def listed(kind, **filters):
-        return httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json=filters).json()
+        return post(f"{kind}/filter", **filters)
 
     def start_with_a_run():
         """So as not to wait for the minute."""
         started = home.start("schedule", *arguments, own_server=True, stdout=log, stderr=log)
+        request.addfinalizer(started.kill)
 
         def deployment():
             with suppress(httpx.HTTPError):
                 return listed("deployments")
 
-        address = f"http://127.0.0.1:{port}/api/deployments/{wait_for(deployment, 120, 'a deployment')[0]['id']}"
-        httpx.post(f"{address}/create_flow_run", json={}).raise_for_status()
+        post(f"deployments/{wait_for(deployment, 120, 'a deployment')[0]['id']}/create_flow_run")
         return started
 
     killed = psutil.Process(start_with_a_run().pid)
