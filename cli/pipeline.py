@@ -14,7 +14,6 @@ import typer
 
 from ..core.errors import BusyError, EpiduckError, UsageError
 from ..core.home import Home
-from ..core.memory import lasting
 from . import options as o
 from .console import errors
 from .session import session
@@ -83,6 +82,8 @@ def demo(
 @contextmanager
 def _simulating(folder: Path) -> Iterator[None]:
     """Write the demo's files. Then two other processes compile the kernels, while this one starts and reads."""
+    from ..core.memory import lasting
+
     with lasting():
         from ..sources.simulated import write_files
 
