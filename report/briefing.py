@@ -112,7 +112,7 @@ class _Briefing:
         faults = [(_FAULTS_OF_WHOLE.get(whole["flag"]), whole)] if whole else []
         for row in parts:
             has_lost_its_trend = row["flag"] == "late_parts" and row["p_rose_6w"] is None
-            faults.append(((_FAULTS_OF_WHOLE if has_lost_its_trend else _FAULTS).get(row["flag"]), row))
+            faults.append(("doubtful" if has_lost_its_trend else _FAULTS.get(row["flag"]), row))
         for fault in dict.fromkeys(fault for fault, _ in faults if fault):
             yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
 
