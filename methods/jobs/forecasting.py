@@ -3,22 +3,22 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from ...core.days import to_date
-from ...core.series import History, Ints
+from ...core.series import History
 from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
 from ..forecasting.view import view_of
-from ..nowcasting.account import WEEKS, Account
 from ..nowcasting.guard import UNSOUND
-from ..preparation.preparing import NOTICEABLE
-from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
+from ..probability.quantiles import MEDIAN, is_made
 from ..registry import METHODS
+from .corrected_weeks import corrected_rows
 from .output import Output, Record, failure, span
 from .recent_weeks import recent_trends
 
@@ -43,6 +43,7 @@ class ForecastJob:
 
     def run(self) -> Output:
         output, tables, weights, corrected = Output(), [], [], []
+        view_at = partial(view_of, self.history, self.pool, self.parents)
         for day, methods in self.records.items():
             with np.errstate(all="ignore"):
                 known = origins.look_from(
@@ -60,21 +61,11 @@ class ForecastJob:
                 seconds = (time.perf_counter() - began) / len(records)
                 weights += _weight_rows(made[0], list(records), len(output.records))
                 if METHODS[method].forecast is None:
-                    rows, since = np.array(list(records)), self._week_of_release(known, made[0].targets[0].last)
-                    corrected += _corrected_rows(known, made[0], since, rows, len(output.records))
+                    corrected += corrected_rows(known, view_at, made[0], np.array(list(records)), len(output.records))
                 tables += _add_forecasts(output, known, made, records, seconds)
         named = {"quantiles": tables, "weights": weights, "corrected_weeks": corrected}
         output.tables = {name: pa.concat_tables(parts) for name, parts in named.items() if parts}
         return output
-
-    def _week_of_release(self, known: Known, saturday: int) -> dict[str, Account]:
-        """A release of a Saturday may hold that whole week, though a forecast from it sees only the days before."""
-        cut = known.view.cut
-        if not known.origin == cut.vintage.as_of == saturday + 7:
-            return {}
-        with np.errstate(all="ignore"):
-            view = view_of(self.history, self.pool, self.parents, cut._replace(last_day=known.origin))
-            return view.accounts(known.origin) if view.last_whole_week == known.origin else {}
 
     def _forecasts(self, known: Known, method: str) -> list[Forecast]:
         forecaster = METHODS[method].forecast
@@ -93,50 +84,6 @@ def _weight_rows(forecast: Forecast, rows: Sequence[int], first_slot: int) -> li
         names = {"measure": pa.repeat(measure, len(used)), "member": pa.repeat(member, len(used))}
         tables.append(pa.table({"slot": first_slot + used, **names, "weight": weight[rows][used].round(4)}))
     return tables
-
-
-def _corrected_rows(
-    known: Known, made: Forecast, since: Mapping[str, Account], rows: Ints, first_slot: int
-) -> list[pa.Table]:
-    """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a whole one since."""
-    tables, last_day = [], made.targets[0].last
-    for measure, weeks in known.view.accounts(last_day).items():
-        if measure not in made.quantiles:
-            continue
-        quantiles, completeness = made.quantiles[measure][rows], weeks.completeness[rows]
-        saturday, medians = last_day, weeks.median[rows]
-        if newest := since.get(measure) or _week_since(known, measure, last_day):
-            own = np.sort(np.maximum(newest.quantiles[rows, :1], 0), axis=2).round(2)
-            saturday, quantiles = (
-                last_day + 7,
-                np.hstack([np.where(np.isnan(quantiles[:, :1]), np.nan, own), quantiles]),
-            )
-            medians = np.hstack([newest.median[rows, :1], medians])
-            completeness = np.hstack([newest.completeness[rows, :1], completeness])
-        is_open = np.abs(1 - completeness) > NOTICEABLE
-        values = np.full((*is_open.shape, len(INTERVAL_95) + 1), np.nan)
-        values[:, :, 0] = np.maximum(medians, 0).round(2)
-        values[:, : quantiles.shape[1]] = quantiles[..., [MEDIAN, *INTERVAL_95]]
-        is_listed = is_open | (np.arange(is_open.shape[1]) < quantiles.shape[1])
-        region, age = np.nonzero(is_listed & is_made(quantiles[:, :1]) & np.isfinite(values[:, :, 0]))
-        columns = {
-            "slot": first_slot + region,
-            "measure": pa.repeat(measure, len(region)),
-            "week_end": pa.array((saturday - 7 * age).astype(np.int32)).view(pa.date32()),
-            "is_open": is_open[region, age],
-        }
-        numbers = (pa.array(column, from_pandas=True) for column in values[region, age].T)
-        tables.append(pa.table(columns | dict(zip(("median", "lower", "upper"), numbers, strict=True))))
-    return tables
-
-
-def _week_since(known: Known, measure: str, saturday: int) -> Account | None:
-    """Weekly rows that are not dated on Saturdays may give a whole week in the one that is still running."""
-    newest, pool = known.view.accounts().get(measure), known.view.pool.published
-    if newest is None or newest.last_day <= saturday:
-        return None
-    days = np.flatnonzero(pool.reported[measure].any(axis=0))[-WEEKS:]
-    return newest if len(days) > 1 and not (np.diff(days) % 7).any() else None
 
 
 def _add_forecasts(
