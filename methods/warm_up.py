@@ -1,6 +1,6 @@
 """Compile the kernels into their cache, so that a first run can have that done on another core while it reads files.
 
-The two shares have few kernels in common, so two processes can take one each.
+Two processes can take one share each. Each compiles in the order in which the demo needs the kernels.
 """
 
 import gc
@@ -11,9 +11,10 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.errors import Unsupported
-from ..core.series import Changes, History
+from ..core.series import NO_DAY, Changes, History
 from .base import Series
 from .forecasting import origin
+from .forecasting.base import Known
 from .forecasting.small_places import Shares
 from .indicators.intensity import natural_breaks
 from .registry import METHODS
@@ -36,22 +37,29 @@ def estimates() -> None:
                 method.estimate(series, method.settings())
     Shares(np.ones(1), np.ones(1), 0.1).quantiles(np.ones((1, 1)), np.ones((1, 1)), 1.0)
     natural_breaks(np.arange(9.0), 5)
+    _known(has_entry_dates=True).view.accounts()
 
 
 def forecasts() -> None:
-    """On a case list, for the sake of the cleaning and the nowcast."""
-    ones, entered = np.ones(DAYS, np.int64), np.minimum(_DAY + _DAY % DELAY_DAYS, DAYS - 1)
-    changes = {
-        name: Changes(0 * ones, _DAY, DAYS * ones, entered, counts.astype(np.int64), ones, 0 * ones)
-        for name, counts in (("cases", _CASES), ("deaths", _CASES // 20))
-    }
-    history = History(("simulated",), "covid19", {DAYS: np.array([PEOPLE])}, changes, drawn={DAYS: DAYS})
-    known = origin.look_from(history, history, DAYS)
+    known = _known(has_entry_dates=False)
     known.series(0)
     for method in (METHODS[name] for name in ("growth", "ensemble", "sird")):
         assert method.forecast
         with suppress(Unsupported):
             method.forecast(known, method.settings())
+
+
+def _known(has_entry_dates: bool) -> Known:
+    """Only counts with entry dates need the nowcast's kernels."""
+    ones = np.ones(DAYS, np.int64)
+    entered = np.minimum(_DAY + _DAY % DELAY_DAYS, DAYS - 1) if has_entry_dates else NO_DAY * ones
+    changes = {
+        name: Changes(0 * ones, _DAY, DAYS * ones, entered, counts.astype(np.int64), ones, 0 * ones)
+        for name, counts in (("cases", _CASES), ("deaths", _CASES // 20))
+    }
+    people, drawn = {DAYS: np.array([PEOPLE])}, {DAYS: DAYS} if has_entry_dates else {}
+    history = History(("simulated",), "covid19", people, changes, drawn=drawn)
+    return origin.look_from(history, history, DAYS)
 
 
 if __name__ == "__main__":
