@@ -64,6 +64,7 @@ def demo(
     from ..warehouse.storage.lock import locked
 
     place = Home.at(home)
+    # Refuse before the refresh starts, which would post its failure to the home's webhook.
     load_settings(place.settings)
     if place.warehouse.exists():
         with reading(place) as db:
