@@ -25,6 +25,7 @@ _FAULTS = {"late": "late", "frozen": "late", "uncorrected_delay": "uncorrected",
 _FAULTS_OF_WHOLE = _FAULTS | {"few_reports": "doubtful", "late_parts": "doubtful"}
 """The two added are common in smaller places."""
 _PARTS_OF_SARI = ("sari_clinical", *VIRUSES)
+_WITHIN_A_STATE = ("health_macroregion", "health_region", "municipality")
 Row = dict[str, Any]
 
 
@@ -46,6 +47,11 @@ def lines(db: DuckDBPyConnection, run_id: int, settings: Settings, trouble: Sequ
 
 def _keys(dataset: Row) -> Row:
     return {"source": dataset["source"], "disease": dataset["disease"]}
+
+
+def _letters(region_id: str) -> str:
+    """Of the state that a Brazilian place is in."""
+    return region_id.split("-")[1]
 
 
 class _Briefing:
@@ -94,6 +100,7 @@ class _Briefing:
                 yield self.say("stale", self._title(dataset), dataset["last_date"])
             yield from self._halt(dataset, [whole] if whole else parts)
             yield from self._faults(dataset, whole, parts)
+        yield from self._absent_state()
         yield from self._new_alerts()
         query = "select count(*) from data_quality where is_open and severity = 'warning' and list_contains(?, source)"
         if warnings := scalar(self.db, query, [self.sources]):
@@ -116,15 +123,22 @@ class _Briefing:
         for fault in dict.fromkeys(fault for fault, _ in faults if fault):
             yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
 
+    def _absent_state(self) -> Iterator[str]:
+        if self.state is None or self.state == BRAZIL or not self.sources:
+            return
+        query = "select count(*) from region_summary where list_contains(?, source) and starts_with(region_id, ?)"
+        if not scalar(self.db, query, [self.sources, self.state]):
+            yield self.say("no_state", _letters(self.state))
+
     def _new_alerts(self) -> Iterator[str]:
-        query = """select region_id, any_value(name) as name, kind = 'incident' as is_incident from alerts anti join (
+        query = """select region_id, name, level, kind = 'incident' as is_incident from alerts anti join (
                 select source, as_of, disease, region_id, kind from store.conditions inner join store.series
                 using (series_id) where from_run < $run and rank is not null)
             using (source, as_of, disease, region_id, kind)
-            where list_contains($live, source) group by region_id, is_incident order by min(rank), region_id"""
+            where list_contains($live, source) group by all order by min(rank), region_id"""
         alerts = records(self.db, query, {"run": self.run_id, "live": self.sources})
         for words, is_incident in (("alerts", False), ("incident_alerts", True)):
-            if places := [row for row in alerts if row["is_incident"] == is_incident]:
+            if places := [self._with_level(row) for row in alerts if row["is_incident"] == is_incident]:
                 yield self.say(words, self._named(places))
 
     def _where_rising(self, parts: Sequence[Row]) -> str:
@@ -178,6 +192,12 @@ class _Briefing:
 
     def _name(self, place: Row) -> str:
         return self.say("brazil") if place["region_id"] == BRAZIL else str(place["name"])
+
+    def _with_level(self, place: Row) -> Row:
+        """For a line that mixes levels, since a town, its health region and its state may share a name."""
+        if place["level"] not in _WITHIN_A_STATE:
+            return place
+        return place | {"name": self.say(f"a_{place['level']}", place["name"], _letters(place["region_id"]))}
 
     def _named(self, places: Sequence[Row]) -> str:
         names = ", ".join(map(self._name, places[:MAX_NAMED]))

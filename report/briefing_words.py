@@ -27,6 +27,10 @@ _WORDS = {
     "viruses": ("Viruses rising: {}.", "Vírus em alta: {}."),
     "and_more": ("{} and {} more", "{} e mais {}"),
     "stale": ("{} is stale: its counts end on {:%Y-%m-%d}.", "{} está desatualizada: os dados vão até {:%d/%m/%Y}."),
+    "no_state": (
+        "The settings name the state {}, but no live source has counts of it.",
+        "A configuração indica o estado {}, mas nenhuma fonte ativa tem dados dele.",
+    ),
     "late": ("{}: reports are overdue from {}.", "{}: notificação atrasada em {}."),
     "halt": (
         "{}: data entry has stopped or slowed in {}, since {:%Y-%m-%d}.",
@@ -38,6 +42,9 @@ _WORDS = {
     ),
     "doubtful": ("{}: the last week's estimate is doubtful in {}.", "{}: estimativa da última semana duvidosa em {}."),
     "alerts": ("New alerts for {}.", "Novos alertas para {}."),
+    "a_health_macroregion": ("{} (health macro-region, {})", "{} (macrorregião de saúde, {})"),
+    "a_health_region": ("{} (health region, {})", "{} (região de saúde, {})"),
+    "a_municipality": ("{} (municipality, {})", "{} (município, {})"),
     "incident_alerts": (
         "New alerts of a reporting incident for {}.",
         "Novos alertas de incidente de notificação para {}.",

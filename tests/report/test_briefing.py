@@ -41,7 +41,10 @@ def test_a_refresh_tells_what_is_new_once_and_its_steps_only_when_asked(home, tm
     said = sections(first.out)
     assert said["Came in"] == ["csv: the release of 2025-12-01, 204 rows read"]
     assert said["Trend over the last six weeks"] == ["dengue (csv), SE 48 (23/11 to 29/11) of 2025. Aceguá: rising."]
-    assert "New alerts for Aceguá." in said["Needs attention"] and "skipped" not in first.out + first.err
+    assert (
+        "New alerts for Aceguá (municipality, RS)." in said["Needs attention"]
+        and "skipped" not in first.out + first.err
+    )
     assert f"Report: {home.home.report / 'index.html'}" in said
     second = home.run("refresh", "--from", folder, "--verbose")
     assert sections(second.out)["Came in"] == ["Nothing new was stored."] and "alerts" not in second.out
@@ -55,7 +58,7 @@ def test_a_mended_file_repeats_no_alert_and_an_older_one_is_called_older(home, t
         (tmp_path / name).mkdir()
         return sections(home.ok("refresh", "--from", outbreak(tmp_path / name, *weeks).parents[1]))
 
-    assert "New alerts for Aceguá." in refreshed("first", 12, 25, 50, 100)["Needs attention"]
+    assert "New alerts for Aceguá (municipality, RS)." in refreshed("first", 12, 25, 50, 100)["Needs attention"]
     mended = refreshed("mended", 12, 25, 50, 101)
     assert "2025-12-01" in mended["Came in"][0] and "alerts" not in str(mended["Needs attention"])
     assert refreshed("older", 12, 25, 50)["Came in"][0].endswith("The later one, of 2025-12-01, still stands.")
@@ -113,7 +116,9 @@ def test_a_halt_of_the_whole_file_is_told_at_each_refresh_and_not_as_an_outbreak
     halt = "Dengue: data entry has stopped or slowed in Recife, since 2025-03-08."
     attention = refreshed_with(home, tmp_path, dengue=notifications(40, "2025-03-08"))["Needs attention"]
     assert halt in attention
-    assert [line for line in attention if "alerts" in line] == ["New alerts of a reporting incident for Recife."]
+    assert [line for line in attention if "alerts" in line] == [
+        "New alerts of a reporting incident for Recife (municipality, PE)."
+    ]
     assert halt in refreshed_with(home, tmp_path)["Needs attention"]
 
 
@@ -130,3 +135,12 @@ def test_regions_that_lose_their_trend_to_late_towns_are_counted_and_named(home,
     with browsing(home) as page:
         page.show("")
         assert unjudged in page.inner_text("main")
+
+
+@pytest.mark.parametrize(("state", "is_told"), [("DF", False), ("SC", True), ("BR", False)])
+def test_a_state_that_the_settings_name_and_the_data_lack_needs_attention(home, tmp_path, state, is_told):
+    home.configure(QUICK + f'[report]\nenabled = false\nstate = "{state}"')
+    rows = simulated(days=30).assign(region="DE" if state == "BR" else "BR-DF")
+    said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/csv/own.csv").parents[1]))
+    line = f"The settings name the state {state}, but no live source has counts of it."
+    assert (line in said["Needs attention"]) == is_told
