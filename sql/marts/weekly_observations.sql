@@ -28,18 +28,43 @@ nowcasts as (
     group by shown.series_id
 ),
 
-corrections as (
+-- The last week of a whole with late towns is as its summary has it, with their estimates and so without an interval.
+estimates as (
     select
         nowcasts.series_id,
         weeks.measure,
         weeks.week_end,
-        any_value(weeks.median) as median,
-        any_value(weeks.lower) as lower,
-        any_value(weeks.upper) as upper,
-        any_value(weeks.is_open) as is_open
+        weeks.median,
+        weeks.lower,
+        weeks.upper,
+        weeks.is_open,
+        null as added_up
     from nowcasts
     inner join store.corrected_weeks as weeks on nowcasts.result_id = weeks.result_id
-    group by nowcasts.series_id, weeks.measure, weeks.week_end
+    union all by name
+    select
+        summaries.series_id,
+        'cases' as measure,
+        summaries.epi_week_end as week_end,
+        summaries.epi_week_corrected as added_up
+    from store.summaries as summaries
+    where
+        summaries.to_run = 2147483647 and summaries.flag = 'late_parts'
+        and summaries.epi_week_corrected > coalesce(summaries.epi_week_cases, 0)
+),
+
+corrections as (
+    select
+        estimates.series_id,
+        estimates.measure,
+        estimates.week_end,
+        coalesce(max(estimates.added_up) > coalesce(max(estimates.median) + 1, 0), false) as is_added_up,
+        case when is_added_up then round(max(estimates.added_up), 2) else max(estimates.median) end as median,
+        case when not is_added_up then max(estimates.lower) end as lower,
+        case when not is_added_up then max(estimates.upper) end as upper,
+        is_added_up or bool_or(estimates.is_open) as is_open
+    from estimates
+    group by estimates.series_id, estimates.measure, estimates.week_end
 ),
 
 last_corrections as (

@@ -57,7 +57,7 @@ latest_course as (
 ),
 
 -- One flag serves both weeks. A jump in a place within it, or too little to go by, leaves a series without a trend.
-judged as (
+judged_alone as (
     select
         seven_days.* replace (coalesce(nullif(seven_days.flag, 'incident'), epi_week.flag, seven_days.flag) as flag),
         epi_week.corrected_last_week as epi_week_corrected,
@@ -67,6 +67,37 @@ judged as (
         and not seven_days.has_jumped and not epi_week.has_jumped as has_trend
     from seven_days
     inner join epi_week on seven_days.series_id = epi_week.series_id
+),
+
+-- Age groups and SRAG's viruses are not counted in every town, and a small one cannot show that it is late. So each
+-- takes on what is wrong with the reporting of all its place's cases.
+doubts as (
+    select
+        own.series_id,
+        bool_or(whole.is_short) as is_short,
+        min(whole.flag) as flag
+    from judged_alone as whole
+    inner join store.series as series on whole.series_id = series.series_id
+    inner join store.series as own on series.source = own.source and series.region_id = own.region_id
+    where
+        series.age_group is null and own.series_id <> series.series_id
+        and (series.disease = own.disease or (series.source = 'srag' and series.disease = 'sari'))
+        and not whole.has_trend and not (whole.is_unsound and whole.flag <> 'late')
+    group by own.series_id
+),
+
+judged as (
+    select
+        judged_alone.* replace (
+            judged_alone.has_trend and doubts.series_id is null as has_trend,
+            judged_alone.is_short or coalesce(doubts.is_short, false) as is_short,
+            case when judged_alone.has_trend then coalesce(doubts.flag, judged_alone.flag) else judged_alone.flag end
+                as flag,
+            case when doubts.series_id is null or not judged_alone.has_trend then judged_alone.epi_level end
+                as epi_level
+        )
+    from judged_alone
+    left join doubts on judged_alone.series_id = doubts.series_id
 ),
 
 positives as (

@@ -91,6 +91,8 @@ def test_a_late_town_flags_its_state(home, tmp_path):
     assert ("BR-RR-1400100",) in home.rows("select region_id from latest_weeks where reporting = 'late'")
     last = "select reporting, expected from latest_weeks where region_id = 'BR-RR' and week_end = '2025-03-01'"
     assert home.rows(last) == [(state.reporting, state.corrected_last_week)]
+    week = home.frame("from weekly_observations where region_id = 'BR-RR' and week_end = '2025-03-01'").iloc[0]
+    assert week.per_100k == pytest.approx(state.epi_week_per_100k, rel=0.01) and not week.is_complete
 
 
 def test_a_late_town_reaches_its_country(home, tmp_path):
@@ -154,6 +156,25 @@ def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path, small
     small = summary[(summary.level == "municipality") & (summary.reporting != "stalled")]
     assert small.corrected_last_week.sum() == pytest.approx(7 * 14 * small_day, rel=0.3)
     assert "rising" not in set(small.trend)
+
+
+def test_a_late_capital_is_no_fall_in_the_states_ages_viruses_or_curve(home, tmp_path):
+    others = case_list([2.5] * 14, "2021-10-03", 273, towns=tuple(map(str, RORAIMA[:-1])))
+    rows = pd.concat([others, case_list(35, "2021-09-17", 273, seed=1, towns=("140010",))])
+    home.ok("ingest", "srag", save(rows, tmp_path / "INFLUD21-03-10-2021.csv"))
+    home.ok("estimate", "--method", "cori")
+    home.ok("forecast", "--method", "nowcast")
+    own = "where region_id = 'BR-RR' and cases_total > 0"
+    state = home.frame(f"from region_summary {own} and disease = 'sari'").iloc[0]
+    assert state.flag == "late_parts" and state.epi_week_corrected == pytest.approx(7 * 70, rel=0.25)
+    for table in ("region_summary", "summary_by_age"):
+        parts = home.frame(f"from {table} {own}")
+        assert len(parts) > 1 and parts.flag.notna().all() and parts.p_rose_6w.isna().all(), table
+    week = home.frame(
+        """from weekly_observations
+        where region_id = 'BR-RR' and disease = 'sari' and measure = 'cases' and week_end = '2021-10-02'"""
+    ).iloc[0]
+    assert week.corrected == pytest.approx(state.epi_week_corrected, abs=0.01) and pd.isna(week.corrected_upper)
 
 
 def test_a_backlog_that_is_typed_oldest_first_is_still_late(home, tmp_path):
