@@ -57,6 +57,7 @@ def _letters(region_id: str) -> str:
 class _Briefing:
     def __init__(self, db: DuckDBPyConnection, run_id: int, settings: Settings, live: list[Row]) -> None:
         self.db, self.run_id, self.state = db, run_id, opening_state(settings)
+        self.named_states = {*settings.states, self.state or BRAZIL} - {BRAZIL}
         self.say, self.number = (partial(way, settings.report.language) for way in (said, number))
         self.sources = list(dict.fromkeys(dataset["source"] for dataset in live))
         told = [dataset for dataset in live if dataset["source"] != "srag" or dataset["disease"] not in _PARTS_OF_SARI]
@@ -97,10 +98,10 @@ class _Briefing:
         yield from (self.say("stale", *row) for row in stale.items())
         for dataset, (whole, parts) in zip(self.datasets, self.places, strict=True):
             if dataset["is_stale"] and dataset["source"] not in stale:
-                yield self.say("stale", self._title(dataset), dataset["last_date"])
+                yield self.say("stale_disease", self._title(dataset), dataset["last_date"])
             yield from self._halt(dataset, [whole] if whole else parts)
             yield from self._faults(dataset, whole, parts)
-        yield from self._absent_state()
+        yield from self._absent_states()
         yield from self._new_alerts()
         query = "select count(*) from data_quality where is_open and severity = 'warning' and list_contains(?, source)"
         if warnings := scalar(self.db, query, [self.sources]):
@@ -123,12 +124,11 @@ class _Briefing:
         for fault in dict.fromkeys(fault for fault, _ in faults if fault):
             yield self.say(fault, self._title(dataset), self._named([row for own, row in faults if own == fault]))
 
-    def _absent_state(self) -> Iterator[str]:
-        if self.state is None or self.state == BRAZIL or not self.sources:
-            return
-        query = "select count(*) from region_summary where list_contains(?, source) and starts_with(region_id, ?)"
-        if not scalar(self.db, query, [self.sources, self.state]):
-            yield self.say("no_state", _letters(self.state))
+    def _absent_states(self) -> Iterator[str]:
+        query = "select distinct left(region_id, 5) from region_summary where list_contains(?::varchar[], source)"
+        counted = {state for (state,) in self.db.execute(query, [self.sources]).fetchall()}
+        if absent := sorted(self.named_states - counted):
+            yield self.say("no_state", ", ".join(map(_letters, absent)))
 
     def _new_alerts(self) -> Iterator[str]:
         query = """select region_id, name, level, kind = 'incident' as is_incident from alerts anti join (

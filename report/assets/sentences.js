@@ -12,7 +12,7 @@ const SENTENCES = {
   sayNoWeek: ["There is no count for {0}.", "Não há contagem para a {0}."],
   qWhere: ["Where?", "Onde?"],
   sayRisingIn: ["Rising in {0} of {1} {2}: {3}.", "Em alta em {0} de {1} {2}: {3}."],
-  sayNoTrendFor: ["No trend could be worked out for {0} of them.", "Sem tendência calculável: {0}."],
+  sayNoTrendFor: ["No trend could be worked out for {0} of them.", "Locais sem tendência calculável: {0}."],
   sayRisingNowhere: ["Of {1} {2}, none is clearly rising.", "Sem alta clara entre {1} {2}."],
   sayHighIn: ["High or very high intensity: {0}.", "Intensidade alta ou muito alta: {0}."],
   andOthers: ["{0} more", "mais {0}"],

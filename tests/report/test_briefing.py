@@ -108,7 +108,8 @@ def test_a_disease_whose_file_was_not_renewed_is_called_stale(home, tmp_path):
     home.configure(QUICK + f"[report]\nenabled = false\n[stale_after_days]\nsinan = {days}")
     old = notifications(9, "2025-01-13", agravo="A928")
     attention = refreshed_with(home, tmp_path, dengue=notifications(9, "2025-03-24"), zika=old)["Needs attention"]
-    assert [line for line in attention if "stale" in line] == ["Zika is stale: its counts end on 2025-01-12."]
+    expected = "Zika: nothing is counted after 2025-01-12. Check whether its file is stale."
+    assert [line for line in attention if "stale" in line] == [expected]
 
 
 def test_a_halt_of_the_whole_file_is_told_at_each_refresh_and_not_as_an_outbreak(home, tmp_path):
@@ -142,5 +143,12 @@ def test_a_state_that_the_settings_name_and_the_data_lack_needs_attention(home, 
     home.configure(QUICK + f'[report]\nenabled = false\nstate = "{state}"')
     rows = simulated(days=30).assign(region="DE" if state == "BR" else "BR-DF")
     said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/csv/own.csv").parents[1]))
-    line = f"The settings name the state {state}, but no live source has counts of it."
+    line = f"No live source has counts of {state}, which the settings name."
     assert (line in said["Needs attention"]) == is_told
+
+
+@pytest.mark.parametrize("states", [["SC"], ["RR", "SC"]])
+def test_a_kept_state_without_counts_needs_attention(home, tmp_path, states):
+    home.configure(f"states = {states}\n{QUICK}[report]\nenabled = false")
+    said = refreshed_with(home, tmp_path, dengue=notifications(9, "2025-03-24", "2025-02-01", towns_of("RR")))
+    assert "No live source has counts of SC, which the settings name." in said["Needs attention"]
