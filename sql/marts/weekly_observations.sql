@@ -29,6 +29,7 @@ nowcasts as (
 ),
 
 -- The last week of a whole with late towns is as its summary has it, with their estimates and so without an interval.
+-- Its flag may be a graver one than `late_parts`.
 estimates as (
     select
         nowcasts.series_id,
@@ -49,7 +50,8 @@ estimates as (
         summaries.epi_week_corrected as added_up
     from store.summaries as summaries
     where
-        summaries.to_run = 2147483647 and summaries.flag = 'late_parts'
+        summaries.to_run = 2147483647 and summaries.level <> 'municipality'
+        and summaries.flag in ('late_parts', 'late', 'few_reports', 'implausible')
         and summaries.epi_week_corrected > coalesce(summaries.epi_week_cases, 0)
 ),
 
@@ -72,7 +74,8 @@ last_corrections as (
         corrections.series_id,
         corrections.measure,
         max(corrections.week_end) as week_end,
-        arg_max(corrections.is_open, corrections.week_end) as is_open
+        arg_max(corrections.is_open, corrections.week_end) as is_open,
+        bool_or(corrections.is_added_up) as is_added_up
     from corrections
     group by corrections.series_id, corrections.measure
 ),
@@ -115,8 +118,9 @@ estimated_people as (
     group by nearest_people.region_id
 ),
 
--- A list's last four weeks are never settled. Nor are those of a source that is revised, until a nowcast has judged
--- them, unless its counts stopped over three weeks ago. Nor is any week after one that is still open.
+-- A list's last four weeks are never settled, nor those of a whole with late towns. Nor are those of a source that is
+-- revised, until a nowcast has judged them, unless its counts stopped over three weeks ago. Nor is any week after one
+-- that is still open.
 -- The four weeks are those that a nowcast corrects, and the three are `LIVE_DAYS`, within which a forecast is live.
 -- This and `corrections` are grouped by their keys, so that a query that needs neither can skip the joins.
 facts as (
@@ -126,7 +130,7 @@ facts as (
         any_value(reaches.whole_from) as whole_from,
         any_value(reaches.whole_to) as whole_to,
         any_value(case
-            when latest_releases.is_list then reaches.whole_to - 28
+            when latest_releases.is_list or last_corrections.is_added_up then reaches.whole_to - 28
             when
                 nowcasts.result_id is null and latest_releases.first_as_of < latest_releases.as_of
                 and reaches.whole_to >= latest_releases.as_of - 21

@@ -63,8 +63,12 @@ judged_alone as (
         epi_week.corrected_last_week as epi_week_corrected,
         list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
         case when not is_unsound and coalesce(seven_days.flag, '') <> 'frozen' then epi_week.level end as epi_level,
-        not is_unsound and not seven_days.is_short and not epi_week.is_short
-        and not seven_days.has_jumped and not epi_week.has_jumped as has_trend
+        case
+            when seven_days.is_short or epi_week.is_short then 'late_parts'
+            when 'late' in (seven_days.flag, epi_week.flag) then 'late'
+            when seven_days.has_jumped or epi_week.has_jumped then 'incident'
+        end as doubt,
+        not is_unsound and doubt is null as has_trend
     from seven_days
     inner join epi_week on seven_days.series_id = epi_week.series_id
 ),
@@ -75,14 +79,14 @@ doubts as (
     select
         own.series_id,
         bool_or(whole.is_short) as is_short,
-        min(whole.flag) as flag
+        max(whole.doubt) as flag
     from judged_alone as whole
     inner join store.series as series on whole.series_id = series.series_id
     inner join store.series as own on series.source = own.source and series.region_id = own.region_id
     where
         series.age_group is null and own.series_id <> series.series_id
         and (series.disease = own.disease or (series.source = 'srag' and series.disease = 'sari'))
-        and not whole.has_trend and not (whole.is_unsound and whole.flag <> 'late')
+        and whole.doubt is not null
     group by own.series_id
 ),
 

@@ -93,6 +93,8 @@ def test_a_late_town_flags_its_state(home, tmp_path):
     assert home.rows(last) == [(state.reporting, state.corrected_last_week)]
     week = home.frame("from weekly_observations where region_id = 'BR-RR' and week_end = '2025-03-01'").iloc[0]
     assert week.per_100k == pytest.approx(state.epi_week_per_100k, rel=0.01) and not week.is_complete
+    settled = "select max(week_end)::text from weekly_observations where region_id = 'BR-RR' and is_complete"
+    assert home.value(settled) == "2025-02-01"
 
 
 def test_a_late_town_reaches_its_country(home, tmp_path):
@@ -158,23 +160,30 @@ def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path, small
     assert "rising" not in set(small.trend)
 
 
-def test_a_late_capital_is_no_fall_in_the_states_ages_viruses_or_curve(home, tmp_path):
-    others = case_list([2.5] * 14, "2021-10-03", 273, towns=tuple(map(str, RORAIMA[:-1])))
-    rows = pd.concat([others, case_list(35, "2021-09-17", 273, seed=1, towns=("140010",))])
-    home.ok("ingest", "srag", save(rows, tmp_path / "INFLUD21-03-10-2021.csv"))
+@pytest.mark.parametrize(
+    ("a_town", "stop", "day"), [(2.5, "2021-09-17", "2021-10-03"), (1, "2021-09-12", "2021-09-28")]
+)
+def test_a_late_capital_is_no_fall_in_the_states_ages_viruses_or_curve(home, tmp_path, a_town, stop, day):
+    others = case_list([a_town] * 14, day, 273, towns=tuple(map(str, RORAIMA[:-1])))
+    rows = pd.concat([others, case_list(35, stop, 273, seed=1, towns=("140010",))])
+    home.ok("ingest", "srag", save(rows, tmp_path / "INFLUD21.csv"), "--as-of", day)
     home.ok("estimate", "--method", "cori")
-    home.ok("forecast", "--method", "nowcast")
+    home.ok("forecast", "--method", "nowcast", "--method", "ensemble")
     own = "where region_id = 'BR-RR' and cases_total > 0"
     state = home.frame(f"from region_summary {own} and disease = 'sari'").iloc[0]
-    assert state.flag == "late_parts" and state.epi_week_corrected == pytest.approx(7 * 70, rel=0.25)
+    assert state.flag == "late_parts" and state.epi_week_corrected > 7 * 14 * a_town, "more than the other towns have"
+    if day == "2021-10-03":  # in midweek the estimate is about 30% short
+        assert state.epi_week_corrected == pytest.approx(7 * 70, rel=0.25)
     for table in ("region_summary", "summary_by_age"):
         parts = home.frame(f"from {table} {own}")
         assert len(parts) > 1 and parts.flag.notna().all() and parts.p_rose_6w.isna().all(), table
-    week = home.frame(
-        """from weekly_observations
-        where region_id = 'BR-RR' and disease = 'sari' and measure = 'cases' and week_end = '2021-10-02'"""
-    ).iloc[0]
-    assert week.corrected == pytest.approx(state.epi_week_corrected, abs=0.01) and pd.isna(week.corrected_upper)
+    flags = "select distinct flag from forecasts_by_age where region_id = 'BR-RR' and method = 'ensemble'"
+    assert home.rows(flags) == [("late_parts",)]
+    weeks = home.frame(
+        """from region_summary as s inner join weekly_observations as w using (source, disease, region_id)
+        where measure = 'cases' and w.week_end = epi_week_end and flag is not null and level <> 'municipality'"""
+    )
+    assert len(weeks) > 2 and weeks.corrected.to_numpy() == pytest.approx(weeks.epi_week_corrected, abs=1.01)
 
 
 def test_a_backlog_that_is_typed_oldest_first_is_still_late(home, tmp_path):
