@@ -29,7 +29,7 @@ nowcasts as (
 ),
 
 -- The last week of a whole with late towns is as its summary has it, with their estimates and so without an interval.
--- Its flag may be a graver one than `late_parts`.
+-- Its flag may be a graver one than `late_parts`. Then the summary only mends a nowcast that is there.
 estimates as (
     select
         nowcasts.series_id,
@@ -39,7 +39,8 @@ estimates as (
         weeks.lower,
         weeks.upper,
         weeks.is_open,
-        null as added_up
+        null as added_up,
+        false as is_late_parts
     from nowcasts
     inner join store.corrected_weeks as weeks on nowcasts.result_id = weeks.result_id
     union all by name
@@ -47,11 +48,12 @@ estimates as (
         summaries.series_id,
         'cases' as measure,
         summaries.epi_week_end as week_end,
-        summaries.epi_week_corrected as added_up
+        summaries.epi_week_corrected as added_up,
+        summaries.flag = 'late_parts' as is_late_parts
     from store.summaries as summaries
     where
         summaries.to_run = 2147483647 and summaries.level <> 'municipality'
-        and summaries.flag in ('late_parts', 'late', 'few_reports', 'implausible')
+        and summaries.flag in ('late_parts', 'late', 'few_reports')
         and summaries.epi_week_corrected > coalesce(summaries.epi_week_cases, 0)
 ),
 
@@ -67,6 +69,7 @@ corrections as (
         is_added_up or bool_or(estimates.is_open) as is_open
     from estimates
     group by estimates.series_id, estimates.measure, estimates.week_end
+    having count(estimates.median) > 0 or bool_or(estimates.is_late_parts)
 ),
 
 last_corrections as (
