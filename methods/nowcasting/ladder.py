@@ -71,16 +71,27 @@ def _kept(memory: float) -> Floats:
 
 
 def typical_revisions(counts: Floats) -> Floats:
-    """By age, the median share by which a week's count moves in a week, among counts large enough to show it."""
+    """By age, the median share by which a week's count moves in a week, among counts large enough to show it.
+
+    An age that no such count has reached takes that of the last one that has.
+    """
     old, new = counts[:, :-1, :-1].reshape(-1, MAX_DELAY_WEEKS), counts[:, 1:, 1:].reshape(-1, MAX_DELAY_WEEKS)
     is_large = np.isfinite(old) & (new >= PRIOR_COUNT)
     moves = np.sort(np.where(is_large, np.abs(new - old) / np.maximum(new, 1), np.inf), axis=0)
-    return np.asarray(np.minimum(moves[is_large.sum(axis=0) // 2 % len(moves), np.arange(MAX_DELAY_WEEKS)], 1))
+    ages = np.maximum.accumulate(np.where(is_large.any(axis=0), np.arange(MAX_DELAY_WEEKS), 0))
+    return np.asarray(np.minimum(moves[is_large.sum(axis=0)[ages] // 2 % len(moves), ages], 1))
 
 
-def development(counts: Floats, typical: Floats) -> Development:
-    """`typical` is the pool's `typical_revisions`, by which a region's first ones are judged."""
-    return Development(*_develop(np.ascontiguousarray(counts), typical))
+def development(counts: Floats, typical: Floats, is_whole: Bools) -> Development:
+    """`typical` is the pool's `typical_revisions`, by which a region's first ones are judged.
+
+    Only the weeks that `is_whole` marks, by vintage and age, teach. Of the weeks before its first year, a list holds
+    just the cases that came late.
+    """
+    was, became, pace = _develop(np.ascontiguousarray(counts), typical)
+    was *= is_whole[:, 1:]
+    became *= is_whole[:, 1:]
+    return Development(was, became, pace)
 
 
 @kernel
@@ -156,9 +167,12 @@ def pooled_ratios(pool: Development, memory: float) -> Floats:
     """By vintage and age, the share of next week's count that is already there.
 
     Large regions do not dominate, and where recent cases are few the ratio falls back on ten times the memory.
+    From the fifth week on, that in turn falls back on 1. In a young epidemic such a step may rest on one stray old
+    case, and every younger week is divided by it.
     """
     ratios = np.ones((VINTAGES, MAX_DELAY_WEEKS))
-    for half_life, prior_count in ((10 * memory, 1e-6), (memory, PRIOR_COUNT)):
+    punctual = np.where(np.arange(MAX_DELAY_WEEKS) < WEEKS, 1e-6, PRIOR_COUNT)
+    for half_life, prior_count in ((10 * memory, punctual), (memory, PRIOR_COUNT)):
         was, became = pool.fading(half_life)
         weight, cases = 1 / np.sqrt(became + PRIOR_COUNT), became.sum(axis=0)
         seen = ((was * weight).sum(axis=0) + 1e-9) / ((became * weight).sum(axis=0) + 1e-9)

@@ -71,6 +71,9 @@ class Nowcaster:
 
     def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
         self.pool, self.last_day = pool, last_day
+        self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
+        firsts = [first for as_of, first, _, _ in pool.years if as_of <= vintage.as_of]
+        self.is_whole = self.week_starts >= min(firsts, default=self.week_starts.min())
         self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
             time = delays.clock(pool, vintage, measure)
@@ -84,12 +87,11 @@ class Nowcaster:
         counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
         discarding = None
         if measure == "cases" and (discarded := self._discarded(self.pool, time, curve))[:, -1].any():
-            weeks_ago = np.arange(VINTAGES)[::-1, None] + np.arange(AGES)
-            is_held = self.pool.gives(time.vintage, DISCARDED, self.last_day - 6 - 7 * weeks_ago)
+            is_held = self.pool.gives(time.vintage, DISCARDED, self.week_starts)
             counts += discarded
             discarding = Discarding.learned(counts, discarded, is_held)
         typical = ladders.typical_revisions(counts)
-        development = ladders.development(counts, typical)
+        development = ladders.development(counts, typical, self.is_whole)
         if np.allclose(development.was, development.became) and (development.pace == 1).all() and not discarding:
             return None
         ratios = tuple(ladders.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
@@ -155,7 +157,7 @@ class Nowcaster:
         if lesson.discarding:
             counts += self._discarded(history, lesson.time, lesson.curve)
         development, people = (
-            ladders.development(counts, lesson.typical),
+            ladders.development(counts, lesson.typical, self.is_whole),
             history.populations[lesson.time.vintage.as_of],
         )
         return ladders.ladder(counts, development, lesson.ratios, lesson.is_unpublished, people)
