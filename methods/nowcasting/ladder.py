@@ -85,8 +85,8 @@ def typical_revisions(counts: Floats) -> Floats:
 def development(counts: Floats, typical: Floats, is_whole: Bools) -> Development:
     """`typical` is the pool's `typical_revisions`, by which a region's first ones are judged.
 
-    Only the weeks that `is_whole` marks, by vintage and age, teach. Of the weeks before its first year, a list holds
-    just the cases that came late.
+    Only the weeks that `is_whole` marks, by vintage and age, teach. Of a year whose file it lacks, a list holds just
+    the cases that came late.
     """
     was, became, pace = _develop(np.ascontiguousarray(counts), typical)
     was *= is_whole[:, 1:]

@@ -72,8 +72,7 @@ class Nowcaster:
     def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
         self.pool, self.last_day = pool, last_day
         self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
-        firsts = [first for as_of, first, _, _ in pool.years if as_of <= vintage.as_of]
-        self.is_whole = self.week_starts >= min(firsts, default=self.week_starts.min())
+        self.is_whole = pool.gives(vintage, "cases", self.week_starts) | (not pool.years)
         self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
             time = delays.clock(pool, vintage, measure)

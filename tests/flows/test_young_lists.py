@@ -21,7 +21,7 @@ def test_one_stray_old_case_does_not_move_the_last_week(home, tmp_path):
 
 
 def test_last_years_latecomers_teach_no_delay(home, tmp_path):
-    """Simulated: 420 a week all along, one in ten typed months late. The year's file has only those who were entered in that year."""
+    """Simulated: 420 a week all along, one in ten typed months late. The year's file has those typed in it."""
     rows = case_list(60, "2021-05-31")[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
     rows[["DT_SIN_PRI", "DT_DIGITA"]] -= np.timedelta64(15 * 7, "D")
     rows.loc[rows.index[::10], "DT_DIGITA"] += pd.to_timedelta(np.arange(len(rows[::10])) % 90, "D")
