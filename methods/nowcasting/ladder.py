@@ -167,11 +167,11 @@ def pooled_ratios(pool: Development, memory: float) -> Floats:
     """By vintage and age, the share of next week's count that is already there.
 
     Large regions do not dominate, and where recent cases are few the ratio falls back on ten times the memory.
-    From the fifth week on, that in turn falls back on 1. In a young epidemic such a step may rest on one stray old
-    case, and every younger week is divided by it.
+    That in turn falls back on 1, since in a young epidemic a step may rest on one stray old case, and every younger
+    week is divided by it. It does so less in the first weeks, whose steps are truly far from 1.
     """
     ratios = np.ones((VINTAGES, MAX_DELAY_WEEKS))
-    punctual = np.where(np.arange(MAX_DELAY_WEEKS) < WEEKS, 1e-6, PRIOR_COUNT)
+    punctual = PRIOR_COUNT * np.minimum(np.arange(MAX_DELAY_WEEKS) / WEEKS, 1) ** 2 + 1e-6
     for half_life, prior_count in ((10 * memory, punctual), (memory, PRIOR_COUNT)):
         was, became = pool.fading(half_life)
         weight, cases = 1 / np.sqrt(became + PRIOR_COUNT), became.sum(axis=0)
