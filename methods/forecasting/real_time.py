@@ -129,5 +129,5 @@ def _prior(ahead: int) -> Prior:
 
 def _learn(lesson: Lesson, ahead: int) -> Model:
     pool = lesson.ladder
-    is_usable: Bools = lesson.time.is_observed & (pool.pace == 1)
+    is_usable: Bools = lesson.is_usable & (pool.pace == 1)
     return learn(examples(pool, *_features(pool, pool), is_usable, 0, ahead, HALF_LIFE), _prior(ahead))

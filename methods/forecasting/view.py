@@ -115,7 +115,10 @@ class View:
         """By region, the caveat on the week that ends on a day, or an empty text."""
         if (account := self.accounts(last_day).get(measure)) is None:
             return np.full(len(self.history.regions), "uncorrected_delay" if self.published.is_line_list else "")
-        return self.memo.get(("flags", measure, last_day), lambda: guard.flags(account, self.published, measure))
+        flags = self.memo.get(("flags", measure, last_day), lambda: guard.flags(account, self.published, measure))
+        if self.published.is_line_list and not self.nowcaster(last_day).is_taught[-1]:
+            return np.where(flags == "", "uncorrected_delay", flags)
+        return flags
 
     def incidents_of(self, measure: str, row: int) -> list[incidents.Incident]:
         """One region's reporting incidents, oldest first."""

@@ -52,7 +52,7 @@ FALL_MARGIN = 3.0
 class Lesson:
     """What the pool teaches about one measure. `common` is its growth, by age and vintage.
 
-    Where cases are discarded, the ladder is of all notifications.
+    `is_usable` marks the vintages that may be examples. Where cases are discarded, the ladder is of all notifications.
     """
 
     time: delays.Clock
@@ -60,6 +60,7 @@ class Lesson:
     typical: Floats
     ratios: tuple[Floats, ...]
     is_unpublished: Bools
+    is_usable: Bools
     ladder: Ladder
     common: list[Floats]
     models: list[Model]
@@ -67,12 +68,17 @@ class Lesson:
 
 
 class Nowcaster:
-    """Of the 7-day totals that end on `last_day` and before. A measure is left out if the pool shows no revisions."""
+    """Of the 7-day totals that end on `last_day` and before. A measure is left out if the pool shows no revisions.
+
+    `is_taught` is false for the vintages early in a year whose list lacks the year before, when no week has yet shown
+    the longer delays.
+    """
 
     def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
         self.pool, self.last_day = pool, last_day
         self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
         self.is_whole = pool.gives(vintage, "cases", self.week_starts) | (not pool.years)
+        self.is_taught = self.is_whole[:, : LEARNING_WEEKS + 1].all(axis=1)
         self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
             time = delays.clock(pool, vintage, measure)
@@ -100,8 +106,9 @@ class Nowcaster:
         cases = self.lessons["cases"].ladder if "cases" in self.lessons else None
         growth = -np.diff(ladder.level, axis=2)
         common = [common_mean(growth[..., age], ladder.estimate[..., age]) for age in range(WEEKS)]
-        models = [_learn_errors(ladder, cases, common[age], time.is_observed, age) for age in range(WEEKS)]
-        return Lesson(time, curve, typical, ratios, is_unpublished, ladder, common, models, discarding)
+        is_usable = time.is_observed & self.is_taught
+        models = [_learn_errors(ladder, cases, common[age], is_usable, age) for age in range(WEEKS)]
+        return Lesson(time, curve, typical, ratios, is_unpublished, is_usable, ladder, common, models, discarding)
 
     def _discarded(self, history: History, time: delays.Clock, curve: Floats | None) -> Floats:
         """By region, vintage and age. A week's never fall, as they would when its file is reissued without them."""
@@ -227,9 +234,9 @@ def _usual(values: Floats) -> Floats:
     )
 
 
-def _learn_errors(pool: Ladder, cases: Ladder | None, common: Floats, is_observed: Bools, age: int) -> Model:
+def _learn_errors(pool: Ladder, cases: Ladder | None, common: Floats, is_usable: Bools, age: int) -> Model:
     trend, noise = _features(pool, cases, common, age)
-    found = examples(pool, trend, noise, is_observed, age, 0, EXAMPLE_HALF_LIFE)
+    found = examples(pool, trend, noise, is_usable, age, 0, EXAMPLE_HALF_LIFE)
     return learn(found, PRIOR)
 
 

@@ -9,11 +9,23 @@ LAST_WEEK = """select value from forecasts
     where method = 'nowcast' and horizon = 0 and quantile = 0.5 and measure = 'cases' and region_id = '{}'"""
 
 
-def test_one_stray_old_case_does_not_move_the_last_week(home, tmp_path):
-    """Simulated: 420 a week since January, and in the second release one case of November."""
-    stray = pd.DataFrame({"DT_SIN_PRI": pd.to_datetime(["2020-11-10"]), "CO_MUN_RES": "530010"})
-    for released, extra in (("2021-03-08", []), ("2021-03-15", [stray])):
-        rows = pd.concat([case_list(60, released)[list(stray)], *extra])
+def dengue_files(folder, released, years):
+    """Simulated: 420 a week since September 2023, in files by the year of notification."""
+    rows = case_list(60, "2022-01-01", days=180)[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
+    rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
+    rows = rows[rows.DT_DIGITA < released].rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(ID_AGRAVO="A90")
+    notified = rows.DT_SIN_PRI + (rows.DT_DIGITA - rows.DT_SIN_PRI) // 2
+    return [save(rows[notified.dt.year == year], folder / f"DENGBR{year % 100}.csv") for year in years]
+
+
+@pytest.mark.parametrize(("onset", "weeks"), [("2020-11-10", 9), ("2021-01-05", 9), ("2021-02-24", 3)])
+def test_one_stray_old_case_does_not_move_the_last_week(home, tmp_path, onset, weeks):
+    """Simulated: 420 a week since 28 February, and in the second release one case from before."""
+    stray, shift = pd.DataFrame({"DT_SIN_PRI": pd.to_datetime([onset]), "CO_MUN_RES": "530010"}), pd.Timedelta(weeks=8)
+    first = pd.Timestamp("2021-03-01") + pd.Timedelta(weeks=weeks)
+    for day, extra in ((first, []), (first + pd.Timedelta(weeks=1), [stray])):
+        rows, released = case_list(60, day - shift)[list(stray)], day.date()
+        rows = pd.concat([rows.assign(DT_SIN_PRI=rows.DT_SIN_PRI + shift), *extra])
         columns = ("--column", "date=DT_SIN_PRI", "--column", "region=CO_MUN_RES")
         home.ok("ingest", "csv", save(rows, tmp_path / f"own_{released}.csv"), "--disease", "sari", *columns)
     home.ok("forecast", "--method", "nowcast")
@@ -30,6 +42,26 @@ def test_last_years_latecomers_teach_no_delay(home, tmp_path):
     home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR21.csv"), "--as-of", "2021-02-15")
     home.ok("forecast", "--method", "nowcast")
     assert home.value(LAST_WEEK.format("BR-DF-5300108")) == pytest.approx(420, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("released", "years", "flag"),
+    [
+        ("2024-01-17", [2024], "uncorrected_delay"),
+        ("2024-01-29", [2024], "uncorrected_delay"),
+        ("2024-01-17", [2023, 2024], None),
+    ],
+)
+def test_january_is_flagged_without_last_years_file(home, tmp_path, released, years, flag):
+    home.ok("ingest", "sinan", *dengue_files(tmp_path, released, years), "--as-of", released)
+    home.ok("estimate", "--method", "cori")
+    assert home.value("select flag from region_summary where region_id = 'BR-DF-5300108'") == flag
+
+
+def test_a_years_first_weeks_teach_no_error(home, tmp_path):
+    home.ok("ingest", "sinan", *dengue_files(tmp_path, "2024-02-12", [2024]), "--as-of", "2024-02-12")
+    home.ok("forecast", "--method", "nowcast")
+    assert 420 < home.value(LAST_WEEK.replace("0.5", "0.975").format("BR-DF-5300108")) < 3 * 420
 
 
 def test_rio_grande_do_suls_first_releases(shared, home):
