@@ -13,7 +13,7 @@ def dengue_files(folder, released, years):
     """Simulated: 420 a week since September 2023, in files by the year of notification."""
     rows = case_list(60, "2022-01-01", days=180)[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
     rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
-    rows = rows[rows.DT_DIGITA < released].rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(ID_AGRAVO="A90")
+    rows = rows[released > rows.DT_DIGITA].rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(ID_AGRAVO="A90")
     notified = rows.DT_SIN_PRI + (rows.DT_DIGITA - rows.DT_SIN_PRI) // 2
     return [save(rows[notified.dt.year == year], folder / f"DENGBR{year % 100}.csv") for year in years]
 
