@@ -78,10 +78,10 @@ def _log_weeks(known: Known, measure: str, rows: np.ndarray) -> Floats:
     level = own.level.copy()
     level[:, -1] = np.log(np.maximum(view.accounts()[measure].median[known.rows[rows]], 0) + OFFSET)
     own = replace(own, level=level)
-    trend, noise = (each[:, -1] for each in _features(own, lesson.ladder))
+    trend, noise = (each[:, -1] for each in _features(own, lesson.ladder, nowcaster.is_whole))
     weeks = [np.log(view.accounts()[measure].quantiles[known.rows[rows], 0] + OFFSET)]
     for ahead in range(1, WEEKS_AHEAD + 1):
-        model = view.pool.memo.get(("real time", measure, ahead), partial(_learn, lesson, ahead))
+        model = view.pool.memo.get(("real time", measure, ahead), partial(_learn, lesson, nowcaster.is_whole, ahead))
         logs = model.predict(trend, noise, (1.0, 1.0))
         weeks.append(own.level[:, -1, :1] + logs[:, MEDIAN, None] + WIDENING * (logs - logs[:, MEDIAN, None]))
     return np.array(weeks)
@@ -92,16 +92,20 @@ def _growth(ladder: Ladder, newer: int, older: int) -> Floats:
     return np.asarray((ladder.level[..., newer] - ladder.level[..., older]) / (older - newer))
 
 
-def _features(own: Ladder, pool: Ladder) -> tuple[Features, Features]:
-    """Of the median and of the spread, each by region and vintage."""
+def _features(own: Ladder, pool: Ladder, is_whole: Bools) -> tuple[Features, Features]:
+    """Of the median and of the spread, each by region and vintage.
+
+    The weeks of a year whose file is not loaded are left out. As zeros, they would put any level on top of a wave.
+    """
+    usual_level = np.average(own.level, axis=2, weights=np.broadcast_to(is_whole + 1e-9, own.level.shape))
     steps = np.array([_growth(own, age, age + 1) for age in range(3)])
     steady = np.maximum(steps.min(axis=0), 0) + np.minimum(steps.max(axis=0), 0)
     turning = np.exp(-((steady / np.where(steady > 0, STEADY_RISE, STEADY_FALL)) ** 2))
     trend = {
         "last_step": steps[0] - steady,
         "steady_growth": steady,
-        "height": np.clip(own.level[..., 0] - own.level.mean(axis=2), -MAX_DEPTH, 1) * turning,
-        "old_growth": _growth(own, 4, 8) * turning,
+        "height": np.clip(own.level[..., 0] - usual_level, -MAX_DEPTH, 1) * turning,
+        "old_growth": _growth(own, 4, 8) * turning * is_whole[:, 8],
         "step_before": steps[1],
         "fortnight_before": _growth(own, 2, 4),
         "common_growth": np.broadcast_to(common_mean(_growth(pool, 0, 2), pool.estimate[..., 1]), steady.shape),
@@ -127,7 +131,7 @@ def _prior(ahead: int) -> Prior:
     return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
-def _learn(lesson: Lesson, ahead: int) -> Model:
+def _learn(lesson: Lesson, is_whole: Bools, ahead: int) -> Model:
     pool = lesson.ladder
     is_usable: Bools = lesson.is_usable & (pool.pace == 1)
-    return learn(examples(pool, *_features(pool, pool), is_usable, 0, ahead, HALF_LIFE), _prior(ahead))
+    return learn(examples(pool, *_features(pool, pool, is_whole), is_usable, 0, ahead, HALF_LIFE), _prior(ahead))

@@ -64,6 +64,13 @@ def test_a_years_first_weeks_teach_no_error(home, tmp_path):
     assert 420 < home.value(LAST_WEEK.replace("0.5", "0.975").format("BR-DF-5300108")) < 3 * 420
 
 
+def test_a_missing_year_is_no_trough_to_fall_back_to(home, tmp_path):
+    home.ok("ingest", "sinan", *dengue_files(tmp_path, "2024-02-26", [2024]), "--as-of", "2024-02-26")
+    home.ok("forecast")
+    ahead = LAST_WEEK.replace("'nowcast' and horizon = 0", "'ensemble' and horizon = 2")
+    assert home.value(ahead.format("BR-DF-5300108")) == pytest.approx(420, rel=0.15)
+
+
 def test_rio_grande_do_suls_first_releases(shared, home):
     """The last has a case of February, two weeks before any other."""
     for path in sorted((shared / "layouts/ses_rs/releases").iterdir()):
