@@ -75,9 +75,24 @@ def test_a_line_list_is_wound_back_by_entry_date(tmp_path):
     assert home.value(latest) < 0.5, "uncorrected, a steady epidemic looks over"
     home.ok("estimate", "--method", "cori")
     assert home.value(latest) == pytest.approx(1, abs=0.15)
+    settled, corrected = rt_widths(home)
+    assert corrected > settled
+
+
+def rt_widths(home):
     widths = "select is_nowcast, last(rt_upper / rt_lower order by date) from rt where method = 'cori' group by 1"
-    settled, corrected = (width for _, width in sorted(home.rows(widths)))
-    assert corrected > 1.1 * settled, "the nowcast's own uncertainty is part of Rt's"
+    return [width for _, width in sorted(home.rows(widths))]
+
+
+def test_the_nowcasts_own_uncertainty_is_part_of_rts(home, tmp_path):
+    """Simulated: 210 a week, typed after 5 to 11 days on average, as the week happens to go."""
+    random, onset = np.random.default_rng(0), pd.date_range("2021-01-03", periods=147).repeat(30)
+    entered = onset + pd.to_timedelta(random.poisson(random.uniform(5, 11, 21).repeat(210)), "D")
+    rows = pd.DataFrame({"DT_SIN_PRI": onset, "SG_UF": "RS", "DT_DIGITA": entered})
+    home.ok("ingest", "srag", save(rows[entered < "2021-05-03"], tmp_path / "uneven.csv"))
+    home.ok("estimate", "--method", "cori")
+    settled, corrected = rt_widths(home)
+    assert corrected > 1.1 * settled
 
 
 def test_a_regions_forecast_does_not_depend_on_which_others_were_asked_for(home, tmp_path):
