@@ -78,7 +78,7 @@ class Nowcaster:
         self.pool, self.last_day = pool, last_day
         self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
         self.is_whole = pool.gives(vintage, "cases", self.week_starts) | (not pool.years)
-        self.is_taught = self.is_whole[:, : LEARNING_WEEKS + 1].all(axis=1)
+        self.is_taught = np.asarray(self.is_whole[:, : LEARNING_WEEKS + 1].all(axis=1))
         self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
             time = delays.clock(pool, vintage, measure)
