@@ -31,6 +31,7 @@ class Clock:
     """How delay is observed for one vintage, whose counts were drawn on the day `moment`.
 
     `looks` has that day for each release. The releases up to `entries_until` are replaced by their entry dates.
+    `years` has the release, the first day and the last day of each file of a list.
     """
 
     vintage: Vintage
@@ -38,6 +39,7 @@ class Clock:
     looks: dict[int, int]
     entries_until: int | None
     has_row_for_every_day: bool = False
+    years: tuple[tuple[int, int, int], ...] = ()
 
     @property
     def moments(self) -> Ints:
@@ -63,7 +65,8 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
             last = int(changes.entered.max(where=seen, initial=0))
             is_busy = changes.count.sum(where=seen & (changes.entered > last - 7)) >= BUSY_WEEK
             moment = last + 1 if is_busy else min(moment, vintage.entered_before)
-        return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0])
+        years = tuple(year[:3] for year in history.years)
+        return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0], years=years)
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
     days = np.unique(changes.as_of[recent]).tolist()
     is_revised = history.years or (recent & (changes.reported == 0)).any()
@@ -86,9 +89,17 @@ def arrivals(changes: Changes, time: Clock) -> Arrivals:
     if time.entries_until is not None:
         entered, before = np.maximum(changes.entered[keep], day) + 1, drawn[np.maximum(release - 1, 0)]
         # What a release adds under an older entry date, or takes away, happened some time since the one before.
-        is_backdated = (release > 0) & (entered <= before)
+        is_backdated = (release > 0) & (entered <= before) & (as_of != _first_loaded(day, time))
         appeared = np.minimum(np.where(is_backdated, (before + appeared + 1) // 2, entered), time.moment)
     return Arrivals(changes.row[keep], day, appeared, changes.count[keep].astype(float))
+
+
+def _first_loaded(day: Ints, time: Clock) -> Ints:
+    """For each of some days, the first release with a file of its year, or 0. What that file adds is no backlog."""
+    releases = np.zeros(day.max(initial=0) + 1, int)
+    for release, first, last in sorted(time.years, reverse=True):
+        releases[first : last + 1] = release
+    return np.asarray(releases[day])
 
 
 def on_vintages(found: Arrivals, time: Clock, curve: Floats | None) -> Arrivals:

@@ -58,6 +58,15 @@ def test_january_is_flagged_without_last_years_file(home, tmp_path, released, ye
     assert home.value("select flag from region_summary where region_id = 'BR-DF-5300108'") == flag
 
 
+def test_last_years_file_loaded_a_day_later_is_no_backlog(home, tmp_path):
+    before, current = dengue_files(tmp_path, "2024-01-22", [2023, 2024])
+    home.ok("ingest", "sinan", current, "--as-of", "2024-01-22")
+    home.ok("ingest", "sinan", before, "--as-of", "2024-01-23")
+    home.ok("estimate", "--method", "cori")
+    summary = "select corrected_last_week, rt, flag from region_summary where region_id = 'BR-DF-5300108'"
+    assert home.rows(summary) == [(pytest.approx(420, rel=0.2), pytest.approx(1, abs=0.2), None)]
+
+
 def test_a_years_first_weeks_teach_no_error(home, tmp_path):
     home.ok("ingest", "sinan", *dengue_files(tmp_path, "2024-02-12", [2024]), "--as-of", "2024-02-12")
     home.ok("forecast", "--method", "nowcast")
