@@ -24,6 +24,9 @@ NEAR_DAYS = 2
 """A vintage this close to a release counts as observed. The others are interpolated, and teach no error."""
 BUSY_WEEK = 20
 """Where this many cases are entered in a week, closing days without any are a halt and not chance."""
+FRESHER_SHARE, FRESHER_CASES = 0.1, 2
+"""An older year's file may run past the newest year's by this share of a week's entries, and these stray cases. They
+pass for the last week's, so the nowcast is too high by about that share, which is within its usual error."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
             last = int(changes.entered.max(where=seen, initial=0))
             is_busy = changes.count.sum(where=seen & (changes.entered > last - 7)) >= BUSY_WEEK
             moment = last + 1 if is_busy else min(moment, vintage.entered_before)
+        if _has_fresher_year(history, vintage, moment):
+            return None
         years = tuple(year[:3] for year in history.years)
         return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0], years=years)
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
@@ -76,6 +81,18 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
     lag = int((changes.as_of - changes.day).min(where=recent, initial=RECENT_DAYS))
     lag = lag - 1 if lag > MAX_DRAWING_DAYS else 0
     return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.years)
+
+
+def _has_fresher_year(history: History, vintage: Vintage, moment: int) -> bool:
+    """Whether an older year's file was drawn after the newest year's, so that the counts are of no one moment."""
+    cases = history.changes["cases"]
+    _, newest = max(((first, day) for day, first, *_ in history.years if day <= vintage.as_of), default=(0, 0))
+    if newest == vintage.as_of:
+        return False
+    seen, is_after = vintage.sees(cases), cases.entered >= moment
+    after = cases.count.sum(where=seen & is_after & (cases.as_of > newest))
+    last_week = cases.count.sum(where=seen & ~is_after & (cases.entered >= moment - 7))
+    return bool(after > FRESHER_SHARE * last_week + FRESHER_CASES)
 
 
 def arrivals(changes: Changes, time: Clock) -> Arrivals:

@@ -67,6 +67,30 @@ def test_last_years_file_loaded_a_day_later_is_no_backlog(home, tmp_path):
     assert home.rows(summary) == [(pytest.approx(420, rel=0.2), pytest.approx(1, abs=0.2), None)]
 
 
+@pytest.mark.parametrize(
+    ("first", "then", "expected"),
+    [
+        ("2024-01-04", "2024-01-18", (None, "uncorrected_delay")),
+        ("2024-02-05", "2024-02-12", (pytest.approx(420, rel=0.2), None)),
+    ],
+)
+def test_last_years_file_may_not_run_far_past_this_years(home, tmp_path, first, then, expected):
+    """Simulated: 420 a week. What is typed for 2023 after the file of 2024 was drawn is no rush of late cases."""
+    rows = case_list(60, "2022-01-01", days=180)
+    rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
+    is_new = rows.DT_SIN_PRI >= "2023-12-31"
+    for day, years in ((first, {23: ~is_new, 24: is_new}), (then, {23: ~is_new})):
+        files = [
+            save(rows[own & (day > rows.DT_DIGITA)], tmp_path / day / f"INFLUD{y}.csv") for y, own in years.items()
+        ]
+        home.ok("ingest", "srag", *files, "--as-of", day)
+    home.ok("estimate", "--method", "cori")
+    summary = (
+        "select corrected_last_week, flag from region_summary where region_id = 'BR-DF-5300108' and disease = 'sari'"
+    )
+    assert home.rows(summary) == [expected]
+
+
 def test_a_years_first_weeks_teach_no_error(home, tmp_path):
     home.ok("ingest", "sinan", *dengue_files(tmp_path, "2024-02-12", [2024]), "--as-of", "2024-02-12")
     home.ok("forecast", "--method", "nowcast")
