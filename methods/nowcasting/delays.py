@@ -84,15 +84,18 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
 
 
 def _has_fresher_year(history: History, vintage: Vintage, moment: int) -> bool:
-    """Whether an older year's file was drawn after the newest year's, so that the counts are of no one moment."""
+    """Whether an older year's file was drawn after the newest year's, so that the counts are of no one moment.
+
+    Its entries then run on from that moment. Those that start only after a week's gap are slips of typing.
+    """
     cases = history.changes["cases"]
-    _, newest = max(((first, day) for day, first, *_ in history.years if day <= vintage.as_of), default=(0, 0))
-    if newest == vintage.as_of:
-        return False
+    new_year = max((first for day, first, *_ in history.years if day <= vintage.as_of), default=0)
     seen, is_after = vintage.sees(cases), cases.entered >= moment
-    after = cases.count.sum(where=seen & is_after & (cases.as_of > newest))
+    is_fresher = seen & is_after & (cases.day < new_year)
+    if not (cases.entered[is_fresher] < moment + 7).any():
+        return False
     last_week = cases.count.sum(where=seen & ~is_after & (cases.entered >= moment - 7))
-    return bool(after > FRESHER_SHARE * last_week + FRESHER_CASES)
+    return bool(cases.count.sum(where=is_fresher) > FRESHER_SHARE * last_week + FRESHER_CASES)
 
 
 def arrivals(changes: Changes, time: Clock) -> Arrivals:

@@ -68,27 +68,24 @@ def test_last_years_file_loaded_a_day_later_is_no_backlog(home, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("first", "then", "expected"),
+    ("loads", "expected"),
     [
-        ("2024-01-04", "2024-01-18", (None, "uncorrected_delay")),
-        ("2024-02-05", "2024-02-12", (pytest.approx(420, rel=0.2), None)),
+        ([(24, "01-04", "01-04"), (23, "01-18", "01-18")], (None, "uncorrected_delay")),
+        ([(23, "01-18", "01-18"), (24, "01-04", "01-19")], (None, "uncorrected_delay")),
+        ([(24, "02-05", "02-05"), (23, "02-12", "02-12")], (pytest.approx(420, rel=0.2), None)),
     ],
 )
-def test_last_years_file_may_not_run_far_past_this_years(home, tmp_path, first, then, expected):
+def test_last_years_file_may_not_run_far_past_this_years(home, tmp_path, loads, expected):
     """Simulated: 420 a week. What is typed for 2023 after the file of 2024 was drawn is no rush of late cases."""
     rows = case_list(60, "2022-01-01", days=180)
     rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
-    is_new = rows.DT_SIN_PRI >= "2023-12-31"
-    for day, years in ((first, {23: ~is_new, 24: is_new}), (then, {23: ~is_new})):
-        files = [
-            save(rows[own & (day > rows.DT_DIGITA)], tmp_path / day / f"INFLUD{y}.csv") for y, own in years.items()
-        ]
-        home.ok("ingest", "srag", *files, "--as-of", day)
+    years = np.where(rows.DT_SIN_PRI >= "2023-12-31", 24, 23)
+    for year, drawn, loaded in loads:
+        own = rows[(years == year) & (f"2024-{drawn}" > rows.DT_DIGITA)]
+        home.ok("ingest", "srag", save(own, tmp_path / f"INFLUD{year}.csv"), "--as-of", f"2024-{loaded}")
     home.ok("estimate", "--method", "cori")
-    summary = (
-        "select corrected_last_week, flag from region_summary where region_id = 'BR-DF-5300108' and disease = 'sari'"
-    )
-    assert home.rows(summary) == [expected]
+    place = "region_id = 'BR-DF-5300108' and disease = 'sari'"
+    assert home.rows(f"select corrected_last_week, flag from region_summary where {place}") == [expected]
 
 
 def test_a_years_first_weeks_teach_no_error(home, tmp_path):
