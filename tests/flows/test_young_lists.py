@@ -9,10 +9,16 @@ LAST_WEEK = """select value from forecasts
     where method = 'nowcast' and horizon = 0 and quantile = 0.5 and measure = 'cases' and region_id = '{}'"""
 
 
-def dengue_files(folder, released, years):
-    """Simulated: 420 a week since September 2023, in files by the year of notification."""
-    rows = case_list(60, "2022-01-01", days=180)[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
+def across_new_year():
+    """Simulated: 420 a week since September 2023."""
+    rows = case_list(60, "2022-01-01", days=180)
     rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
+    return rows
+
+
+def dengue_files(folder, released, years):
+    """Those cases as dengue, in files by the year of notification."""
+    rows = across_new_year()[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
     rows = rows[released > rows.DT_DIGITA].rename(columns={"CO_MUN_RES": "ID_MN_RESI"}).assign(ID_AGRAVO="A90")
     notified = rows.DT_SIN_PRI + (rows.DT_DIGITA - rows.DT_SIN_PRI) // 2
     return [save(rows[notified.dt.year == year], folder / f"DENGBR{year % 100}.csv") for year in years]
@@ -77,8 +83,7 @@ def test_last_years_file_loaded_a_day_later_is_no_backlog(home, tmp_path):
 )
 def test_last_years_file_may_not_run_far_past_this_years(home, tmp_path, loads, expected):
     """Simulated: 420 a week. What is typed for 2023 after the file of 2024 was drawn is no rush of late cases."""
-    rows = case_list(60, "2022-01-01", days=180)
-    rows[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timestamp("2023-09-03") - pd.Timestamp("2021-01-03")
+    rows = across_new_year()
     years = np.where(rows.DT_SIN_PRI >= "2023-12-31", 24, 23)
     for year, drawn, loaded in loads:
         own = rows[(years == year) & (f"2024-{drawn}" > rows.DT_DIGITA)]
