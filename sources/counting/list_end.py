@@ -39,19 +39,31 @@ class End(NamedTuple):
 
 def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     """One list's years, in order, each with its size and the days that it speaks for."""
-    whole = stack(file.every_case[file.every_case.region_id == file.top] for file in files)
+    whole = _whole(files)
     if files[0].disease:
         return {int(year): _year_notified(files, int(year), rows, calendar) for year, rows in whole.groupby("part")}
     end, newest, parts = _end_of(whole, files[0].released), whole.part.max(), {}
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
-        if end.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
-            last = min(last, end.last_day)
+        own = _end_of_newest(files, int(year), end) if year == newest else end
+        if own.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
+            last = min(last, own.last_day)
         if year < newest:
             last = _end_of_earlier(rows, last)
         span = min(first, last), last
-        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(end.last_day, last), span, end.drawn)
+        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(own.last_day, last), span, own.drawn)
     return parts
+
+
+def _end_of_newest(files: Sequence[Counted], year: int, end: End) -> End:
+    """That of the whole list, unless this year's own files stop in full flow while an earlier year's run on."""
+    own = [file for file in files if year in file.spreads]
+    found = _end_of(_whole(own), None) if len(own) < len(files) else end
+    return found if found.is_cut and found.drawn and end.drawn and found.drawn < end.drawn else end
+
+
+def _whole(files: Sequence[Counted]) -> pd.DataFrame:
+    return stack(file.every_case[file.every_case.region_id == file.top] for file in files)
 
 
 def _end_of_earlier(rows: pd.DataFrame, last: int) -> int:
