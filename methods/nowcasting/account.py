@@ -70,6 +70,15 @@ class Account:
             changed[name][rows] = own
         return replace(self, **changed)
 
+    def allowing_for(self, later: Floats) -> "Account":
+        """`later` has, by region and age, reports that `reported` lacks. They add only what was not expected anyway."""
+
+        def raised(total: Floats, reported: Floats, more: Floats) -> Floats:
+            return np.asarray(total + np.maximum(more - np.maximum(total - reported, 0), 0))
+
+        quantiles = raised(self.quantiles, self.reported[:, :WEEKS, None], later[:, :WEEKS, None])
+        return replace(self, quantiles=quantiles, median=raised(self.median, self.reported, later))
+
     @property
     def is_behind(self) -> Bools:
         """By region: whether it, or some place within it, is estimated for being late."""

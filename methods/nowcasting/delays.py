@@ -24,9 +24,9 @@ NEAR_DAYS = 2
 """A vintage this close to a release counts as observed. The others are interpolated, and teach no error."""
 BUSY_WEEK = 20
 """Where this many cases are entered in a week, closing days without any are a halt and not chance."""
-FRESHER_SHARE, FRESHER_CASES = 0.1, 2
-"""An older year's file may run past the newest year's by this share of a week's entries, and these stray cases. They
-pass for the last week's, so the nowcast is too high by about that share, which is within its usual error."""
+SPILL_DAYS = 60
+"""A year's file reaches about this far into the adjoining years: with the deaths of those who fell ill in December,
+or with the December onsets of those notified in January."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,13 @@ class Clock:
         distance = np.abs(self.moments[:, None] - np.array(list(self.looks.values()))).min(axis=1)
         return np.asarray((distance <= NEAR_DAYS) | (self.entries_until is not None))
 
+    def is_later(self, changes: Changes) -> Bools:
+        """Which changes were entered from the moment on, such as a lab result dated after the last case was typed.
+
+        No earlier vintage has their like, so the last one must leave them out too.
+        """
+        return np.asarray((np.maximum(changes.entered, changes.day) >= self.moment) & (self.entries_until is not None))
+
 
 def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
     """Entry dates for the time before the first release that has sound ones, and releases from then on."""
@@ -67,9 +74,7 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
         if vintage.entered_before is not None:
             last = int(changes.entered.max(where=seen, initial=0))
             is_busy = changes.count.sum(where=seen & (changes.entered > last - 7)) >= BUSY_WEEK
-            moment = last + 1 if is_busy else min(moment, vintage.entered_before)
-        if _has_fresher_year(history, vintage, moment):
-            return None
+            moment = min(moment, last + 1 if is_busy else vintage.entered_before)
         years = tuple(year[:3] for year in history.years)
         return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0], years=years)
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
@@ -83,25 +88,10 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
     return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.years)
 
 
-def _has_fresher_year(history: History, vintage: Vintage, moment: int) -> bool:
-    """Whether an older year's file was drawn after the newest year's, so that the counts are of no one moment.
-
-    Its entries then run on from that moment. Those that start only after a week's gap are slips of typing.
-    """
-    cases = history.changes["cases"]
-    new_year = max((first for day, first, *_ in history.years if day <= vintage.as_of), default=0)
-    seen, is_after = vintage.sees(cases), cases.entered >= moment
-    is_fresher = seen & is_after & (cases.day < new_year)
-    if not (cases.entered[is_fresher] < moment + 7).any():
-        return False
-    last_week = cases.count.sum(where=seen & ~is_after & (cases.entered >= moment - 7))
-    return bool(cases.count.sum(where=is_fresher) > FRESHER_SHARE * last_week + FRESHER_CASES)
-
-
 def arrivals(changes: Changes, time: Clock) -> Arrivals:
     """The changes to the weeks that any vintage holds, each with the day from which it was known."""
     first = time.moment - 7 * (VINTAGES + MAX_DELAY_WEEKS + 1)
-    keep = np.flatnonzero(time.vintage.sees(changes) & (changes.day >= first))
+    keep = np.flatnonzero(time.vintage.sees(changes) & (changes.day >= first) & ~time.is_later(changes))
     day, as_of = changes.day[keep], changes.as_of[keep]
     releases, drawn = np.array(list(time.looks)), np.array(list(time.looks.values()))
     release = np.minimum(np.searchsorted(releases, as_of), len(releases) - 1)
@@ -109,17 +99,26 @@ def arrivals(changes: Changes, time: Clock) -> Arrivals:
     if time.entries_until is not None:
         entered, before = np.maximum(changes.entered[keep], day) + 1, drawn[np.maximum(release - 1, 0)]
         # What a release adds under an older entry date, or takes away, happened some time since the one before.
-        is_backdated = (release > 0) & (entered <= before) & (as_of != _first_loaded(day, time))
+        is_backdated = (release > 0) & (entered <= before) & ~_comes_with_its_file(day, as_of, time)
         appeared = np.minimum(np.where(is_backdated, (before + appeared + 1) // 2, entered), time.moment)
     return Arrivals(changes.row[keep], day, appeared, changes.count[keep].astype(float))
 
 
-def _first_loaded(day: Ints, time: Clock) -> Ints:
-    """For each of some days, the first release with a file of its year, or 0. What that file adds is no backlog."""
-    releases = np.zeros(day.max(initial=0) + 1, int)
+def later(changes: Changes, regions: int, time: Clock, last_day: int) -> Floats:
+    """By region and age, what the counts hold beyond the last vintage."""
+    keep = np.flatnonzero(time.is_later(changes) & time.vintage.sees(changes))
+    age, ages = (last_day - changes.day[keep]) // 7, MAX_DELAY_WEEKS + 1
+    inside = (age >= 0) & (age < ages)
+    cell = changes.row[keep].astype(np.int64) * ages + age
+    return np.bincount(cell[inside], changes.count[keep][inside], regions * ages).reshape(regions, ages).astype(float)
+
+
+def _comes_with_its_file(day: Ints, as_of: Ints, time: Clock) -> Bools:
+    """Which changes came in the first release with a file of their year, or an adjoining one. They are no backlog."""
+    releases = np.zeros(day.max(initial=0) + SPILL_DAYS + 1, int)
     for release, first, last in sorted(time.years, reverse=True):
         releases[first : last + 1] = release
-    return np.asarray(releases[day])
+    return np.asarray(np.any([releases[day + spill] == as_of for spill in (-SPILL_DAYS, 0, SPILL_DAYS)], axis=0))
 
 
 def on_vintages(found: Arrivals, time: Clock, curve: Floats | None) -> Arrivals:

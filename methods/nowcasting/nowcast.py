@@ -5,7 +5,8 @@ same estimate's past errors then corrects it and gives the intervals. Both are l
 and then serve any region of the same kind. docs/methods.md gives the equations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...core.series import DISCARDED, Bools, Floats, History, Ints, Vintage
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
 from ..probability.regression import Examples, Features, Model, Prior, learn
-from . import delays
+from . import delays, old_copy
 from . import ladder as ladders
 from .account import AGES, OFFSET, WEEKS, Account
 from .delays import MAX_DELAY_WEEKS, VINTAGES
@@ -86,6 +87,14 @@ class Nowcaster:
             if time and is_current and (lesson := self._learn(measure, time)):
                 self.lessons[measure] = lesson
 
+    @cached_property
+    def lacks_last_year(self) -> bool:
+        """Whether a list's last six weeks reach into a year whose file is not loaded, or is an old copy."""
+        if not self.is_taught[-1]:
+            return True
+        lesson = self.lessons.get("cases")
+        return bool(lesson and old_copy.leaves_short(self.pool, lesson.time, self.week_starts[-1, LEARNING_WEEKS]))
+
     def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
         found = delays.arrivals(self.pool.changes[measure], time)
         curve = delays.delay_curve(found, time)
@@ -127,7 +136,7 @@ class Nowcaster:
             cases = own_ladders.get("cases") if measure == "deaths" else None
             quantiles = np.stack([_quantiles(own, cases, lesson, age) for age in range(WEEKS)], axis=1)
             halted, before = _run_of(own.pace < 1), _run_of(own.pace[:, :-1] < 1)
-            results[measure] = Account(
+            account = Account(
                 last_day=self.last_day,
                 quantiles=quantiles,
                 median=np.concatenate([quantiles[..., MEDIAN], own.estimate[:, -1, WEEKS:]], axis=1),
@@ -144,10 +153,20 @@ class Nowcaster:
                 drawn=lesson.time.moment,
                 is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
             )
-            if lesson.discarding:
-                discarded = self._discarded(history, lesson.time, lesson.curve)
-                results[measure] = lesson.discarding.taken_off(results[measure], discarded[:, -1])
+            results[measure] = self._as_it_stands(account, history, measure)
         return results
+
+    def _as_it_stands(self, account: Account, history: History, measure: str) -> Account:
+        """From the ladder's account: without the cases to be discarded, and with what was entered after its moment."""
+        lesson, regions = self.lessons[measure], len(history.regions)
+        later = delays.later(history.changes[measure], regions, lesson.time, self.last_day)
+        if lesson.discarding and history.discarded:
+            notified = later + delays.later(history.discarded, regions, lesson.time, self.last_day)
+            discarded = self._discarded(history, lesson.time, lesson.curve)
+            account = lesson.discarding.taken_off(account.allowing_for(notified), discarded[:, -1])
+        else:
+            account = account.allowing_for(later)
+        return replace(account, reported=account.reported + later)
 
     def _days_without_entry(self, time: delays.Clock) -> int:
         """Up to the release. A list whose entries stop long before that is an old copy, not a halted one."""

@@ -73,26 +73,6 @@ def test_last_years_file_loaded_a_day_later_is_no_backlog(home, tmp_path):
     assert home.rows(summary) == [(pytest.approx(420, rel=0.2), pytest.approx(1, abs=0.2), None)]
 
 
-@pytest.mark.parametrize(
-    ("loads", "expected"),
-    [
-        ([(24, "01-04", "01-04"), (23, "01-18", "01-18")], (None, "uncorrected_delay")),
-        ([(23, "01-18", "01-18"), (24, "01-04", "01-19")], (None, "uncorrected_delay")),
-        ([(24, "02-05", "02-05"), (23, "02-12", "02-12")], (pytest.approx(420, rel=0.2), None)),
-    ],
-)
-def test_last_years_file_may_not_run_far_past_this_years(home, tmp_path, loads, expected):
-    """Simulated: 420 a week. What is typed for 2023 after the file of 2024 was drawn is no rush of late cases."""
-    rows = across_new_year()
-    years = np.where(rows.DT_SIN_PRI >= "2023-12-31", 24, 23)
-    for year, drawn, loaded in loads:
-        own = rows[(years == year) & (f"2024-{drawn}" > rows.DT_DIGITA)]
-        home.ok("ingest", "srag", save(own, tmp_path / f"INFLUD{year}.csv"), "--as-of", f"2024-{loaded}")
-    home.ok("estimate", "--method", "cori")
-    place = "region_id = 'BR-DF-5300108' and disease = 'sari'"
-    assert home.rows(f"select corrected_last_week, flag from region_summary where {place}") == [expected]
-
-
 def test_a_years_first_weeks_teach_no_error(home, tmp_path):
     home.ok("ingest", "sinan", *dengue_files(tmp_path, "2024-02-12", [2024]), "--as-of", "2024-02-12")
     home.ok("forecast", "--method", "nowcast")

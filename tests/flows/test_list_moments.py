@@ -1,0 +1,114 @@
+"""The nowcast of a list whose dates, or whose years' files, do not all end on one day."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from exports import notifications
+from harness import save
+
+NEW_YEAR = "2023-12-31"
+PLACE = "region_id = 'BR-DF-5300108'"
+WEEKLY = {("sari", "cases"): 1400, ("sari", "deaths"): 280, ("rsv", "cases"): 560}
+
+
+def admissions(drawn, typed_before=None):
+    """Simulated: `WEEKLY`, all along. No case is typed at a weekend, but results and closings are dated on any day."""
+    random, days = np.random.default_rng(0), pd.date_range("2023-08-01", "2024-02-29")
+    onset = pd.Series(days.repeat(random.poisson(200, len(days))))
+
+    def after(start, shape, scale):
+        return start + pd.to_timedelta(random.gamma(shape, scale, len(onset)).round(), "D")
+
+    entered, tested, died = after(onset, 2, 3.5), after(onset, 3, 3), after(onset, 3, 3)
+    entered += pd.to_timedelta(np.where(entered.dt.day_of_week > 4, 7 - entered.dt.day_of_week, 0), "D")
+    closed = after(np.maximum(entered, died), 2, 3)
+    has_rsv, has_died = (random.random(len(onset)) < share for share in (0.4, 0.2))
+    rows = {
+        "DT_SIN_PRI": onset,
+        "DT_DIGITA": entered,
+        "CO_MUN_RES": "530010",
+        "PCR_VSR": np.where(has_rsv & (tested < drawn), "1", ""),
+        "DT_PCR": tested.where(tested < drawn),
+        "EVOLUCAO": np.where(has_died & (closed < drawn), "2", ""),
+        "DT_EVOLUCA": died.where(has_died & (closed < drawn)),
+        "DT_ENCERRA": closed.where(closed < drawn),
+    }
+    return pd.DataFrame(rows)[entered < (typed_before or drawn)]
+
+
+def years_file(folder, year, drawn):
+    rows = admissions(f"2024-{drawn}")
+    return save(rows[(rows.DT_SIN_PRI >= NEW_YEAR) == (year == 24)], folder / f"INFLUD{year}.csv")
+
+
+def last_weeks(home):
+    """By disease and measure, the last week's nowcast and its flag."""
+    home.ok("forecast", "--method", "nowcast")
+    query = f"""select disease, measure, value, flag from forecasts
+        where method = 'nowcast' and horizon = 0 and quantile = 0.5 and {PLACE}"""
+    return {(disease, measure): (value, flag) for disease, measure, value, flag in home.rows(query)}
+
+
+def assert_steady(home):
+    found = last_weeks(home)
+    assert {key: found[key][0] for key in WEEKLY} == pytest.approx(WEEKLY, rel=0.2)
+
+
+@pytest.mark.parametrize("typed_before", ["2024-02-26", "2024-02-15"], ids=["weekend", "halt"])
+def test_results_and_closings_after_the_last_typing_are_no_rush(home, tmp_path, typed_before):
+    rows = admissions("2024-02-26", typed_before)
+    home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", "2024-02-26")
+    assert_steady(home)
+
+
+@pytest.mark.parametrize(
+    "loads",
+    [
+        {"01-08": {24: "01-08"}, "01-22": {23: "01-22"}},
+        {"01-15": {24: "01-15"}, "01-22": {23: "01-22"}},
+        {"01-22": {23: "01-22", 24: "01-08"}},
+    ],
+)
+def test_last_years_file_may_be_drawn_after_this_years(home, tmp_path, loads):
+    for day, files in loads.items():
+        home.ok("ingest", "srag", *(years_file(tmp_path, *own) for own in files.items()), "--as-of", f"2024-{day}")
+    assert_steady(home)
+
+
+def test_what_is_entered_later_counts_as_reported_and_raises_the_nowcast(home, tmp_path):
+    rows = admissions("2024-01-22").query(f"DT_SIN_PRI < '{NEW_YEAR}'")
+    dates = {"DT_SIN_PRI": pd.Timestamp("2023-12-27"), "DT_DIGITA": pd.Timestamp("2024-01-19")}
+    rows = pd.concat([rows, rows.head(1000).assign(**dates)[["CO_MUN_RES", *dates]]])
+    files = save(rows, tmp_path / "INFLUD23.csv"), years_file(tmp_path, 24, "01-08")
+    home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
+    home.ok("forecast", "--method", "nowcast")
+    reported = rows.DT_SIN_PRI.between("2023-12-24", "2023-12-30").sum()
+    week = f"{PLACE} and disease = 'sari' and measure = 'cases' and target_date = '2023-12-30'"
+    assert reported <= home.value(f"select min(value) from forecasts where method = 'nowcast' and {week}") < 2600
+
+
+def test_discards_in_a_fresher_file_of_last_year_do_not_lower_this_years_weeks(home, tmp_path):
+    """Simulated: 1,400 notifications a week, of which 700 stand."""
+    for year, drawn in ((2024, "2024-01-08"), (2023, "2024-01-22")):
+        rows = notifications(200, drawn, "2023-06-01", ("530010",), discarded=0.5).drop(columns="is_case")
+        own = save(rows[rows.DT_NOTIFIC.dt.year == year], tmp_path / f"DENGBR{year % 100}.csv")
+        home.ok("ingest", "sinan", own, "--as-of", drawn)
+    assert last_weeks(home)["dengue", "cases"][0] == pytest.approx(700, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "flag"),
+    [("01-08", "01-22", "uncorrected_delay"), ("01-22", "01-22", None), ("01-08", "02-19", None)],
+)
+def test_an_old_copy_of_last_year_is_flagged_for_six_weeks(home, tmp_path, old, new, flag):
+    home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", f"2024-{new}")
+    assert {own for _, own in last_weeks(home).values()} == {flag}
+
+
+def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
+    rows = admissions("2024-03-31")[["DT_SIN_PRI", "CO_MUN_RES"]]
+    rows = rows.assign(DT_DIGITA=rows.DT_SIN_PRI + pd.to_timedelta(rows.index % 4, "D")).query(
+        "DT_DIGITA < '2024-01-22'"
+    )
+    home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", "2024-01-22")
+    assert last_weeks(home)["sari", "cases"] == (pytest.approx(1400, rel=0.2), None)
