@@ -45,21 +45,32 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     end, newest, parts = _end_of(whole, files[0].released), whole.part.max(), {}
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
-        own = _end_of_newest(files, int(year), end) if year == newest else end
-        if own.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
-            last = min(last, own.last_day)
+        own = [file for file in files if year in file.spreads]
+        in_own_files = _whole(own) if len(own) < len(files) else whole
+        until = _end_of_newest(whole, in_own_files, end) if year == newest else end
+        if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
+            last = min(last, until.last_day)
+        drawn = until.drawn
         if year < newest:
-            last = _end_of_earlier(rows, last)
+            last, drawn = _end_of_earlier(rows, last), drawn and _drawn_by(in_own_files, drawn)
         span = min(first, last), last
-        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(own.last_day, last), span, own.drawn)
+        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(until.last_day, last), span, drawn)
     return parts
 
 
-def _end_of_newest(files: Sequence[Counted], year: int, end: End) -> End:
-    """That of the whole list, unless this year's own files stop in full flow while an earlier year's run on."""
-    own = [file for file in files if year in file.spreads]
-    found = _end_of(_whole(own), None) if len(own) < len(files) else end
-    return found if found.is_cut and found.drawn and end.drawn and found.drawn < end.drawn else end
+def _end_of_newest(whole: pd.DataFrame, in_own_files: pd.DataFrame, end: End) -> End:
+    """The list's `end`, unless it was in full flow when the newest year's files stop: these are then an old copy."""
+    drawn = _end_of(in_own_files, None).drawn
+    if not (drawn and end.drawn and drawn < end.drawn):
+        return end
+    then = _end_of(whole[(whole.entered > 0) & (whole.entered < drawn)], None)
+    return then if then.is_cut else end
+
+
+def _drawn_by(rows: pd.DataFrame, latest: int) -> int | None:
+    """The day after an earlier year's last entry. Its entries thin out, so a lone one is no slip."""
+    last = int(rows.entered.to_numpy().max(where=rows.entered.to_numpy() < latest, initial=0))
+    return last + 1 if last else None
 
 
 def _whole(files: Sequence[Counted]) -> pd.DataFrame:
