@@ -122,6 +122,7 @@ class History:
     each release was drawn from its database, and `undated` each release and measure whose entry dates are only the
     earliest that a count could have been known. `lacks` has each release, year's first day and measure that
     the list cannot give. `discarded` has the cases that were counted and then discarded, each entered on that day.
+    `last_year_drawn` is like `drawn`, for the file of the year before the newest.
     """
 
     regions: tuple[str, ...]
@@ -134,6 +135,7 @@ class History:
     lacks: frozenset[tuple[int, int, str]] = frozenset()
     parents: dict[str, str] = field(default_factory=dict)
     discarded: Changes | None = None
+    last_year_drawn: dict[int, int] = field(default_factory=dict)
     memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
 
     @property

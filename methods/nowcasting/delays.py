@@ -24,9 +24,6 @@ NEAR_DAYS = 2
 """A vintage this close to a release counts as observed. The others are interpolated, and teach no error."""
 BUSY_WEEK = 20
 """Where this many cases are entered in a week, closing days without any are a halt and not chance."""
-SPILL_DAYS = 60
-"""A year's file reaches about this far into the adjoining years: with the deaths of those who fell ill in December,
-or with the December onsets of those notified in January."""
 
 
 @dataclass(frozen=True)
@@ -114,11 +111,19 @@ def later(changes: Changes, regions: int, time: Clock, last_day: int) -> Floats:
 
 
 def _comes_with_its_file(day: Ints, as_of: Ints, time: Clock) -> Bools:
-    """Which changes came in the first release with a file of their year, or an adjoining one. They are no backlog."""
-    releases = np.zeros(day.max(initial=0) + SPILL_DAYS + 1, int)
+    """Which changes are of a year's file in its first release. They are no backlog.
+
+    Such a file also holds days of other years, as January's deaths of those who fell ill in December. Those can be
+    told only if the release has no file of that other year.
+    """
+    first_loaded = np.zeros(max([day.max(initial=0), *(max(year[1:]) for year in time.years)]) + 1, int)
     for release, first, last in sorted(time.years, reverse=True):
-        releases[first : last + 1] = release
-    return np.asarray(np.any([releases[day + spill] == as_of for spill in (-SPILL_DAYS, 0, SPILL_DAYS)], axis=0))
+        first_loaded[first : last + 1] = release
+    adding = {release for release, first, _ in time.years if first_loaded[first] == release}
+    is_spilled = np.isin(as_of, list(adding))
+    for release, first, last in (year for year in time.years if year[0] in adding):
+        is_spilled &= (as_of != release) | (day < first) | (day > last)
+    return np.asarray(is_spilled | (first_loaded[day] == as_of))
 
 
 def on_vintages(found: Arrivals, time: Clock, curve: Floats | None) -> Arrivals:

@@ -55,8 +55,12 @@ class Discarding:
         weight = self.is_held * 0.5 ** (np.arange(AGES) / HALF_LIFE_WEEKS)
         return np.nan_to_num(discarded) @ weight, np.nan_to_num(notified) @ (weight * self.progress)
 
-    def taken_off(self, account: Account, discarded: Floats) -> Account:
-        """From an account of all notifications to one of those that will stand. `discarded` is by region and age."""
+    def taken_off(self, account: Account, discarded: Floats, later: Floats) -> Account:
+        """From an account of all notifications to one of those that will stand.
+
+        By region and age, `discarded` had gone by the account's moment, and `later` have since. Of these, only the
+        ones beyond what was expected to go lower it further.
+        """
         lost, exposed = self._evidence(account.reported, discarded)
         level = self.level * (lost + OWN_DISCARDS) / (self.level * exposed + OWN_DISCARDS)
         level = np.minimum(level, MAX_LEVEL)[:, None]
@@ -72,10 +76,12 @@ class Discarding:
         to_go = np.maximum(account.median - discarded - median, 0)
         variance = to_go**2 * (LEVEL_ERROR**2 + 1 / (lost[:, None] + OWN_DISCARDS)) + to_go * (1 - level)
         log_sd = np.log1p(np.sqrt(variance) / (median + OFFSET))[:, :WEEKS]
+        unforeseen = np.maximum(later - to_go, 0)
+        quantiles = np.maximum(left(account.quantiles, slice(WEEKS)) - unforeseen[:, :WEEKS, None], 0)
         return replace(
             account,
-            quantiles=widen(left(account.quantiles, slice(WEEKS)), log_sd),
-            median=median,
+            quantiles=widen(quantiles, log_sd),
+            median=np.maximum(median - unforeseen, 0),
             reported=standing,
             completeness=account.completeness * excess,
             usual=account.usual * excess,

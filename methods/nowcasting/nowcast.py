@@ -161,9 +161,9 @@ class Nowcaster:
         lesson, regions = self.lessons[measure], len(history.regions)
         later = delays.later(history.changes[measure], regions, lesson.time, self.last_day)
         if lesson.discarding and history.discarded:
-            notified = later + delays.later(history.discarded, regions, lesson.time, self.last_day)
+            gone = delays.later(history.discarded, regions, lesson.time, self.last_day)
             discarded = self._discarded(history, lesson.time, lesson.curve)
-            account = lesson.discarding.taken_off(account.allowing_for(notified), discarded[:, -1])
+            account = lesson.discarding.taken_off(account.allowing_for(later + gone), discarded[:, -1], gone)
         else:
             account = account.allowing_for(later)
         return replace(account, reported=account.reported + later)

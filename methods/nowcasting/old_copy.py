@@ -6,28 +6,31 @@ from ...core.series import History
 from ..preparation.preparing import NOTICEABLE
 from .delays import BUSY_WEEK, NEAR_DAYS, Clock
 
-STRAYS = 2
-"""This year's file may hold so many of last year's cases, which say nothing of when the other was drawn."""
+MISSING_SHARE = 1 / 3
+"""Of December's late cases. A file cut by notification leaves up to half of them to the next year's, where they arrive
+all the same."""
 
 
 def leaves_short(history: History, time: Clock, since: int) -> bool:
     """Whether the weeks from the day `since` noticeably lack last year's late cases.
 
-    Those that were due between its last entry and the moment are counted as many whole weeks earlier, when the file
-    was still being kept.
+    How many were due between the two files' last entries is read from two earlier stretches as long, on the same
+    weekdays. The lower counts, since the other may have had a batch.
     """
     new_year = max((first for release, first, _ in time.years if release <= time.vintage.as_of), default=0)
-    if since >= new_year:
+    ended = history.last_year_drawn.get(time.vintage.as_of, time.moment)
+    if since >= new_year or time.moment - ended <= NEAR_DAYS:
         return False
-    cases = history.changes["cases"]
-    cases = cases.where(time.vintage.sees(cases) & ~time.is_later(cases) & (cases.count > 0))
-    is_old = (cases.day < new_year) & (cases.entered > 0)
-    from_then_on = np.cumsum(np.bincount(cases.entered[is_old], cases.count[is_old])[::-1])[::-1]
-    ended = int(np.flatnonzero(from_then_on > STRAYS).max(initial=0)) + 1
-    if time.moment - ended <= NEAR_DAYS:
-        return False
-    shift = 7 * int(np.ceil((time.moment - ended) / 7))
-    day, entered = cases.day + shift, cases.entered + shift
-    due = cases.count.sum(where=(day < new_year) & (entered >= ended) & (entered < time.moment))
-    week = cases.count.sum(where=(cases.entered >= ended - 7) & (cases.entered < ended))
-    return bool(due >= max(BUSY_WEEK, NOTICEABLE * week))
+    notified = [own.where(time.vintage.sees(own)) for own in (history.changes["cases"], history.discarded) if own]
+    stretch = 7 * int(np.ceil((time.moment - ended) / 7))
+
+    def entered(first: int, end: int, ill_before: int) -> int:
+        """Whether they were then discarded or not."""
+        return sum(
+            int(own.count.sum(where=(own.entered >= first) & (own.entered < end) & (own.day < ill_before)))
+            for own in notified
+        )
+
+    came, *before = (entered(ended - back, time.moment - back, new_year - back) for back in (0, stretch, 2 * stretch))
+    due, week = min(before), entered(ended - 7, ended, ended)
+    return due - came >= max(BUSY_WEEK, NOTICEABLE * week, MISSING_SHARE * due)

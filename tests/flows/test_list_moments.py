@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from exports import notifications
-from harness import save
+from harness import Warehouse, save
 
 NEW_YEAR = "2023-12-31"
 PLACE = "region_id = 'BR-DF-5300108'"
@@ -67,6 +67,7 @@ def test_results_and_closings_after_the_last_typing_are_no_rush(home, tmp_path, 
         {"01-08": {24: "01-08"}, "01-22": {23: "01-22"}},
         {"01-15": {24: "01-15"}, "01-22": {23: "01-22"}},
         {"01-22": {23: "01-22", 24: "01-08"}},
+        {"01-08": {23: "01-08", 24: "01-02"}},
     ],
 )
 def test_last_years_file_may_be_drawn_after_this_years(home, tmp_path, loads):
@@ -87,13 +88,51 @@ def test_what_is_entered_later_counts_as_reported_and_raises_the_nowcast(home, t
     assert reported <= home.value(f"select min(value) from forecasts where method = 'nowcast' and {week}") < 2600
 
 
-def test_discards_in_a_fresher_file_of_last_year_do_not_lower_this_years_weeks(home, tmp_path):
-    """Simulated: 1,400 notifications a week, of which 700 stand."""
-    for year, drawn in ((2024, "2024-01-08"), (2023, "2024-01-22")):
-        rows = notifications(200, drawn, "2023-06-01", ("530010",), discarded=0.5).drop(columns="is_case")
-        own = save(rows[rows.DT_NOTIFIC.dt.year == year], tmp_path / f"DENGBR{year % 100}.csv")
+def dengue(drawn, discarded=0.5):
+    """Simulated: 1,400 notifications a week."""
+    return notifications(200, drawn, "2023-06-01", ("530010",), discarded).drop(columns="is_case")
+
+
+def load_dengue(home, folder, *years):
+    for year, drawn in years:
+        own = save(dengue(drawn).query(f"DT_NOTIFIC.dt.year == {year}"), folder / f"DENGBR{year % 100}.csv")
         home.ok("ingest", "sinan", own, "--as-of", drawn)
+
+
+def test_discards_in_a_fresher_file_of_last_year_do_not_lower_this_years_weeks(home, tmp_path):
+    load_dengue(home, tmp_path, (2024, "2024-01-08"), (2023, "2024-01-22"))
     assert last_weeks(home)["dengue", "cases"][0] == pytest.approx(700, rel=0.15)
+
+
+def test_a_sweep_of_discards_after_the_last_typing_lowers_the_nowcast(home, tmp_path):
+    rows = dengue("2023-11-18", discarded=0.1)
+    rows.loc[rows.DT_ENCERRA.isna(), ["CLASSI_FIN", "DT_ENCERRA"]] = "5", pd.Timestamp("2023-11-18")
+    home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", "2023-11-20")
+    home.ok("forecast", "--method", "nowcast")
+    standing = (rows.DT_SIN_PRI.between("2023-10-22", "2023-10-28") & (rows.CLASSI_FIN == "10")).sum()
+    week = f"{PLACE} and measure = 'cases' and target_date = '2023-10-28' and quantile = 0.5"
+    found = home.value(f"select value from forecasts where method = 'nowcast' and {week}")
+    assert found == pytest.approx(standing, rel=0.1)
+
+
+@pytest.mark.parametrize(("drawn", "flag"), [("2024-01-02", "uncorrected_delay"), ("2024-01-21", None)])
+def test_an_old_copy_of_last_years_dengue_is_flagged(home, tmp_path, drawn, flag):
+    load_dengue(home, tmp_path, (2023, drawn), (2024, "2024-01-22"))
+    assert last_weeks(home)["dengue", "cases"][1] == flag
+
+
+def test_adding_last_years_file_does_not_hide_this_years_backlog(home, tmp_path):
+    """Simulated: each row reaches the export up to two weeks after it was typed."""
+    rows = admissions("2024-02-19")[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
+    exported = rows.DT_DIGITA + pd.to_timedelta(np.random.default_rng(0).integers(0, 15, len(rows)), "D")
+    all_along = Warehouse(tmp_path / "all_along")
+    for day in pd.date_range("2024-01-29", "2024-02-19", freq="7D").strftime("%F"):
+        own = rows[exported < day]
+        files = [save(own[(own.DT_SIN_PRI >= NEW_YEAR) == (y == 24)], tmp_path / f"INFLUD{y}.csv") for y in (24, 23)]
+        all_along.ok("ingest", "srag", *files, "--as-of", day)
+        home.ok("ingest", "srag", *(files if day == "2024-02-19" else files[:1]), "--as-of", day)
+    expected, _ = last_weeks(all_along)["sari", "cases"]
+    assert last_weeks(home)["sari", "cases"] == (pytest.approx(expected, rel=0.1), None)
 
 
 @pytest.mark.parametrize(
@@ -110,5 +149,7 @@ def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
     rows = rows.assign(DT_DIGITA=rows.DT_SIN_PRI + pd.to_timedelta(rows.index % 4, "D")).query(
         "DT_DIGITA < '2024-01-22'"
     )
-    home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", "2024-01-22")
+    is_new = rows.DT_SIN_PRI >= NEW_YEAR
+    files = save(rows[~is_new], tmp_path / "INFLUD23.csv"), save(rows[is_new], tmp_path / "INFLUD24.csv")
+    home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
     assert last_weeks(home)["sari", "cases"] == (pytest.approx(1400, rel=0.2), None)

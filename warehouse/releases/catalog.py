@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -119,6 +120,17 @@ class Catalog:
             before = next(reversed(newest.values()), part)
             newest[to_day(part.as_of)] = part if part.name >= before.name else before
         return newest
+
+    @cached_property
+    def _last_year_drawn(self) -> dict[int, int]:
+        """For each release, when the file in force of the year before the newest was drawn, if it has entry dates."""
+        in_force: dict[str, Part] = {}
+        found = {}
+        for as_of, parts in groupby((part for part in self.parts if part.year_start), lambda part: part.as_of):
+            in_force |= {part.name: part for part in parts}
+            if len(in_force) > 1 and (drawn := in_force[sorted(in_force)[-2]].drawn_on):
+                found[to_day(as_of)] = to_day(drawn)
+        return found
 
     @property
     def is_line_list(self) -> bool:
@@ -288,6 +300,7 @@ class Catalog:
             ),
             parents={key.region_id: key.wider_id for key in series if key.wider_id},
             discarded=discarded,
+            last_year_drawn=self._last_year_drawn,
         )
 
     def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
