@@ -84,7 +84,10 @@ class Panel:
 
 @dataclass(frozen=True)
 class Changes:
-    """What each release changed in one measure. Summing the rows dated up to a day gives that day's release."""
+    """What each release changed in one measure. Summing the rows dated up to a day gives that day's release.
+
+    In a list, a change `is_backdated` if it was entered before the previous copy of its year's file was drawn.
+    """
 
     row: Ints
     day: Ints
@@ -93,9 +96,10 @@ class Changes:
     count: Ints
     reported: Ints
     partial: Ints
+    is_backdated: Bools | None = None
 
     def where(self, keep: Bools) -> "Changes":
-        return self if keep.all() else Changes(*(column[keep] for column in vars(self).values()))
+        return self if keep.all() else Changes(*(own[keep] for own in vars(self).values() if own is not None))
 
 
 @dataclass(frozen=True)

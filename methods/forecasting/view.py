@@ -116,7 +116,9 @@ class View:
         if (account := self.accounts(last_day).get(measure)) is None:
             return np.full(len(self.history.regions), "uncorrected_delay" if self.published.is_line_list else "")
         flags = self.memo.get(("flags", measure, last_day), lambda: guard.flags(account, self.published, measure))
-        if self.published.is_line_list and self.nowcaster(last_day).lacks_last_year:
+        if self.published.is_line_list and self.pool.memo.get(
+            ("lacks last year", measure, last_day), lambda: self.nowcaster(last_day).lacks_last_year(measure)
+        ):
             return np.where(flags == "", "uncorrected_delay", flags)
         return flags
 

@@ -31,7 +31,6 @@ class Clock:
     """How delay is observed for one vintage, whose counts were drawn on the day `moment`.
 
     `looks` has that day for each release. The releases up to `entries_until` are replaced by their entry dates.
-    `years` has the release, the first day and the last day of each file of a list.
     """
 
     vintage: Vintage
@@ -39,7 +38,6 @@ class Clock:
     looks: dict[int, int]
     entries_until: int | None
     has_row_for_every_day: bool = False
-    years: tuple[tuple[int, int, int], ...] = ()
 
     @property
     def moments(self) -> Ints:
@@ -72,8 +70,7 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
             last = int(changes.entered.max(where=seen, initial=0))
             is_busy = changes.count.sum(where=seen & (changes.entered > last - 7)) >= BUSY_WEEK
             moment = min(moment, last + 1 if is_busy else vintage.entered_before)
-        years = tuple(year[:3] for year in history.years)
-        return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0], years=years)
+        return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0])
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
     days = np.unique(changes.as_of[recent]).tolist()
     is_revised = history.years or (recent & (changes.reported == 0)).any()
@@ -96,7 +93,9 @@ def arrivals(changes: Changes, time: Clock) -> Arrivals:
     if time.entries_until is not None:
         entered, before = np.maximum(changes.entered[keep], day) + 1, drawn[np.maximum(release - 1, 0)]
         # What a release adds under an older entry date, or takes away, happened some time since the one before.
-        is_backdated = (release > 0) & (entered <= before) & ~_comes_with_its_file(day, as_of, time)
+        is_backdated = (release > 0) & (entered <= before)
+        if changes.is_backdated is not None:  # a year's first file is no backlog, nor is what an old copy lacked
+            is_backdated &= changes.is_backdated[keep]
         appeared = np.minimum(np.where(is_backdated, (before + appeared + 1) // 2, entered), time.moment)
     return Arrivals(changes.row[keep], day, appeared, changes.count[keep].astype(float))
 
@@ -108,22 +107,6 @@ def later(changes: Changes, regions: int, time: Clock, last_day: int) -> Floats:
     inside = (age >= 0) & (age < ages)
     cell = changes.row[keep].astype(np.int64) * ages + age
     return np.bincount(cell[inside], changes.count[keep][inside], regions * ages).reshape(regions, ages).astype(float)
-
-
-def _comes_with_its_file(day: Ints, as_of: Ints, time: Clock) -> Bools:
-    """Which changes are of a year's file in its first release. They are no backlog.
-
-    Such a file also holds days of other years, as January's deaths of those who fell ill in December. Those can be
-    told only if the release has no file of that other year.
-    """
-    first_loaded = np.zeros(max([day.max(initial=0), *(max(year[1:]) for year in time.years)]) + 1, int)
-    for release, first, last in sorted(time.years, reverse=True):
-        first_loaded[first : last + 1] = release
-    adding = {release for release, first, _ in time.years if first_loaded[first] == release}
-    is_spilled = np.isin(as_of, list(adding))
-    for release, first, last in (year for year in time.years if year[0] in adding):
-        is_spilled &= (as_of != release) | (day < first) | (day > last)
-    return np.asarray(is_spilled | (first_loaded[day] == as_of))
 
 
 def on_vintages(found: Arrivals, time: Clock, curve: Floats | None) -> Arrivals:

@@ -6,7 +6,6 @@ and then serve any region of the same kind. docs/methods.md gives the equations.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -87,13 +86,12 @@ class Nowcaster:
             if time and is_current and (lesson := self._learn(measure, time)):
                 self.lessons[measure] = lesson
 
-    @cached_property
-    def lacks_last_year(self) -> bool:
+    def lacks_last_year(self, measure: str) -> bool:
         """Whether a list's last six weeks reach into a year whose file is not loaded, or is an old copy."""
         if not self.is_taught[-1]:
             return True
-        lesson = self.lessons.get("cases")
-        return bool(lesson and old_copy.leaves_short(self.pool, lesson.time, self.week_starts[-1, LEARNING_WEEKS]))
+        lesson, since = self.lessons.get(measure), self.week_starts[-1, LEARNING_WEEKS]
+        return bool(lesson and old_copy.leaves_short(self.pool, lesson.time, measure, since))
 
     def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
         found = delays.arrivals(self.pool.changes[measure], time)

@@ -68,9 +68,11 @@ def test_results_and_closings_after_the_last_typing_are_no_rush(home, tmp_path, 
         {"01-15": {24: "01-15"}, "01-22": {23: "01-22"}},
         {"01-22": {23: "01-22", 24: "01-08"}},
         {"01-08": {23: "01-08", 24: "01-02"}},
+        {"01-15": {24: "01-15"}, "01-22": {23: "01-22", 24: "01-22"}},
+        {"01-15": {23: "01-02", 24: "01-15"}, "01-22": {23: "01-22", 24: "01-22"}},
     ],
 )
-def test_last_years_file_may_be_drawn_after_this_years(home, tmp_path, loads):
+def test_last_years_file_may_be_drawn_or_loaded_after_this_years(home, tmp_path, loads):
     for day, files in loads.items():
         home.ok("ingest", "srag", *(years_file(tmp_path, *own) for own in files.items()), "--as-of", f"2024-{day}")
     assert_steady(home)
@@ -88,15 +90,16 @@ def test_what_is_entered_later_counts_as_reported_and_raises_the_nowcast(home, t
     assert reported <= home.value(f"select min(value) from forecasts where method = 'nowcast' and {week}") < 2600
 
 
-def dengue(drawn, discarded=0.5):
-    """Simulated: 1,400 notifications a week."""
-    return notifications(200, drawn, "2023-06-01", ("530010",), discarded).drop(columns="is_case")
+def dengue(drawn, discarded=0.5, weekly_growth=1.0):
+    """Simulated: 1,400 notifications a week at New Year."""
+    per_day = 200 * weekly_growth ** (np.minimum(np.arange(600) - 214, 40) / 7)
+    return notifications(per_day, drawn, "2023-06-01", ("530010",), discarded).drop(columns="is_case")
 
 
-def load_dengue(home, folder, *years):
+def load_dengue(home, folder, *years, **options):
     for year, drawn in years:
-        own = save(dengue(drawn).query(f"DT_NOTIFIC.dt.year == {year}"), folder / f"DENGBR{year % 100}.csv")
-        home.ok("ingest", "sinan", own, "--as-of", drawn)
+        rows = dengue(drawn, **options).query(f"DT_NOTIFIC.dt.year == {year}")
+        home.ok("ingest", "sinan", save(rows, folder / f"DENGBR{year % 100}.csv"), "--as-of", drawn)
 
 
 def test_discards_in_a_fresher_file_of_last_year_do_not_lower_this_years_weeks(home, tmp_path):
@@ -115,9 +118,16 @@ def test_a_sweep_of_discards_after_the_last_typing_lowers_the_nowcast(home, tmp_
     assert found == pytest.approx(standing, rel=0.1)
 
 
-@pytest.mark.parametrize(("drawn", "flag"), [("2024-01-02", "uncorrected_delay"), ("2024-01-21", None)])
-def test_an_old_copy_of_last_years_dengue_is_flagged(home, tmp_path, drawn, flag):
-    load_dengue(home, tmp_path, (2023, drawn), (2024, "2024-01-22"))
+@pytest.mark.parametrize(
+    ("drawn", "options", "flag"),
+    [
+        ("2024-01-02", {"discarded": 0, "weekly_growth": 1.25}, "uncorrected_delay"),
+        ("2024-01-10", {}, "uncorrected_delay"),
+        ("2024-01-28", {}, None),
+    ],
+)
+def test_an_old_copy_of_last_years_dengue_is_flagged(home, tmp_path, drawn, options, flag):
+    load_dengue(home, tmp_path, (2023, drawn), (2024, "2024-01-29"), **options)
     assert last_weeks(home)["dengue", "cases"][1] == flag
 
 
@@ -142,6 +152,18 @@ def test_adding_last_years_file_does_not_hide_this_years_backlog(home, tmp_path)
 def test_an_old_copy_of_last_year_is_flagged_for_six_weeks(home, tmp_path, old, new, flag):
     home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", f"2024-{new}")
     assert {own for _, own in last_weeks(home).values()} == {flag}
+
+
+def test_an_old_copy_may_lack_only_deaths(home, tmp_path):
+    files = []
+    for year, drawn in ((23, "2024-01-08"), (24, "2024-01-22")):
+        rows = admissions(drawn, typed_before="2024-06-01")
+        rows["DT_DIGITA"] = rows.DT_SIN_PRI + pd.to_timedelta(rows.index % 4, "D")
+        own = rows[((rows.DT_SIN_PRI >= NEW_YEAR) == (year == 24)) & (drawn > rows.DT_DIGITA)]
+        files.append(save(own, tmp_path / f"INFLUD{year}.csv"))
+    home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
+    found = last_weeks(home)
+    assert (found["sari", "cases"][1], found["sari", "deaths"][1]) == (None, "uncorrected_delay")
 
 
 def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):

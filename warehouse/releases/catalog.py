@@ -262,6 +262,7 @@ class Catalog:
         origin_date = date.min if origin is None else to_date(origin)
         settled = date.min if origin is None else to_date(origin - DELAY_DAYS)
         keys = {"no_day": NO_DAY, "lowest": min(ids), "highest": max(ids), "as_of": to_date(as_of)}
+        keys |= {"source": self.source}
         keys |= {"origin": origin_date, "settled": settled, "since": settled if is_recent else date.min}
         with registered(self.db, wanted=_wanted(series)):
             changes = {
