@@ -46,31 +46,26 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
         own = [file for file in files if year in file.spreads]
-        in_own_files = _whole(own) if len(own) < len(files) else whole
-        until = _end_of_newest(whole, in_own_files, end) if year == newest else end
+        drawn = _end_of(_whole(own), None).drawn if end.drawn and len(own) < len(files) else end.drawn
+        drawn = drawn and end.drawn and min(drawn, end.drawn)
+        until = _end_of_newest(whole, drawn, end) if year == newest else end
         if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
             last = min(last, until.last_day)
-        drawn = until.drawn
         if year < newest:
-            last, drawn = _end_of_earlier(rows, last), drawn and _drawn_by(in_own_files, drawn)
-        span = min(first, last), last
-        parts[int(year)] = Part(str(year), int(rows["count"].sum()), min(until.last_day, last), span, drawn)
+            last = _end_of_earlier(rows, last)
+        size, span = int(rows["count"].sum()), (min(first, last), last)
+        parts[int(year)] = Part(
+            str(year), size, min(until.last_day, last), span, drawn if year < newest else until.drawn
+        )
     return parts
 
 
-def _end_of_newest(whole: pd.DataFrame, in_own_files: pd.DataFrame, end: End) -> End:
-    """The list's `end`, unless it was in full flow when the newest year's files stop: these are then an old copy."""
-    drawn = _end_of(in_own_files, None).drawn
-    if not (drawn and end.drawn and drawn < end.drawn):
+def _end_of_newest(whole: pd.DataFrame, drawn: int | None, end: End) -> End:
+    """The list's `end`, unless it was in full flow when the newest year's files were `drawn`: those are an old copy."""
+    if drawn is None or drawn == end.drawn:
         return end
     then = _end_of(whole[(whole.entered > 0) & (whole.entered < drawn)], None)
     return then if then.is_cut else end
-
-
-def _drawn_by(rows: pd.DataFrame, latest: int) -> int | None:
-    """The day after an earlier year's last entry. Its entries thin out, so a lone one is no slip."""
-    last = int(rows.entered.to_numpy().max(where=rows.entered.to_numpy() < latest, initial=0))
-    return last + 1 if last else None
 
 
 def _whole(files: Sequence[Counted]) -> pd.DataFrame:
