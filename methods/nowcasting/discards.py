@@ -50,20 +50,25 @@ class Discarding:
         lost, exposed = cls(progress, 0, is_held[-1])._evidence(notified[:, -1], discarded[:, -1])
         return cls(progress, float(lost.sum() / (exposed.sum() + 1)), is_held[-1])
 
+    @property
+    def _weight(self) -> Floats:
+        """By age, a week's say in the level."""
+        return np.asarray(self.is_held * 0.5 ** (np.arange(AGES) / HALF_LIFE_WEEKS))
+
     def _evidence(self, notified: Floats, discarded: Floats) -> tuple[Floats, Floats]:
         """By region, the cases lost of late, and how many that would be if all were to go."""
-        weight = self.is_held * 0.5 ** (np.arange(AGES) / HALF_LIFE_WEEKS)
-        return np.nan_to_num(discarded) @ weight, np.nan_to_num(notified) @ (weight * self.progress)
+        return np.nan_to_num(discarded) @ self._weight, np.nan_to_num(notified) @ (self._weight * self.progress)
 
     def taken_off(self, account: Account, discarded: Floats, later: Floats) -> Account:
         """From an account of all notifications to one of those that will stand.
 
-        By region and age, `discarded` had gone by the account's moment, and `later` have since. Of these, only the
-        ones beyond what was expected to go lower it further.
+        By region and age, `discarded` had gone by the account's moment, and `later` have since. The level is at
+        least their share, and those beyond what was expected to go lower their own weeks further.
         """
         lost, exposed = self._evidence(account.reported, discarded)
         level = self.level * (lost + OWN_DISCARDS) / (self.level * exposed + OWN_DISCARDS)
-        level = np.minimum(level, MAX_LEVEL)[:, None]
+        swept = later @ self._weight / (np.nan_to_num(account.reported) @ self._weight + OWN_DISCARDS)
+        level = np.minimum(np.maximum(level, swept), MAX_LEVEL)[:, None]
         standing = account.reported - discarded
         excess = (1 - level * self.progress) / (1 - level)  # of a week's count so far over what will be left of it
 

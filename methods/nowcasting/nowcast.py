@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.series import DISCARDED, Bools, Floats, History, Ints, Vintage
+from ...core.series import DISCARDED, Bools, Changes, Floats, History, Ints, Vintage
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
 from ..probability.regression import Examples, Features, Model, Prior, learn
@@ -98,7 +98,10 @@ class Nowcaster:
         curve = delays.delay_curve(found, time)
         counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
         discarding = None
-        if measure == "cases" and (discarded := self._discarded(self.pool, time, curve))[:, -1].any():
+        if measure == "cases" and (
+            (discarded := self._discarded(self.pool, time, curve))[:, -1].any()
+            or self._later(self.pool, self.pool.discarded, time).any()
+        ):
             is_held = self.pool.gives(time.vintage, DISCARDED, self.week_starts)
             counts += discarded
             discarding = Discarding.learned(counts, discarded, is_held)
@@ -126,6 +129,10 @@ class Nowcaster:
         for vintage in range(1, VINTAGES):
             np.maximum(counts[:, vintage, 1:], counts[:, vintage - 1, :-1], out=counts[:, vintage, 1:])
         return counts
+
+    def _later(self, history: History, changes: Changes | None, time: delays.Clock) -> Floats:
+        regions = len(history.regions)
+        return delays.later(changes, regions, time, self.last_day) if changes else np.zeros((regions, AGES))
 
     def __call__(self, history: History) -> dict[str, Account]:
         results, own_ladders = {}, {}
@@ -156,10 +163,10 @@ class Nowcaster:
 
     def _as_it_stands(self, account: Account, history: History, measure: str) -> Account:
         """From the ladder's account: without the cases to be discarded, and with what was entered after its moment."""
-        lesson, regions = self.lessons[measure], len(history.regions)
-        later = delays.later(history.changes[measure], regions, lesson.time, self.last_day)
-        if lesson.discarding and history.discarded:
-            gone = delays.later(history.discarded, regions, lesson.time, self.last_day)
+        lesson = self.lessons[measure]
+        later = self._later(history, history.changes[measure], lesson.time)
+        if lesson.discarding:
+            gone = self._later(history, history.discarded, lesson.time)
             discarded = self._discarded(history, lesson.time, lesson.curve)
             account = lesson.discarding.taken_off(account.allowing_for(later + gone), discarded[:, -1], gone)
         else:

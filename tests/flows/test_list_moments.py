@@ -118,6 +118,15 @@ def test_a_sweep_of_discards_after_the_last_typing_lowers_the_nowcast(home, tmp_
     assert found == pytest.approx(standing, rel=0.1)
 
 
+def test_a_lists_first_discards_may_all_follow_its_last_typing(home, tmp_path):
+    rows = dengue("2023-11-18").assign(CLASSI_FIN="", DT_ENCERRA=pd.NaT)
+    rows.loc[::2, ["CLASSI_FIN", "DT_ENCERRA"]] = "5", pd.Timestamp("2023-11-18")
+    home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", "2023-11-20")
+    home.ok("forecast", "--method", "nowcast")
+    weeks = f"select value from forecasts where method = 'nowcast' and measure = 'cases' and quantile = 0.5 and {PLACE}"
+    assert home.rows(weeks) == [(pytest.approx(700, rel=0.2),)] * 4
+
+
 @pytest.mark.parametrize(
     ("drawn", "options", "flag"),
     [
@@ -152,6 +161,14 @@ def test_adding_last_years_file_does_not_hide_this_years_backlog(home, tmp_path)
 def test_an_old_copy_of_last_year_is_flagged_for_six_weeks(home, tmp_path, old, new, flag):
     home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", f"2024-{new}")
     assert {own for _, own in last_weeks(home).values()} == {flag}
+
+
+def test_one_mistyped_entry_date_does_not_hide_an_old_copy(home, tmp_path):
+    rows = admissions("2024-01-05").query(f"DT_SIN_PRI < '{NEW_YEAR}'")
+    rows.loc[rows.index[-1], "DT_DIGITA"] = pd.Timestamp("2024-01-19")
+    files = save(rows, tmp_path / "INFLUD23.csv"), years_file(tmp_path, 24, "01-22")
+    home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
+    assert last_weeks(home)["sari", "cases"][1] == "uncorrected_delay"
 
 
 def test_an_old_copy_may_lack_only_deaths(home, tmp_path):
