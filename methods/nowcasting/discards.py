@@ -4,12 +4,14 @@ The chain ladder is given every notification, and so learns only how late they a
 go is learned here, apart, since it changes with the season and some years' files hold no discarded case at all.
 
 A week of age a has so far lost the share `level * progress[a]` of its notifications, and will lose `level` in the end.
-`progress` is the pool's, and `level` each region's own in its latest weeks.
+`progress` is the pool's, unless a region has lately closed its open cases in a sweep, and `level` each region's own in
+its latest weeks.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import kl_div
 
 from ...core.series import Bools, Floats
 from ..preparation.preparing import NOTICEABLE
@@ -28,6 +30,11 @@ HALF_LIFE_WEEKS = 3.0
 MAX_LEVEL = 0.95
 LEVEL_ERROR = 0.3
 """The relative error of the number still to be discarded, apart from counting noise: the level is of earlier weeks."""
+SWEPT_SHARES, SWEEP_WEEKS = (0.5, 1.0), 5
+"""A sweep closes half or all of the open cases. After this many weeks, most would have been closed anyway."""
+SWEEP_MISFIT, SWEEP_EVIDENCE = 0.5, 5.0
+"""A sweep is believed if it leaves under this share of the deviance, and takes off this much: about twice the log of
+the ten that are tried."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Discarding:
         was, became = (np.where(is_seen, each, 0).sum(axis=(0, 1)) for each in (as_many, after))
         steps = (was + PRIOR_DISCARDS * PRIOR_PROGRESS[:-1] / PRIOR_PROGRESS[1:]) / (became + PRIOR_DISCARDS)
         progress = np.append(np.cumprod(np.minimum(steps, 1)[::-1])[::-1], 1)
-        lost, exposed = cls(progress, 0, is_held[-1])._evidence(notified[:, -1], discarded[:, -1])
+        _, lost, exposed = cls(progress, 0, is_held[-1])._evidence(notified, discarded[:, -1])
         return cls(progress, float(lost.sum() / (exposed.sum() + 1)), is_held[-1])
 
     @property
@@ -55,22 +62,41 @@ class Discarding:
         """By age, a week's say in the level."""
         return np.asarray(self.is_held * 0.5 ** (np.arange(AGES) / HALF_LIFE_WEEKS))
 
-    def _evidence(self, notified: Floats, discarded: Floats) -> tuple[Floats, Floats]:
-        """By region, the cases lost of late, and how many that would be if all were to go."""
-        return np.nan_to_num(discarded) @ self._weight, np.nan_to_num(notified) @ (self._weight * self.progress)
+    def _evidence(self, notified: Floats, discarded: Floats) -> tuple[Floats, Floats, Floats]:
+        """By region: its progress by age, the cases lost of late, and how many that would be if all were to go."""
+        notified, discarded = np.nan_to_num(notified), np.nan_to_num(discarded)
+        progress = self._progress_of(notified, discarded)
+        return progress, discarded @ self._weight, (notified[:, -1] * progress) @ self._weight
 
-    def taken_off(self, account: Account, discarded: Floats, later: Floats) -> Account:
+    def _progress_of(self, notified: Floats, discarded: Floats) -> Floats:
+        """By region and age: the pool's, or that after the sweep which explains the region's discards far better.
+
+        A sweep puts the young weeks ahead of their time. Read as usual, they would say that nearly all cases go.
+        """
+        now, tried = notified[:, -1], [np.broadcast_to(self.progress, discarded.shape)]
+        for weeks_ago in range(SWEEP_WEEKS):
+            then = np.pad(notified[:, -1 - weeks_ago, : AGES - weeks_ago], ((0, 0), (weeks_ago, 0)))
+            open_then = np.minimum(then / (now + 1e-9), 1) * (1 - self.progress)
+            tried += [self.progress + share * open_then for share in SWEPT_SHARES]
+        progress = np.array(tried)
+        level = discarded @ self._weight / ((now * progress) @ self._weight + 1e-9)
+        deviance = 2 * kl_div(discarded, level[..., None] * now * progress + 1e-9) @ self._weight
+        is_swept = deviance.min(axis=0) < np.minimum(SWEEP_MISFIT * deviance[0], deviance[0] - SWEEP_EVIDENCE)
+        return np.asarray(progress[deviance.argmin(axis=0) * is_swept, np.arange(len(now))])
+
+    def taken_off(self, account: Account, notified: Floats, discarded: Floats, later: Floats) -> Account:
         """From an account of all notifications to one of those that will stand.
 
-        By region and age, `discarded` had gone by the account's moment, and `later` have since. The level is at
-        least their share, and those beyond what was expected to go lower their own weeks further.
+        `notified` is by region, vintage and age. By region and age, `discarded` had gone by the account's moment, and
+        `later` have since. The level is at least their share, and those beyond what was expected to go lower their
+        own weeks further.
         """
-        lost, exposed = self._evidence(account.reported, discarded)
+        progress, lost, exposed = self._evidence(notified, discarded)
         level = self.level * (lost + OWN_DISCARDS) / (self.level * exposed + OWN_DISCARDS)
         swept = later @ self._weight / (np.nan_to_num(account.reported) @ self._weight + OWN_DISCARDS)
         level = np.minimum(np.maximum(level, swept), MAX_LEVEL)[:, None]
         standing = account.reported - discarded
-        excess = (1 - level * self.progress) / (1 - level)  # of a week's count so far over what will be left of it
+        excess = (1 - level * progress) / (1 - level)  # of a week's count so far over what will be left of it
 
         def left(total: Floats, ages: slice) -> Floats:
             """By region, age and quantile."""

@@ -158,17 +158,19 @@ class Nowcaster:
                 drawn=lesson.time.moment,
                 is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
             )
-            results[measure] = self._as_it_stands(account, history, measure)
+            results[measure] = self._as_it_stands(account, own, history, measure)
         return results
 
-    def _as_it_stands(self, account: Account, history: History, measure: str) -> Account:
+    def _as_it_stands(self, account: Account, own: Ladder, history: History, measure: str) -> Account:
         """From the ladder's account: without the cases to be discarded, and with what was entered after its moment."""
         lesson = self.lessons[measure]
         later = self._later(history, history.changes[measure], lesson.time)
         if lesson.discarding:
             gone = self._later(history, history.discarded, lesson.time)
             discarded = self._discarded(history, lesson.time, lesson.curve)
-            account = lesson.discarding.taken_off(account.allowing_for(later + gone), discarded[:, -1], gone)
+            account = lesson.discarding.taken_off(
+                account.allowing_for(later + gone), own.counts, discarded[:, -1], gone
+            )
         else:
             account = account.allowing_for(later)
         return replace(account, reported=account.reported + later)

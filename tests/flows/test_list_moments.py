@@ -102,6 +102,12 @@ def load_dengue(home, folder, *years, **options):
         home.ok("ingest", "sinan", save(rows, folder / f"DENGBR{year % 100}.csv"), "--as-of", drawn)
 
 
+def four_weeks(home):
+    home.ok("forecast", "--method", "nowcast")
+    medians = "select value from forecasts where method = 'nowcast' and measure = 'cases' and quantile = 0.5"
+    return home.rows(f"{medians} and {PLACE}")
+
+
 def test_discards_in_a_fresher_file_of_last_year_do_not_lower_this_years_weeks(home, tmp_path):
     load_dengue(home, tmp_path, (2024, "2024-01-08"), (2023, "2024-01-22"))
     assert last_weeks(home)["dengue", "cases"][0] == pytest.approx(700, rel=0.15)
@@ -118,13 +124,21 @@ def test_a_sweep_of_discards_after_the_last_typing_lowers_the_nowcast(home, tmp_
     assert found == pytest.approx(standing, rel=0.1)
 
 
+@pytest.mark.parametrize("drawn", ["2023-11-19", "2023-11-26"])
+def test_closing_every_open_case_at_once_is_no_rise_in_discards(home, tmp_path, drawn):
+    rows, swept = notifications(200, drawn, "2023-06-01", ("530010",), discarded=0.5), pd.Timestamp("2023-11-18")
+    was_open = (swept >= rows.DT_DIGITA) & ~(swept >= rows.DT_ENCERRA)
+    rows.loc[was_open, "DT_ENCERRA"] = swept
+    rows.loc[was_open, "CLASSI_FIN"] = np.where(rows.pop("is_case")[was_open], "10", "5")
+    home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", drawn)
+    assert four_weeks(home) == [(pytest.approx(700, rel=0.2),)] * 4
+
+
 def test_a_lists_first_discards_may_all_follow_its_last_typing(home, tmp_path):
     rows = dengue("2023-11-18").assign(CLASSI_FIN="", DT_ENCERRA=pd.NaT)
     rows.loc[::2, ["CLASSI_FIN", "DT_ENCERRA"]] = "5", pd.Timestamp("2023-11-18")
     home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", "2023-11-20")
-    home.ok("forecast", "--method", "nowcast")
-    weeks = f"select value from forecasts where method = 'nowcast' and measure = 'cases' and quantile = 0.5 and {PLACE}"
-    assert home.rows(weeks) == [(pytest.approx(700, rel=0.2),)] * 4
+    assert four_weeks(home) == [(pytest.approx(700, rel=0.2),)] * 4
 
 
 @pytest.mark.parametrize(
