@@ -11,11 +11,11 @@ its latest weeks.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import kl_div
 
 from ...core.series import Bools, Floats
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import widen
+from . import sweeps
 from .account import AGES, OFFSET, WEEKS, Account
 
 PRIOR_PROGRESS = 1 - 0.85 * np.exp(-np.arange(AGES) / 4)
@@ -30,11 +30,6 @@ HALF_LIFE_WEEKS = 3.0
 MAX_LEVEL = 0.95
 LEVEL_ERROR = 0.3
 """The relative error of the number still to be discarded, apart from counting noise: the level is of earlier weeks."""
-SWEPT_SHARES, SWEEP_WEEKS = (0.5, 1.0), 5
-"""A sweep closes half or all of the open cases. After this many weeks, most would have been closed anyway."""
-SWEEP_MISFIT, SWEEP_EVIDENCE = 0.5, 5.0
-"""A sweep is believed if it leaves under this share of the deviance, and takes off this much: about twice the log of
-the ten that are tried."""
 
 
 @dataclass(frozen=True)
@@ -65,24 +60,8 @@ class Discarding:
     def _evidence(self, notified: Floats, discarded: Floats) -> tuple[Floats, Floats, Floats]:
         """By region: its progress by age, the cases lost of late, and how many that would be if all were to go."""
         notified, discarded = np.nan_to_num(notified), np.nan_to_num(discarded)
-        progress = self._progress_of(notified, discarded)
+        progress = sweeps.progress(notified, discarded, self.progress, self._weight, MAX_LEVEL)
         return progress, discarded @ self._weight, (notified[:, -1] * progress) @ self._weight
-
-    def _progress_of(self, notified: Floats, discarded: Floats) -> Floats:
-        """By region and age: the pool's, or that after the sweep which explains the region's discards far better.
-
-        A sweep puts the young weeks ahead of their time. Read as usual, they would say that nearly all cases go.
-        """
-        now, tried = notified[:, -1], [np.broadcast_to(self.progress, discarded.shape)]
-        for weeks_ago in range(SWEEP_WEEKS):
-            then = np.pad(notified[:, -1 - weeks_ago, : AGES - weeks_ago], ((0, 0), (weeks_ago, 0)))
-            open_then = np.minimum(then / (now + 1e-9), 1) * (1 - self.progress)
-            tried += [self.progress + share * open_then for share in SWEPT_SHARES]
-        progress = np.array(tried)
-        level = discarded @ self._weight / ((now * progress) @ self._weight + 1e-9)
-        deviance = 2 * kl_div(discarded, level[..., None] * now * progress + 1e-9) @ self._weight
-        is_swept = deviance.min(axis=0) < np.minimum(SWEEP_MISFIT * deviance[0], deviance[0] - SWEEP_EVIDENCE)
-        return np.asarray(progress[deviance.argmin(axis=0) * is_swept, np.arange(len(now))])
 
     def taken_off(self, account: Account, notified: Floats, discarded: Floats, later: Floats) -> Account:
         """From an account of all notifications to one of those that will stand.
@@ -93,8 +72,8 @@ class Discarding:
         """
         progress, lost, exposed = self._evidence(notified, discarded)
         level = self.level * (lost + OWN_DISCARDS) / (self.level * exposed + OWN_DISCARDS)
-        swept = later @ self._weight / (np.nan_to_num(account.reported) @ self._weight + OWN_DISCARDS)
-        level = np.minimum(np.maximum(level, swept), MAX_LEVEL)[:, None]
+        gone_since = later @ self._weight / (np.nan_to_num(account.reported) @ self._weight + OWN_DISCARDS)
+        level = np.minimum(np.maximum(level, gone_since), MAX_LEVEL)[:, None]
         standing = account.reported - discarded
         excess = (1 - level * progress) / (1 - level)  # of a week's count so far over what will be left of it
 
@@ -106,6 +85,7 @@ class Discarding:
         median = left(account.median[..., None], slice(None))[..., 0]
         to_go = np.maximum(account.median - discarded - median, 0)
         variance = to_go**2 * (LEVEL_ERROR**2 + 1 / (lost[:, None] + OWN_DISCARDS)) + to_go * (1 - level)
+        variance += (sweeps.SHARE_ERROR * level * account.reported * (progress - self.progress)) ** 2
         log_sd = np.log1p(np.sqrt(variance) / (median + OFFSET))[:, :WEEKS]
         unforeseen = np.maximum(later - to_go, 0)
         quantiles = np.maximum(left(account.quantiles, slice(WEEKS)) - unforeseen[:, :WEEKS, None], 0)

@@ -134,6 +134,17 @@ def test_closing_every_open_case_at_once_is_no_rise_in_discards(home, tmp_path, 
     assert four_weeks(home) == [(pytest.approx(700, rel=0.2),)] * 4
 
 
+def test_a_rise_in_discards_is_no_sweep(home, tmp_path):
+    """Simulated: a fifth are discarded, and three fifths from 8 October. After a sweep, none would be left to go."""
+    before, after = dengue("2023-11-20", discarded=0.2), dengue("2023-11-20", discarded=0.6)
+    rows = before.where(before.DT_SIN_PRI < "2023-10-08", after)
+    home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", "2023-11-20")
+    home.ok("forecast", "--method", "nowcast")
+    standing = (rows.DT_SIN_PRI.between("2023-10-22", "2023-10-28") & (rows.CLASSI_FIN != "5")).sum()
+    week = f"{PLACE} and measure = 'cases' and target_date = '2023-10-28' and quantile = 0.5"
+    assert home.value(f"select value from forecasts where method = 'nowcast' and {week}") < 0.85 * standing
+
+
 def test_a_lists_first_discards_may_all_follow_its_last_typing(home, tmp_path):
     rows = dengue("2023-11-18").assign(CLASSI_FIN="", DT_ENCERRA=pd.NaT)
     rows.loc[::2, ["CLASSI_FIN", "DT_ENCERRA"]] = "5", pd.Timestamp("2023-11-18")
