@@ -1,6 +1,6 @@
 """What has happened: whether a line through the last weeks' log counts slopes up, and the word for that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ LIKELY = 0.8
 """Four chances in five. Calls at this bar or above come out right over nine times in ten."""
 BEYOND_NOISE = 0.95
 """A slope is called only if noise alone gives a gentler one this often, so a flat series is called one week in ten."""
+FEWEST_CASES = 5
+"""A rise or a fall needs this many reported in its weeks. Four all land in the same half by chance one time in sixteen,
+which is short of `BEYOND_NOISE`."""
 USUAL_CHANGE = np.log(2.0)
 """The prior sd of the change along a line. It keeps two cases after none from being a sure rise."""
 NOISE_WEEKS, NOISE_HALF_LIFE = 52, 20.0
@@ -119,6 +122,12 @@ def _line(counts: Floats, nowcast_sd: Floats, usual: Noise) -> _Line:
         from_delay=np.einsum("ra,ab,rb->r", errors, correlation, errors),
         freedom=usual.freedom,
     )
+
+
+def resting_on(found: Course, reported: Floats) -> Course:
+    """Without the calls that the nowcast made of next to nothing. `reported` is by region and age."""
+    is_too_few = (reported[:, :LONG].sum(axis=1) < FEWEST_CASES) & np.isin(found.recent_trend, ("rising", "falling"))
+    return replace(found, recent_trend=np.where(is_too_few, "unclear", found.recent_trend))
 
 
 def both(first: Course, second: Course) -> Course:

@@ -21,6 +21,7 @@ def recent_trends(view: View) -> list[Record]:
     mended, is_known = np.maximum(counts - _excess(view, day), 0), _is_known(view, day)
     noise = recent.noise(np.where(is_known, mended, np.nan))
     found = recent.both(*(recent.course(weeks, account.log_sd, noise) for weeks in (counts, mended)))
+    found = recent.resting_on(found, account.reported)
     is_judged = is_known[:, : recent.LONG].all(axis=1) & np.isfinite(found.p_rose_6w)
     is_judged &= ~np.isin(view.flags("cases", day), BLIND_FLAGS)
     chances = zip(found.p_rose_6w.round(3).tolist(), found.p_rose_3w.round(3).tolist(), strict=True)

@@ -60,3 +60,10 @@ def test_two_readings_give_only_what_they_agree_on():
     split = recent.both(up, down)
     assert (split.recent_trend.tolist(), split.p_rose_6w.tolist()) == (["unclear"], [0.5])
     assert recent.both(up, up).recent_trend.tolist() == ["rising"]
+
+
+@pytest.mark.parametrize(("factor", "word"), [(1.5, "rising"), (0.6, "falling")])
+def test_a_call_needs_five_reported_cases_in_its_six_weeks(factor, word):
+    reported = np.array([[1, 1, 1, 0, 0, 1, 90], [1, 1, 1, 1, 0, 1, 0]])
+    found = recent.resting_on(course([smooth(factor)] * 2), reported)
+    assert found.recent_trend.tolist() == ["unclear", word]
