@@ -268,18 +268,36 @@ def recife_list(home: Path) -> pd.DataFrame:
     return _by_entry_dates(home, "2024-03-11", "--end", "2024-10-07", "--region", "BR-PE-2611606")
 
 
-def zika_list(home: Path) -> pd.DataFrame:
+def _load_zika(home: Path) -> None:
     """Brazil's real list of 2021, in which two in three were discarded. One simulated row stands for the next year."""
     (after := home / "ZIKABR23.csv").write_text("ID_AGRAVO,DT_SIN_PRI,DT_DIGITA,SG_UF\nA928,2023-03-08,2023-03-08,29\n")
     epiduck(home, "ingest", "sinan", DATA / "arbovirus/ZIKABR21.dbc", after)
+
+
+def zika_list(home: Path) -> pd.DataFrame:
+    _load_zika(home)
     return _by_entry_dates(home, "2021-04-05", "--end", "2021-11-29", "--every", "7")
+
+
+def zika_towns(home: Path) -> pd.DataFrame:
+    """Only the weeks in which a town had a case reported. The many empty ones would flatter the coverage."""
+    _load_zika(home)
+    origins = ("--start", "2021-04-05", "--end", "2021-11-29", "--every", "28")
+    epiduck(home, "backtest", "--method", "nowcast", "--method", "baseline", "--level", "municipality", *origins)
+    return query(
+        home,
+        """with weeks as (from backtest_scores where measure = 'cases' and target = 'week' and horizon <= 0)
+        select count(*) as n, sum(ours.wis) / sum(plain.wis) as relative_wis, avg(ours.covered_95::int) as coverage_95
+        from weeks as ours inner join weeks as plain using (region_id, origin_date, horizon)
+        where ours.method = 'nowcast' and plain.method = 'baseline' and plain.median > 0""",
+    )
 
 
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"The real data are not in {DATA}.")
     seasons = (srag_seasons, srag_capitals, us_flu, us_covid)
-    late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list, zika_list)
+    late = (srag, dengue_states, dengue_stalled, sao_paulo_list, one_city, recife_list, zika_list, zika_towns)
     others = (one_series, srag_trends, flat_noise, live_rt, every_method, later_years)
     for check in (*seasons, europe, brazil, *late, *others):
         if check.__name__ in sys.argv[1:] or not sys.argv[1:]:

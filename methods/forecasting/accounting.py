@@ -92,19 +92,21 @@ def _taken_as_whole(view: "View", day: int) -> Collection[str]:
 
 
 def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Account:
-    """Each place gains its share of what its parent still lacks, or loses what its parent is to lose."""
+    """Each place gains its share of what its parent still lacks. Its cases are as likely to go as the parent's."""
     rows, shares, wider = view.parent_rows, view.shares(measure), as_small_places_see(view, measure, wider)
     reported = np.maximum(view.published.weeks(measure, day, wider.median.shape[1]), 0)
-    kept = np.minimum((wider.median + 1e-9) / (wider.reported + 1e-9), 1)[rows] * reported
-    lacking, variance = small_places.moments(np.maximum(wider.quantiles - wider.reported[:, :WEEKS, None], 0))
+    standing = wider.reported * (1 - wider.to_be_discarded)
+    stays = np.clip((np.minimum(wider.median, standing) + 1e-9) / (wider.reported + 1e-9), 0, 1)[rows]
+    lacking, variance = small_places.moments(np.maximum(wider.quantiles - standing[:, :WEEKS, None], 0))
     return replace(
         wider,
-        quantiles=kept[:, :WEEKS, None] + shares.quantiles(lacking[rows], variance[rows], 1.0),
+        quantiles=shares.quantiles(lacking[rows], variance[rows], 1.0, reported[:, :WEEKS], stays[:, :WEEKS]),
         # The mean, since a median of zero for every town would not add up to their state.
-        median=kept + shares.mean[:, None] * np.maximum(wider.median - wider.reported, 0)[rows],
+        median=stays * reported + shares.mean[:, None] * np.maximum(wider.median - standing, 0)[rows],
         reported=reported,
         completeness=wider.completeness[rows],
         usual=wider.usual[rows],
+        to_be_discarded=wider.to_be_discarded[rows],
         halted_weeks=wider.halted_weeks[rows],
         silent_days=np.zeros(len(rows), int),
         late_weeks=wider.late_weeks[rows],

@@ -50,11 +50,23 @@ class Shares:
     uncertainty: Floats
     dispersion: float
 
-    def quantiles(self, parent_mean: Floats, parent_variance: Floats, weeks_ahead: Floats | float) -> Floats:
-        """By place, target and quantile, given the mean and log variance of its parent's count for each target."""
+    def quantiles(
+        self,
+        parent_mean: Floats,
+        parent_variance: Floats,
+        weeks_ahead: Floats | float,
+        reported: Floats | float = 0.0,
+        stays: Floats | float = 1.0,
+    ) -> Floats:
+        """By place, target and quantile, given the mean and log variance of its parent's count for each target.
+
+        The place's `reported` cases are added, each with the chance that it `stays`.
+        """
         own = (1 + self.uncertainty[:, None]) * (1 + self.dispersion * np.sqrt(weeks_ahead))
         mean, dispersion = self.mean[:, None] * parent_mean, own * np.exp(parent_variance) - 1
-        return _count_quantiles(mean.ravel(), dispersion.ravel(), LEVELS, NORMAL).reshape(*mean.shape, len(LEVELS))
+        at_risk, stays = (np.broadcast_to(each, mean.shape) for each in (np.floor(reported) * (stays < 1), stays))
+        found = _count_quantiles(mean.ravel(), dispersion.ravel(), at_risk.flatten(), stays.flatten(), LEVELS, NORMAL)
+        return np.asarray(found.reshape(*mean.shape, len(LEVELS)) + ((reported - at_risk) * stays)[..., None])
 
 
 def smallness(panel: Panel, measure: str) -> Floats:
@@ -116,21 +128,29 @@ def moments(quantiles: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _count_quantiles(mean: Floats, dispersion: Floats, levels: Floats, normal: Floats) -> Floats:
-    """Of negative binomials with variance mean + dispersion × mean². Large ones by Wilson and Hilferty's cube."""
+def _count_quantiles(
+    mean: Floats, dispersion: Floats, at_risk: Floats, stays: Floats, levels: Floats, normal: Floats
+) -> Floats:
+    """Of a negative binomial with variance mean + dispersion × mean², plus the binomial number that stay of those at
+    risk. Large ones by Wilson and Hilferty's cube."""
     out = np.zeros((len(mean), len(levels)))
     for k in range(len(mean)):
-        mu, size = mean[k], 1 / min(max(dispersion[k], 1e-6), 20.0)
-        if not mu <= EXACT_BELOW or np.isnan(dispersion[k]):
-            spread = (1 / mu + dispersion[k]) / 9
+        mu, size, p = mean[k], 1 / min(max(dispersion[k], 1e-6), 20.0), stays[k]
+        if not (mu <= EXACT_BELOW and at_risk[k] <= EXACT_BELOW) or np.isnan(dispersion[k]):
+            total = mu + at_risk[k] * p + 1e-9
+            spread = (mu + dispersion[k] * mu**2 + at_risk[k] * p * (1 - p)) / total**2 / 9
             for q in range(len(levels)):
-                out[k, q] = np.rint(mu * max(1 - spread + normal[q] * np.sqrt(spread), 0.0) ** 3)
+                out[k, q] = np.rint(total * max(1 - spread + normal[q] * np.sqrt(spread), 0.0) ** 3)
             continue
-        count, chance = 0, (size / (size + mu)) ** size
-        below = chance
+        # Cases at risk join the total one at a time. This holds the chance of `count - 1` before each one does.
+        one_less = np.zeros(int(at_risk[k]))
+        count, arriving, below = -1, (size / (size + mu)) ** size, 0.0
         for q in range(len(levels)):
             while below < levels[q]:
-                chance *= (count + size) / (count + 1) * mu / (size + mu)
-                count, below = count + 1, below + chance
+                count, chance = count + 1, arriving
+                for case in range(len(one_less)):
+                    one_less[case], chance = chance, (1 - p) * chance + p * one_less[case]
+                below += chance
+                arriving *= (count + size) / (count + 1) * mu / (size + mu)
             out[k, q] = count
     return out

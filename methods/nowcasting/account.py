@@ -26,7 +26,8 @@ what the fullest of the four before them promises, and this many cases less."""
 
 @dataclass(frozen=True)
 class Account:
-    """By region and age: `reported`, the `median` expected, the share that is in, and the `usual` share by then.
+    """By region and age: `reported`, the `median` expected, the share that is in, the `usual` share by then, and the
+    share of those reported that are still `to_be_discarded`.
 
     `quantiles` covers the last four weeks. The other arrays are by region:
 
@@ -46,6 +47,7 @@ class Account:
     reported: Floats
     completeness: Floats
     usual: Floats
+    to_be_discarded: Floats
     halted_weeks: Ints
     silent_days: Ints
     late_weeks: Ints
@@ -61,7 +63,7 @@ class Account:
         """Where no count is ever revised."""
         counts, none = np.maximum(panel.weeks(measure, last_day, AGES), 0), np.zeros(len(panel.regions), int)
         quantiles, whole = np.repeat(counts[:, :WEEKS, None], len(LEVELS), axis=2), np.ones(counts.shape)
-        return cls(last_day, quantiles, counts, counts, whole, whole, none, none, none, none, none * 1.0)
+        return cls(last_day, quantiles, counts, counts, whole, whole, 0 * whole, none, none, none, none, none * 1.0)
 
     def with_rows(self, rows: Ints, **values: np.ndarray) -> "Account":
         """With other values for some regions."""

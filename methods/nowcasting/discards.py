@@ -96,5 +96,6 @@ class Discarding:
             reported=standing,
             completeness=account.completeness * excess,
             usual=account.usual * excess,
+            to_be_discarded=np.clip(1 - (standing / excess + 1e-9) / np.maximum(standing - later, 1e-9), 0, 1),
             is_noticeable=account.is_noticeable or self.level > NOTICEABLE,
         )

@@ -148,6 +148,7 @@ class Nowcaster:
                 reported=own.counts[:, -1],
                 completeness=own.shares[:, -1],
                 usual=own.usual,
+                to_be_discarded=np.zeros(own.usual.shape),
                 halted_weeks=halted,
                 silent_days=0 * halted,
                 late_weeks=halted,
