@@ -250,6 +250,9 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
             "`epiduck ingest` with --as-of."
         )
     outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
+    for said in years.set_back(run.db, offer, release):
+        outcomes.append(Outcome("older_export", "warning", False, 1, said))
+        run.notices.append(f"{offer.source}: {said}. `epiduck retract {release_id}` takes it back")
     offers.store(run.db, release_id, offer, release)
     if missing := years.missing(run.db, offer.source):
         example = f"No release holds {', '.join(missing)}, so running totals leave that time out"

@@ -217,3 +217,14 @@ def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
     files = save(rows[~is_new], tmp_path / "INFLUD23.csv"), save(rows[is_new], tmp_path / "INFLUD24.csv")
     home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
     assert last_weeks(home)["sari", "cases"] == (pytest.approx(1400, rel=0.2), None)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_older"), [("02-26", "02-16", True), ("02-16", "02-26", False), ("02-26", "02-26", False)]
+)
+def test_an_older_export_that_replaces_a_newer_is_named(home, tmp_path, first, second, is_older):
+    home.ok("ingest", "srag", years_file(tmp_path, 24, first), "--as-of", "2024-02-26")
+    without_a_duplicate = admissions(f"2024-{second}").query(f"DT_SIN_PRI >= '{NEW_YEAR}'").iloc[1:]
+    said = home.ok("ingest", "srag", save(without_a_duplicate, tmp_path / "INFLUD24.csv"), "--as-of", "2024-02-27")
+    assert ("`epiduck retract 2` takes it back" in said) == is_older
+    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == is_older

@@ -115,6 +115,19 @@ def misfits(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[
             )
 
 
+def set_back(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[str]:
+    """Where a year is about to give way to an older export: one with fewer rows, whose entries end sooner."""
+    before = {year.part.name: year.part for year in _in_force(db, offer)}
+    for part in release.parts:
+        if not ((old := before.get(part.name)) and old.drawn and part.drawn):
+            continue
+        if part.drawn < old.drawn and (part.rows or part.size) < (old.rows or old.size):
+            yield (
+                f"{part.name} was replaced by what looks like an older export: its entries end on "
+                f"{to_date(part.drawn - 1)}, and those before it on {to_date(old.drawn - 1)}"
+            )
+
+
 def missing(db: DuckDBPyConnection, source: str) -> list[str]:
     """The years between a list's first and last that no release holds, and the days between two that it does."""
     query = """select disease, left(part, 4)::integer, size, year_end + 1,
