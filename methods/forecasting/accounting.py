@@ -97,7 +97,7 @@ def _from_parent(view: "View", measure: str, wider: Account, day: int) -> Accoun
     reported = np.maximum(view.published.weeks(measure, day, wider.median.shape[1]), 0)
     standing = wider.reported * (1 - wider.to_be_discarded)
     stays = np.clip((np.minimum(wider.median, standing) + 1e-9) / (wider.reported + 1e-9), 0, 1)[rows]
-    lacking, variance = small_places.moments(np.maximum(wider.quantiles - standing[:, :WEEKS, None], 0))
+    lacking, variance = small_places.moments_of_excess(wider.quantiles, standing[:, :WEEKS])
     return replace(
         wider,
         quantiles=shares.quantiles(lacking[rows], variance[rows], 1.0, reported[:, :WEEKS], stays[:, :WEEKS]),

@@ -30,6 +30,8 @@ CANDIDATES = tuple(product((2.0, 8.0, 40.0), (1.5, 4.0), (0.003, 0.03, 0.15, 0.6
 """Values of `Habits`, from shares that never move to ones that treble within weeks."""
 EXACT_BELOW = 150.0
 """Above this mean, a negative binomial's quantiles are those of a gamma to within a case."""
+CHANCES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
+"""Each quantile stands for the outcomes that are nearer to its level than to any other."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,13 @@ def moments(quantiles: Floats) -> tuple[Floats, Floats]:
     logs = np.log(quantiles + 1)
     variance = normal_sd(logs, 0.1, 0.9) ** 2
     return np.maximum(np.exp(logs[..., MEDIAN] + variance / 2) - 1, 0), variance
+
+
+def moments_of_excess(quantiles: Floats, floor: Floats) -> tuple[Floats, Floats]:
+    """The same of what a count has above a floor. That is often zero, which no log-normal fits, so it is averaged."""
+    excess = np.maximum(quantiles - floor[..., None], 0)
+    mean = excess @ CHANCES
+    return mean, np.log1p((excess - mean[..., None]) ** 2 @ CHANCES / (mean**2 + 1e-9))
 
 
 @kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from ...core.series import Ints
+from ...core.series import Floats, Ints
 from ..forecasting.base import Forecast, Known
 from ..forecasting.view import Cut, View
 from ..nowcasting.account import WEEKS, Account
@@ -18,7 +18,7 @@ def corrected_rows(
 ) -> list[pa.Table]:
     """The nowcast's own weeks, the earlier ones that are still short by a noticeable share, and a whole one since."""
     tables, last_day = [], made.targets[0].last
-    since = _week_after(known, view_at, last_day)
+    since, is_small = _week_after(known, view_at, last_day), known.view.smallness("cases")[rows] == 1
     for measure, weeks in known.view.accounts(last_day).items():
         if measure not in made.quantiles:
             continue
@@ -36,6 +36,7 @@ def corrected_rows(
         values = np.full((*is_open.shape, len(INTERVAL_95) + 1), np.nan)
         values[:, :, 0] = np.maximum(medians, 0).round(2)
         values[:, : quantiles.shape[1]] = quantiles[..., [MEDIAN, *INTERVAL_95]]
+        values[is_small] = _at_the_mean(values[is_small], medians[is_small])
         is_listed = is_open | (np.arange(is_open.shape[1]) < quantiles.shape[1])
         region, age = np.nonzero(is_listed & is_made(quantiles[:, :1]) & np.isfinite(values[:, :, 0]))
         columns = {
@@ -47,6 +48,13 @@ def corrected_rows(
         numbers = (pa.array(column, from_pandas=True) for column in values[region, age].T)
         tables.append(pa.table(columns | dict(zip(("median", "lower", "upper"), numbers, strict=True))))
     return tables
+
+
+def _at_the_mean(values: Floats, means: Floats) -> Floats:
+    """Small places' medians are often all zero, and would not add up to their state. The interval stretches to fit."""
+    median, lower, upper = np.moveaxis(values, 2, 0)
+    means = np.where(np.isnan(median), np.nan, np.maximum(means, 0).round(2))
+    return np.stack([means, np.minimum(lower, means), np.maximum(upper, means)], axis=2)
 
 
 def _week_after(known: Known, view_at: Callable[[Cut], View], saturday: int) -> dict[str, Account]:

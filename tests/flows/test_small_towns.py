@@ -26,8 +26,8 @@ def test_a_total_is_the_cases_that_stay_and_those_that_arrive(arriving, reported
     assert total_quantiles(arriving, reported, stays) == pytest.approx(exact, abs=1 if reported > 150 else 0)
 
 
-@pytest.mark.parametrize("discarded", [0.25, 0.6])
-def test_a_small_towns_interval_allows_for_its_own_cases_being_discarded(home, tmp_path, discarded):
+@pytest.mark.parametrize("discarded", [0.25, 0.7, 0.9])
+def test_a_small_towns_nowcast_allows_for_its_own_cases_being_discarded(home, tmp_path, discarded):
     rows, final = (
         notifications(40, drawn, "2023-03-01", towns_of("SE"), discarded) for drawn in ("2023-11-20", "2024-06-01")
     )
@@ -38,6 +38,14 @@ def test_a_small_towns_interval_allows_for_its_own_cases_being_discarded(home, t
     truth = final[final.is_case].groupby(["ID_MN_RESI", pd.Grouper(key="DT_SIN_PRI", freq="W-SAT")]).size()
     held = [lower <= truth.get((town, pd.Timestamp(end)), 0) <= upper for town, end, lower, upper in weeks]
     assert len(held) == 4 * len(towns_of("SE")) and np.mean(held) >= 0.93
+    for state, state_upper, summed, highest in home.rows("""
+        select max(corrected) filter (region_id = 'BR-SE'), max(corrected_upper) filter (region_id = 'BR-SE'),
+            sum(corrected) filter (region_id like 'BR-SE-28%'), max(corrected_upper) filter (region_id like 'BR-SE-28%')
+        from weekly_observations where measure = 'cases' and corrected_lower is not null and region_id like 'BR-SE%'
+        group by week_end"""):
+        assert summed == pytest.approx(state, rel=0.1) and highest < state_upper / 5  # each town has 1/75 of the cases
+    assert not home.rows("""from region_summary join weekly_observations as weeks using (disease, region_id)
+        where measure = 'cases' and weeks.week_end = epi_week_end and abs(corrected - epi_week_corrected) > 0.1""")
 
 
 def test_a_rise_is_not_called_on_one_case_that_the_nowcast_doubles(home, tmp_path):
