@@ -250,9 +250,12 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
             "`epiduck ingest` with --as-of."
         )
     outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
-    for said in years.set_back(run.db, offer, release):
+    older = list(years.set_back(run.db, offer, release))
+    is_all_older = len(older) == len(release.parts)  # else retracting would take a sound year with it
+    remedy = f"`epiduck retract {release_id}` takes it back" if is_all_older else "load that year's newer file again"
+    for said in older:
         outcomes.append(Outcome("older_export", "warning", False, 1, said))
-        run.notices.append(f"{offer.source}: {said}. `epiduck retract {release_id}` takes it back")
+        run.notices.append(f"{offer.source}: {said}. If it is, {remedy}")
     offers.store(run.db, release_id, offer, release)
     if missing := years.missing(run.db, offer.source):
         example = f"No release holds {', '.join(missing)}, so running totals leave that time out"

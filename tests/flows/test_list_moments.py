@@ -228,3 +228,16 @@ def test_an_older_export_that_replaces_a_newer_is_named(home, tmp_path, first, s
     said = home.ok("ingest", "srag", save(without_a_duplicate, tmp_path / "INFLUD24.csv"), "--as-of", "2024-02-27")
     assert ("`epiduck retract 2` takes it back" in said) == is_older
     assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == is_older
+    home.ok("retract", "2")
+    assert home.value("select count(*) from data_quality where release_id = 2 and is_open") == 0
+
+
+def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_path):
+    def load(day, old, new):
+        return home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", day)
+
+    load("2024-01-22", "01-22", "01-22")
+    said = load("2024-01-29", "01-08", "01-29")
+    assert "2023 was replaced" in said and "newer file again" in said and "retract" not in said
+    assert "older export" not in load("2024-01-29", "01-22", "01-29")
+    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == 0
