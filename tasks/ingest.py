@@ -252,7 +252,8 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
     outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
     older = list(years.set_back(run.db, offer, release))
     is_all_older = len(older) == len(release.parts)  # else retracting would take a sound year with it
-    remedy = f"`epiduck retract {release_id}` takes it back" if is_all_older else "load that year's newer file again"
+    again = f"give that year's newer file to `epiduck ingest` again, with --as-of {offer.as_of}"
+    remedy = f"`epiduck retract {release_id}` takes it back" if is_all_older else again
     for said in older:
         outcomes.append(Outcome("older_export", "warning", False, 1, said))
         run.notices.append(f"{offer.source}: {said}. If it is, {remedy}")

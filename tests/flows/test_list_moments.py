@@ -229,7 +229,7 @@ def test_an_older_export_that_replaces_a_newer_is_named(home, tmp_path, first, s
     assert ("`epiduck retract 2` takes it back" in said) == is_older
     assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == is_older
     home.ok("retract", "2")
-    assert home.value("select count(*) from data_quality where release_id = 2 and is_open") == 0
+    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == 0
 
 
 def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_path):
@@ -238,6 +238,9 @@ def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_pa
 
     load("2024-01-22", "01-22", "01-22")
     said = load("2024-01-29", "01-08", "01-29")
-    assert "2023 was replaced" in said and "newer file again" in said and "retract" not in said
-    assert "older export" not in load("2024-01-29", "01-22", "01-29")
+    assert "2023 was replaced" in said and "again, with --as-of 2024-01-29" in said and "retract" not in said
+    newer = years_file(tmp_path, 23, "01-22").rename(tmp_path / "INFLUD23-22-01-2024.csv")
+    home.ok("ingest", "srag", newer, "--as-of", "2024-01-29")
+    cases = f"select sum(count) from weekly_observations where disease = 'sari' and measure = 'cases' and {PLACE}"
+    assert home.value(f"{cases} and epi_year = 2023") == (admissions("2024-01-22").DT_SIN_PRI < NEW_YEAR).sum()
     assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == 0
