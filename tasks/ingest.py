@@ -250,13 +250,7 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
             "`epiduck ingest` with --as-of."
         )
     outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
-    older = list(years.set_back(run.db, offer, release))
-    is_all_older = len(older) == len(release.parts)  # else retracting would take a sound year with it
-    again = f"give that year's newer file to `epiduck ingest` again, with --as-of {offer.as_of}"
-    remedy = f"`epiduck retract {release_id}` takes it back" if is_all_older else again
-    for said in older:
-        outcomes.append(Outcome("older_export", "warning", False, 1, said))
-        run.notices.append(f"{offer.source}: {said}. If it is, {remedy}")
+    outcomes += _older_exports(run, offer, release, release_id)
     offers.store(run.db, release_id, offer, release)
     if missing := years.missing(run.db, offer.source):
         example = f"No release holds {', '.join(missing)}, so running totals leave that time out"
@@ -268,6 +262,19 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
     if release.is_line_list and (caveat := quality.partial_places(release)):
         log.warning(caveat)
     return True
+
+
+def _older_exports(run: Run, offer: Offer, release: Release, release_id: int) -> list[Outcome]:
+    """One remedy covers all the years, since the next release closes all their warnings."""
+    if not (older := years.set_back(run.db, offer, release)):
+        return []
+    if len(older) == len(release.parts):
+        remedy = f"`epiduck retract {release_id}` takes it back"
+    else:  # retracting would take a sound year with it
+        remedy = f"load the newer {' and '.join(older)} again, in one `epiduck ingest` with --as-of {offer.as_of}"
+    said = ". ".join(older.values())
+    run.notices.append(f"{offer.source}: {said}. If so, {remedy}. Replace the old copy in any --from folder too")
+    return [Outcome("older_export", "warning", False, 1, example) for example in older.values()]
 
 
 def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outcome]) -> None:

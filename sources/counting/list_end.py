@@ -27,7 +27,7 @@ GRACE_DAYS = 7
 
 
 class End(NamedTuple):
-    """The last day that the list covers and, if it has entry dates, the day on which it was drawn.
+    """The last day that the list covers and, if it has entry dates, the days of its drawing and last entry.
 
     `is_cut` if it stops in full flow, so that there must be cases after it.
     """
@@ -35,6 +35,7 @@ class End(NamedTuple):
     last_day: int
     drawn: int | None
     is_cut: bool
+    last_entered: int | None
 
 
 def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
@@ -46,16 +47,20 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
         own = [file for file in files if year in file.spreads]
-        drawn = _end_of(_whole(own), None).drawn if end.drawn and len(own) < len(files) else end.drawn
-        drawn = drawn and end.drawn and min(drawn, end.drawn)
+        own_end = _end_of(_whole(own), None) if len(own) < len(files) else end
+        drawn = own_end.drawn and end.drawn and min(own_end.drawn, end.drawn)
         until = _end_of_newest(whole, drawn, end) if year == newest else end
         if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
             last = min(last, until.last_day)
         if year < newest:
             last = _end_of_earlier(rows, last)
-        size, span = int(rows["count"].sum()), (min(first, last), last)
         parts[int(year)] = Part(
-            str(year), size, min(until.last_day, last), span, drawn if year < newest else until.drawn
+            name=str(year),
+            size=int(rows["count"].sum()),
+            last_day=min(until.last_day, last),
+            year=(min(first, last), last),
+            drawn=drawn if year < newest else until.drawn,
+            last_entered=own_end.last_entered,
         )
     return parts
 
@@ -108,6 +113,7 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
         disease=disease,
         rows=int(rows["count"].sum()),
         notified=(oldest, newest),
+        last_entered=end.last_entered,
     )
 
 
@@ -138,9 +144,8 @@ def find_end(day: Ints, entered: Ints, count: Ints, released: date | None) -> En
     activity, weight = (entered[has_entry], count[has_entry]) if is_dated else (day, count)
     last = last_entry(activity, weight) if is_dated else int(day.max())
     is_cut = not _has_dwindled(activity, weight, last)
-    if released and not is_cut:
-        last = max(last, to_day(released) - 1)
-    return End(max(last, int(day.max())), last + 1 if is_dated else None, is_cut)
+    kept_to = max(last, to_day(released) - 1) if released and not is_cut else last
+    return End(max(kept_to, int(day.max())), kept_to + 1 if is_dated else None, is_cut, last if is_dated else None)
 
 
 def last_entry(entered: Ints, count: Ints) -> int:

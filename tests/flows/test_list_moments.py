@@ -219,6 +219,10 @@ def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
     assert last_weeks(home)["sari", "cases"] == (pytest.approx(1400, rel=0.2), None)
 
 
+def open_older_exports(home):
+    return home.value("select count(*) from data_quality where check_name = 'older_export' and is_open")
+
+
 @pytest.mark.parametrize(
     ("first", "second", "is_older"), [("02-26", "02-16", True), ("02-16", "02-26", False), ("02-26", "02-26", False)]
 )
@@ -227,9 +231,9 @@ def test_an_older_export_that_replaces_a_newer_is_named(home, tmp_path, first, s
     without_a_duplicate = admissions(f"2024-{second}").query(f"DT_SIN_PRI >= '{NEW_YEAR}'").iloc[1:]
     said = home.ok("ingest", "srag", save(without_a_duplicate, tmp_path / "INFLUD24.csv"), "--as-of", "2024-02-27")
     assert ("`epiduck retract 2` takes it back" in said) == is_older
-    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == is_older
+    assert open_older_exports(home) == is_older
     home.ok("retract", "2")
-    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == 0
+    assert open_older_exports(home) == 0
 
 
 def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_path):
@@ -238,9 +242,40 @@ def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_pa
 
     load("2024-01-22", "01-22", "01-22")
     said = load("2024-01-29", "01-08", "01-29")
-    assert "2023 was replaced" in said and "again, with --as-of 2024-01-29" in said and "retract" not in said
+    assert "2023 was replaced" in said and "with --as-of 2024-01-29" in said and "retract" not in said
     newer = years_file(tmp_path, 23, "01-22").rename(tmp_path / "INFLUD23-22-01-2024.csv")
     home.ok("ingest", "srag", newer, "--as-of", "2024-01-29")
     cases = f"select sum(count) from weekly_observations where disease = 'sari' and measure = 'cases' and {PLACE}"
     assert home.value(f"{cases} and epi_year = 2023") == (admissions("2024-01-22").DT_SIN_PRI < NEW_YEAR).sum()
-    assert home.value("select count(*) from data_quality where check_name = 'older_export' and is_open") == 0
+    assert open_older_exports(home) == 0
+
+
+@pytest.mark.parametrize(("source", "name"), [("srag", "INFLUD24.csv"), ("sinan", "DENGBR24.csv")])
+@pytest.mark.parametrize(("first", "second"), [("06-20", "06-12"), ("06-12", "06-20")])
+def test_a_sparse_lists_older_export_is_told_by_its_entries(home, tmp_path, source, name, first, second):
+    """Simulated, at a case a day. Such a list is taken as kept up to its stated date, whatever its last entry."""
+    ends = []
+    for drawn, as_of in ((first, "2024-06-24"), (second, "2024-07-01")):
+        rows = notifications(1, f"2024-{drawn}", first="2024-01-07")
+        ends.append(rows.DT_DIGITA.max().date())
+        if source == "srag":
+            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
+        said = home.ok("ingest", source, save(rows, tmp_path / name), "--as-of", as_of)
+    assert (f"its entries end on {ends[1]}, and those before it on {ends[0]}" in said) == (second < first)
+    assert open_older_exports(home) == (second < first)
+
+
+def test_two_older_years_get_one_remedy(home, tmp_path):
+    def load(as_of, *drawn):
+        files = []
+        for year, day in zip((2022, 2023, 2024), drawn, strict=True):
+            rows = notifications(5, f"2024-{day}", first=f"{year}-01-09").query(f"DT_NOTIFIC.dt.year == {year}")
+            if year < 2024:  # a few of its cases are still being typed
+                rows.loc[rows.index[-20:], "DT_DIGITA"] = pd.date_range("2024-02-01", periods=20)
+            files.append(save(rows[f"2024-{day}" > rows.DT_DIGITA], tmp_path / f"DENGBR{year % 100}.csv"))
+        return home.ok("ingest", "sinan", *files, "--as-of", as_of)
+
+    load("2024-02-26", "02-26", "02-26", "02-26")
+    said = load("2024-03-04", "02-10", "02-10", "03-04")
+    assert said.count("If so, load the newer 2022 dengue and 2023 dengue again") == 1 and "--from folder" in said
+    assert open_older_exports(home) == 2

@@ -143,6 +143,7 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
         row += [part.drawn and to_date(part.drawn), list(part.undated), sums, list(part.lacks)]
         row += [part.disease, part.rows, None if part.covers is None else list(part.covers)]
         row += [to_date(day) for day in part.notified] if part.notified else [None, None]
+        row += [part.last_entered and to_date(part.last_entered)]
         db.execute(f"insert into store.parts values ({', '.join('?' * len(row))})", row)
     for table in (table for table, facts in release.facts.items() if facts):
         with registered(db, facts=pa.Table.from_pylist(release.facts[table])):

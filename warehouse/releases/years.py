@@ -49,6 +49,7 @@ def _in_force(db: DuckDBPyConnection, offer: Offer) -> list[_Stored]:
             rows=row["all_rows"],
             covers=None if row["covers"] is None else tuple(row["covers"]),
             notified=row["first_notified"] and (to_day(row["first_notified"]), to_day(row["last_notified"])),
+            last_entered=row["last_entered"] and to_day(row["last_entered"]),
         )
         found.append(_Stored(part, row["checksums"] or [], row["is_read"]))
     return found
@@ -115,17 +116,18 @@ def misfits(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[
             )
 
 
-def set_back(db: DuckDBPyConnection, offer: Offer, release: Release) -> Iterator[str]:
-    """Where a year is about to give way to an older export: one with fewer rows, whose entries end sooner."""
-    before = {year.part.name: year.part for year in _in_force(db, offer)}
+def set_back(db: DuckDBPyConnection, offer: Offer, release: Release) -> dict[str, str]:
+    """The years about to give way to an older export, one with fewer rows whose entries end sooner, each in words."""
+    before, found = {year.part.name: year.part for year in _in_force(db, offer)}, {}
     for part in release.parts:
-        if not ((old := before.get(part.name)) and old.drawn and part.drawn):
+        if not ((old := before.get(part.name)) and old.last_entered and part.last_entered):
             continue
-        if part.drawn < old.drawn and (part.rows or part.size) < (old.rows or old.size):
-            yield (
+        if part.last_entered < old.last_entered and (part.rows or part.size) < (old.rows or old.size):
+            found[part.name] = (
                 f"{part.name} was replaced by what looks like an older export: its entries end on "
-                f"{to_date(part.drawn - 1)}, and those before it on {to_date(old.drawn - 1)}"
+                f"{to_date(part.last_entered)}, and those before it on {to_date(old.last_entered)}"
             )
+    return found
 
 
 def missing(db: DuckDBPyConnection, source: str) -> list[str]:
