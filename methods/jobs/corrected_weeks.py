@@ -34,9 +34,9 @@ def corrected_rows(
             completeness = np.hstack([newest.completeness[rows, :1], completeness])
         is_open = np.abs(1 - completeness) > NOTICEABLE
         values = np.full((*is_open.shape, len(INTERVAL_95) + 1), np.nan)
-        values[:, :, 0] = np.maximum(medians, 0).round(2)
+        values[:, :, 0] = means = np.maximum(medians, 0).round(2)
         values[:, : quantiles.shape[1]] = quantiles[..., [MEDIAN, *INTERVAL_95]]
-        values[is_small] = _at_the_mean(values[is_small], medians[is_small])
+        values[is_small] = _at_the_mean(values[is_small], means[is_small])
         is_listed = is_open | (np.arange(is_open.shape[1]) < quantiles.shape[1])
         region, age = np.nonzero(is_listed & is_made(quantiles[:, :1]) & np.isfinite(values[:, :, 0]))
         columns = {
@@ -53,7 +53,7 @@ def corrected_rows(
 def _at_the_mean(values: Floats, means: Floats) -> Floats:
     """Small places' medians are often all zero, and would not add up to their state. The interval stretches to fit."""
     median, lower, upper = np.moveaxis(values, 2, 0)
-    means = np.where(np.isnan(median), np.nan, np.maximum(means, 0).round(2))
+    means = np.where(np.isnan(median), np.nan, means)
     return np.stack([means, np.minimum(lower, means), np.maximum(upper, means)], axis=2)
 
 
