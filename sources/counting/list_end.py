@@ -47,8 +47,8 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
         own = [file for file in files if year in file.spreads]
-        own_end = _end_of(_whole(own), None) if len(own) < len(files) else end
-        drawn = own_end.drawn and end.drawn and min(own_end.drawn, end.drawn)
+        drawn = _end_of(_whole(own), None).drawn if end.drawn and len(own) < len(files) else end.drawn
+        drawn = drawn and end.drawn and min(drawn, end.drawn)
         until = _end_of_newest(whole, drawn, end) if year == newest else end
         if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
             last = min(last, until.last_day)
@@ -60,7 +60,7 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
             last_day=min(until.last_day, last),
             year=(min(first, last), last),
             drawn=drawn if year < newest else until.drawn,
-            last_entered=own_end.last_entered,
+            last_entered=_end_of(rows, None).last_entered,
         )
     return parts
 

@@ -279,3 +279,18 @@ def test_two_older_years_get_one_remedy(home, tmp_path):
     said = load("2024-03-04", "02-10", "02-10", "03-04")
     assert said.count("If so, load the newer 2022 dengue and 2023 dengue again") == 1 and "--from folder" in said
     assert open_older_exports(home) == 2
+
+
+@pytest.mark.parametrize("years", [(23,), (23, 24)], ids=["alone", "in one file"])
+def test_a_year_that_lost_rows_after_a_file_of_several_is_no_older_export(home, tmp_path, years):
+    def load(rows, as_of):
+        home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", as_of)
+
+    rows = admissions("2024-02-26").sort_values("DT_DIGITA")
+    load(rows, "2024-02-26")
+    is_old = rows.DT_SIN_PRI < NEW_YEAR
+    if 24 in years:  # the later year shows that the file is new, though the earlier one lost its last rows
+        load(rows.drop(rows.index[is_old][-30:]), "2024-03-04")
+    else:
+        load(rows[is_old].iloc[30:], "2024-03-04")
+    assert open_older_exports(home) == 0
