@@ -41,8 +41,8 @@ _WORDS = {
         "{}: digitação parada ou lenta ({}), desde {:%d/%m/%Y}.",
     ),
     "uncorrected": (
-        "{}: late reports could not be estimated, so the last weeks are too low, in {}.",
-        "{}: sem correção do atraso, as últimas semanas estão subestimadas ({}).",
+        "{}: late reports could not all be estimated, so the last weeks are probably too low, in {}.",
+        "{}: sem correção completa do atraso, as últimas semanas devem estar subestimadas ({}).",
     ),
     "doubtful": ("{}: the last week's estimate is doubtful in {}.", "{}: estimativa da última semana duvidosa ({})."),
     "alerts": ("New alerts for {}.", "Novos alertas para {}."),

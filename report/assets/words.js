@@ -73,7 +73,7 @@ const WORDS = {
   flag_late_parts: ["Some places within it are late, or have only begun to report.", "Alguns de seus locais estão com a notificação atrasada, ou só agora começaram a notificar."],
   flag_implausible: ["The estimate is far from every week ever reported here. Check it before you use it.", "A estimativa está longe de todas as semanas já notificadas aqui. Confira antes de usar."],
   flag_few_reports: ["The estimate rests on very few reports.", "A estimativa se apoia em pouquíssimas notificações."],
-  flag_uncorrected_delay: ["Late reports could not be corrected for, so the latest weeks and the forecast are probably too low.", "Não foi possível corrigir o atraso de notificação: as últimas semanas e a previsão devem estar subestimadas."],
+  flag_uncorrected_delay: ["Late reports could not be fully corrected for, so the latest weeks and the forecast are probably too low.", "Não foi possível corrigir todo o atraso de notificação: as últimas semanas e a previsão devem estar subestimadas."],
   rtTitle: ["Reproduction number", "Número de reprodução"],
   unreliable: ["unreliable", "não confiável"],
   cori: ["Renewal equation (cori)", "Equação de renovação (cori)"],

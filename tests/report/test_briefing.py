@@ -86,7 +86,7 @@ def test_a_state_that_stopped_typing_needs_attention(home, tmp_path):
     rows, lone = (notifications(12, day, "2024-09-01", towns_of("RR")) for day in ("2025-02-20", "2025-03-24"))
     rows = pd.concat([rows, lone[-1:]]).drop(columns="is_case")
     said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/sinan/dengue.csv").parents[1]))
-    assert any("the last weeks are too low, in Roraima" in line for line in said["Needs attention"]), said
+    assert any("the last weeks are probably too low, in Roraima" in line for line in said["Needs attention"]), said
 
 
 def test_a_refused_file_needs_attention(home, tmp_path):
