@@ -28,6 +28,7 @@ class Part:
     - `year` is the part's first and last day, and `last_day` the last of them on which no row means no case.
     - `drawn` is the day on which the list was drawn from its database, where its entry dates say.
     - `last_entered` is the last day on which one of its rows was entered. A quiet list may be drawn long after that.
+      `files_entered` is the same for its files, with any other years in them. That one is not stored.
     - `undated` names each "disease measure" whose entry dates do not say when it became known.
     - `lacks` names each disease and measure that its files cannot give, so that no row is not taken for no case.
     - `files` are the names of the files that it was read from.
@@ -49,6 +50,7 @@ class Part:
     covers: tuple[str, ...] | None = None
     notified: tuple[int, int] | None = None
     last_entered: int | None = None
+    files_entered: int | None = None
 
 
 @dataclass(frozen=True)

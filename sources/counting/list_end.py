@@ -47,8 +47,8 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
     for year, rows in whole.groupby("part"):
         first, last = calendar.span(int(year))
         own = [file for file in files if year in file.spreads]
-        drawn = _end_of(_whole(own), None).drawn if end.drawn and len(own) < len(files) else end.drawn
-        drawn = drawn and end.drawn and min(drawn, end.drawn)
+        own_end = _end_of(_whole(own), None) if len(own) < len(files) else end
+        drawn = own_end.drawn and end.drawn and min(own_end.drawn, end.drawn)
         until = _end_of_newest(whole, drawn, end) if year == newest else end
         if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
             last = min(last, until.last_day)
@@ -60,7 +60,8 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
             last_day=min(until.last_day, last),
             year=(min(first, last), last),
             drawn=drawn if year < newest else until.drawn,
-            last_entered=_end_of(rows, None).last_entered,
+            last_entered=_within(_end_of(rows, None), own_end),
+            files_entered=own_end.last_entered,
         )
     return parts
 
@@ -71,6 +72,11 @@ def _end_of_newest(whole: pd.DataFrame, drawn: int | None, end: End) -> End:
         return end
     then = _end_of(whole[(whole.entered > 0) & (whole.entered < drawn)], None)
     return then if then.is_cut else end
+
+
+def _within(year: End, files: End) -> int | None:
+    """A year's last entry, no later than that of its files, whose greater size shows up more of the stray dates."""
+    return year.last_entered and min(year.last_entered, files.last_entered or year.last_entered)
 
 
 def _whole(files: Sequence[Counted]) -> pd.DataFrame:
@@ -101,6 +107,7 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
         if AGE not in frame.disease.cat.categories[0]
     )
     is_short = end.drawn is not None and lacks_last_cases(last, end.drawn)
+    own_end = _end_of(_whole(own), None) if any(len(file.spreads) > 1 for file in own) else end
     undated = (f"{disease} cases", f"{disease} deaths") if is_short else ()
     last_day = min(max(end.last_day, newest), last)
     return Part(
@@ -113,7 +120,8 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
         disease=disease,
         rows=int(rows["count"].sum()),
         notified=(oldest, newest),
-        last_entered=end.last_entered,
+        last_entered=_within(end, own_end),
+        files_entered=own_end.last_entered,
     )
 
 

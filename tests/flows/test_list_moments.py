@@ -294,3 +294,26 @@ def test_a_year_that_lost_rows_after_a_file_of_several_is_no_older_export(home, 
     else:
         load(rows[is_old].iloc[30:], "2024-03-04")
     assert open_older_exports(home) == 0
+
+
+def test_an_older_export_is_told_from_a_newer_file_of_the_same_name(home, tmp_path):
+    def load(as_of, *drawn):
+        files = []
+        for year, day in zip((2023, 2024), drawn, strict=True):
+            (folder := tmp_path / str(year)).mkdir(exist_ok=True)
+            files.append(save(dengue(f"2024-{day}").query(f"DT_NOTIFIC.dt.year == {year}"), folder / "DENGON.csv"))
+        return home.ok("ingest", "sinan", *files, "--as-of", as_of)
+
+    load("2024-02-01", "02-01", "02-01")
+    assert "2023 dengue was replaced" in load("2024-02-08", "01-03", "02-08")
+
+
+@pytest.mark.parametrize("source", ["srag", "sinan"])
+def test_a_slip_in_a_files_small_year_does_not_hide_an_older_export(home, tmp_path, source):
+    for drawn, as_of in (("2024-04-01", "2024-04-01"), ("2024-03-22", "2024-04-08")):
+        rows = notifications(30, drawn, first="2023-12-20")
+        rows.loc[0, "DT_DIGITA"] = pd.Timestamp("2024-04-01")
+        if source == "srag":
+            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
+        said = home.ok("ingest", source, save(rows, tmp_path / "list.csv"), "--as-of", as_of)
+    assert "its entries end on 2024-03-21" in said

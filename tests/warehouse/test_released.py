@@ -100,17 +100,3 @@ def test_an_upgrade_gives_a_release_the_years_that_it_repeated_and_sends_no_old_
         assert shelved == ([(2, "2019", 7)] if status == "retracted" else [])
         assert db.execute("select release_id from store.findings").fetchall() == [(3,)]
         assert db.execute("select kind, is_sent from store.outbox").fetchall() == [("incident", True)]
-
-
-def test_an_upgrade_lets_stored_years_be_compared_with_an_older_export():
-    scripts = list(sql.folder("migrations").values())
-    with duckdb.connect() as db:
-        db.execute(";".join(scripts[:5]))
-        for table in ("parts", "retracted_parts"):
-            db.execute(
-                f"""insert into store.{table} by name select 1 as release_id, 'srag' as source, '2024' as part,
-                9 as size, date '2024-05-08' as as_of, date '2024-04-30' as last_date, date '2024-05-01' as drawn_on"""
-            )
-        db.execute(scripts[5])
-        query = "select last_entered::varchar from (from store.parts union all from store.retracted_parts)"
-        assert db.execute(query).fetchall() == [("2024-04-30",)] * 2

@@ -123,13 +123,12 @@ def set_back(db: DuckDBPyConnection, offer: Offer, release: Release) -> dict[str
     """
     before, found = {year.part.name: year.part for year in _in_force(db, offer)}, {}
     for part in release.parts:
-        if not ((old := before.get(part.name)) and old.last_entered and part.last_entered):
+        if not ((old := before.get(part.name)) and old.last_entered and part.files_entered):
             continue
-        end = max(own.last_entered or 0 for own in release.parts if own is part or set(own.files) & set(part.files))
-        if end < old.last_entered and (part.rows or part.size) < (old.rows or old.size):
+        if part.files_entered < old.last_entered and (part.rows or part.size) < (old.rows or old.size):
             found[part.name] = (
                 f"{part.name} was replaced by what looks like an older export: its entries end on "
-                f"{to_date(end)}, and those before it on {to_date(old.last_entered)}"
+                f"{to_date(part.files_entered)}, and those before it on {to_date(old.last_entered)}"
             )
     return found
 
