@@ -48,6 +48,7 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
         first, last = calendar.span(int(year))
         own = [file for file in files if year in file.spreads]
         own_end = _end_of(_whole(own), None) if len(own) < len(files) else end
+        year_end = _end_of(rows, None)
         drawn = own_end.drawn and end.drawn and min(own_end.drawn, end.drawn)
         until = _end_of_newest(whole, drawn, end) if year == newest else end
         if until.is_cut or files[0].released:  # a later year's file, offered alone, must not turn the rest into zeros
@@ -60,8 +61,8 @@ def years(files: Sequence[Counted], calendar: Calendar) -> dict[int, Part]:
             last_day=min(until.last_day, last),
             year=(min(first, last), last),
             drawn=drawn if year < newest else until.drawn,
-            last_entered=_within(_end_of(rows, None), own_end),
-            files_entered=own_end.last_entered,
+            last_entered=_within(year_end, own_end),
+            files_entered=own_end.last_entered or year_end.last_entered,
         )
     return parts
 
@@ -121,7 +122,7 @@ def _year_notified(files: Sequence[Counted], year: int, rows: pd.DataFrame, cale
         rows=int(rows["count"].sum()),
         notified=(oldest, newest),
         last_entered=_within(end, own_end),
-        files_entered=own_end.last_entered,
+        files_entered=own_end.last_entered or end.last_entered,
     )
 
 

@@ -317,3 +317,14 @@ def test_a_slip_in_a_files_small_year_does_not_hide_an_older_export(home, tmp_pa
             rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
         said = home.ok("ingest", source, save(rows, tmp_path / "list.csv"), "--as-of", as_of)
     assert "its entries end on 2024-03-21" in said
+
+
+@pytest.mark.parametrize("source", ["srag", "sinan"])
+def test_an_older_export_is_told_when_only_its_last_year_has_entry_dates(home, tmp_path, source):
+    for drawn, as_of in (("2024-04-01", "2024-04-01"), ("2024-03-22", "2024-04-08")):
+        rows = notifications(5, drawn, first="2023-01-01")
+        rows["DT_DIGITA"] = rows.DT_DIGITA.where(rows.DT_SIN_PRI >= NEW_YEAR)
+        if source == "srag":
+            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
+        home.ok("ingest", source, save(rows, tmp_path / "list.csv"), "--as-of", as_of)
+    assert open_older_exports(home) == 1
