@@ -242,7 +242,8 @@ def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_pa
 
     load("2024-01-22", "01-22", "01-22")
     said = load("2024-01-29", "01-08", "01-29")
-    assert "2023 was replaced" in said and "with --as-of 2024-01-29" in said and "retract" not in said
+    assert "2023 was replaced" in said and "retract" not in said
+    assert "load the newer 2023 again, in one `epiduck ingest` with --as-of 2024-01-29" in said
     newer = years_file(tmp_path, 23, "01-22").rename(tmp_path / "INFLUD23-22-01-2024.csv")
     home.ok("ingest", "srag", newer, "--as-of", "2024-01-29")
     cases = f"select sum(count) from weekly_observations where disease = 'sari' and measure = 'cases' and {PLACE}"
