@@ -10,7 +10,7 @@ OLD_CLIENTS := 1.1.3 1.4.1
 # Python compiles the modules that are used as it goes, which is far quicker than compiling all beforehand.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test pytest quick lint lint-python lint-sql bench accuracy kills histories dashboard oldest dictionary pins
+.PHONY: install demo test pytest quick lint lint-python lint-sql bench accuracy kills histories exports dashboard oldest dictionary pins
 
 install: .venv/.installed
 	$(INSTALL) --compile-bytecode --constraint constraints.txt --editable .
@@ -52,6 +52,9 @@ kills: .venv/.developing
 
 histories: .venv/.developing
 	EPIDUCK_HISTORIES=$(or $(ONLY),200) $(BIN)/pytest --numprocesses 2 tests/warehouse/test_histories.py
+
+exports: .venv/.developing
+	EPIDUCK_EXPORTS=$(or $(ONLY),120) $(BIN)/pytest --numprocesses 2 tests/warehouse/test_any_exports.py
 
 dashboard: .venv/.developing
 	test -x .venv/superset/bin/python || $(PYTHON) -m venv .venv/superset

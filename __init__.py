@@ -1,3 +1,3 @@
 """Epidemic data, transmission estimates and scored forecasts in one DuckDB file."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -34,15 +34,16 @@ def check(
     from ..core.settings import load_settings
     from ..sources import quality
     from ..sources.reading.table import Context
-    from ..sources.registry import read_files, release_date, with_states
+    from ..sources.registry import read_files, with_states
     from ..warehouse.published import reading
-    from ..warehouse.releases.offers import Offer, gazetteer, make_offer, preview
+    from ..warehouse.releases.admission import preview
+    from ..warehouse.releases.offers import Offer, gazetteer, make_offer
 
     place = Home.at(home)
     settings = load_settings(place.settings)
     options = with_states(source, options, settings)
-    offer = make_offer(Offer(source, source, as_of or date.today(), files), options)
-    context = Context(as_of or release_date(offer.paths, source))
+    offer = make_offer(Offer(source, source, as_of or date.today(), files, bool(as_of)), options)
+    context = Context(as_of)
     if place.warehouse.exists():
         with reading(place) as db:
             context = Context(context.released, gazetteer(db))
@@ -73,7 +74,7 @@ def check(
         say_warning(caveat)
     if options.states and not len(release.counts):
         raise FileError(f"These files have nothing for {', '.join(options.states)}, which the setting `states` names.")
-    with preview(offer, releases) as db:
+    with preview(offer, release, settings) as db:
         print_result(db.execute(_SHOWN.get(source, _COUNTS)), "csv")
 
 
@@ -86,7 +87,7 @@ def ingest(
     as_of: ReleaseDate = None,
     name: Annotated[str | None, typer.Option(help="The name of a csv dataset. Default: csv.")] = None,
     allow_smaller: Annotated[
-        bool, typer.Option("--allow-smaller", help="Accept a release far smaller than the last.")
+        bool, typer.Option("--allow-smaller", help="Let these files count, though they lack cases that are stored.")
     ] = False,
 ) -> None:
     """Validate some files and store them as one release."""

@@ -1,7 +1,7 @@
 """Counts as arrays: many regions side by side, and everything that was ever published about them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,8 @@ class Panel:
     daily: dict[str, Floats]
     reported: dict[str, Bools]
     is_line_list: bool = False
+    weekly: frozenset[str] = frozenset()
+    """The measures whose latest rows are weeks."""
 
     @property
     def days(self) -> int:
@@ -59,7 +61,7 @@ class Panel:
         daily = {name: values[rows] for name, values in self.daily.items()}
         reported = {name: values[rows] for name, values in self.reported.items()}
         regions = tuple(self.regions[row] for row in rows)
-        return Panel(regions, self.disease, self.start, self.population[rows], daily, reported, self.is_line_list)
+        return replace(self, regions=regions, population=self.population[rows], daily=daily, reported=reported)
 
     def weeks(self, measure: str, last_day: int, count: int) -> Floats:
         """By region and age, the totals of so many weeks back from `last_day`. Days outside the panel count 0."""
@@ -79,14 +81,21 @@ class Panel:
         daily = {name: values[row : row + 1, skip:] for name, values in self.daily.items()}
         reported = {name: values[row : row + 1, skip:] for name, values in self.reported.items()}
         people = self.population[row : row + 1]
-        return Panel((self.regions[row],), self.disease, self.start + skip, people, daily, reported, self.is_line_list)
+        return replace(
+            self,
+            regions=(self.regions[row],),
+            start=self.start + skip,
+            population=people,
+            daily=daily,
+            reported=reported,
+        )
 
 
 @dataclass(frozen=True)
 class Changes:
     """What each release changed in one measure. Summing the rows dated up to a day gives that day's release.
 
-    In a list, a change `is_backdated` if it was entered before the previous copy of its year's file was drawn.
+    In a list, a change `is_backdated` if it was entered before the previous export of its days was drawn.
     """
 
     row: Ints
@@ -114,6 +123,15 @@ class Vintage:
         return seen if self.entered_before is None else seen & (changes.entered < self.entered_before)
 
 
+class Span(NamedTuple):
+    """Days that a list speaks for, but for the measures that it `lacks`. Those after `settled_to` lack late entries."""
+
+    first: int
+    last: int
+    settled_to: int
+    lacks: frozenset[str]
+
+
 @dataclass(frozen=True)
 class History:
     """Every release of some regions of one source and disease.
@@ -121,25 +139,24 @@ class History:
     `populations` has one array per release. `parents` names, for each region that has one, the wider region that it
     may borrow from. `memo` keeps what was learned from these regions, for the jobs that share them.
 
-    The rest is for line lists, where a day without a row is a real zero. `years` has, for each yearly part, the
-    release's day, the year's first and last day, and the last day that the list covers. `drawn` has the day on which
-    each release was drawn from its database, and `undated` each release and measure whose entry dates are only the
-    earliest that a count could have been known. `lacks` has each release, year's first day and measure that
-    the list cannot give. `discarded` has the cases that were counted and then discarded, each entered on that day.
-    `last_year_drawn` is like `drawn`, for the file of the year before the newest.
+    `weekly_from` has, by release and measure, the date from which a table's rows are seen to be weeks.
+
+    The rest is for line lists, where a day without a row is a real zero. `spans` has, by release, the days that the
+    list speaks for. `drawn` has the day on which each release was drawn from its database, and `undated` each release
+    and measure whose entry dates are only the earliest that a count could have been known. `discarded` has the cases
+    that were counted and then discarded, each entered on that day.
     """
 
     regions: tuple[str, ...]
     disease: str
     populations: dict[int, Floats]
     changes: dict[str, Changes]
-    years: tuple[tuple[int, int, int, int], ...] = ()
+    spans: dict[int, tuple[Span, ...]] = field(default_factory=dict)
     drawn: dict[int, int] = field(default_factory=dict)
     undated: frozenset[tuple[int, str]] = frozenset()
-    lacks: frozenset[tuple[int, int, str]] = frozenset()
     parents: dict[str, str] = field(default_factory=dict)
     discarded: Changes | None = None
-    last_year_drawn: dict[int, int] = field(default_factory=dict)
+    weekly_from: dict[int, dict[str, int]] = field(default_factory=dict)
     memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
 
     @property
@@ -157,9 +174,9 @@ class History:
     def until(self, last_day: int) -> "History":
         """Without the counts dated after a day."""
         changes = {name: c.where(c.day <= last_day) for name, c in self.changes.items()}
-        years = tuple((as_of, first, last, min(end, last_day)) for as_of, first, last, end in self.years)
+        spans = {day: tuple(s._replace(last=min(s.last, last_day)) for s in own) for day, own in self.spans.items()}
         discarded = self.discarded and self.discarded.where(self.discarded.day <= last_day)
-        return replace(self, changes=changes, years=years, discarded=discarded)
+        return replace(self, changes=changes, spans=spans, discarded=discarded)
 
     def with_cases(self, vintage: Vintage, last_day: int) -> "History":
         """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set.
@@ -169,7 +186,7 @@ class History:
         cases = self.changes["cases"]
         seen = vintage.sees(cases) & (cases.day <= last_day)
         total, partial = (np.bincount(cases.row, x * seen, len(self.regions)) for x in (cases.count, cases.partial))
-        if self.years:
+        if self.spans:
             partial[[row for row in np.flatnonzero(partial) if is_town(self.regions[row])]] = 0
         rows = sorted(np.flatnonzero((total > 0) & (partial <= 0)).tolist(), key=self.regions.__getitem__)
         return self.take(rows) if rows else self
@@ -193,10 +210,10 @@ class History:
         )
 
     def gives(self, vintage: Vintage, measure: str, days: Ints) -> Bools:
-        """For each of some days, whether the year of a list that it lies in can give a measure."""
+        """For each of some days, whether a list speaks for a measure on it."""
         found = np.zeros(days.shape, bool)
-        for as_of, first, last, _ in sorted(year for year in self.years if year[0] <= vintage.as_of):
-            found[(days >= first) & (days <= last)] = (as_of, first, measure) not in self.lacks
+        for span in self.spans.get(vintage.as_of, ()):
+            found[(days >= span.first) & (days <= span.last)] = measure not in span.lacks
         return found
 
     def holds(self, vintage: Vintage, measure: str) -> Bools:
@@ -209,12 +226,6 @@ class History:
         seen = {name: vintage.sees(c) & (c.day <= last_day) for name, c in self.changes.items()}
         start = min(int(c.day[seen[name]].min(initial=last_day)) for name, c in self.changes.items())
         shape = (len(self.regions), last_day - start + 1)
-        covered = {name: np.zeros(shape[1], bool) for name in self.changes}
-        years = {first: (last, end, as_of) for as_of, first, last, end in sorted(self.years) if as_of <= vintage.as_of}
-        for first, (last, _, as_of) in years.items():
-            until = min(last, max(end for _, end, _ in years.values()))
-            for name, days in covered.items():
-                days[max(first - start, 0) : max(until - start + 1, 0)] = (as_of, first, name) not in self.lacks
         daily, reported = {}, {}
         partial = np.zeros(shape[0], bool)
         for name, changes in self.changes.items():
@@ -225,10 +236,13 @@ class History:
                 for values in (changes.count, changes.reported)
             )
             daily[name], reported[name] = total.astype(float), said > 0
-            if self.years:
-                reported[name] = np.logical_or.accumulate(reported[name], axis=1) & covered[name]
+            if self.spans:
+                reported[name] = np.logical_or.accumulate(reported[name], axis=1) & self.gives(
+                    vintage, name, np.arange(start, last_day + 1)
+                )
             partial |= np.bincount(rows, changes.partial[seen[name]], shape[0]) > 0
         for name in daily:
             daily[name][partial], reported[name][partial] = 0.0, False
         population = self.populations[vintage.as_of]
-        return Panel(self.regions, self.disease, start, population, daily, reported, bool(self.years))
+        weekly = frozenset(name for name, day in self.weekly_from.get(vintage.as_of, {}).items() if day <= last_day)
+        return Panel(self.regions, self.disease, start, population, daily, reported, bool(self.spans), weekly)

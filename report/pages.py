@@ -33,11 +33,14 @@ def datasets(db: DuckDBPyConnection) -> list[dict[str, Any]]:
             max(max(last_date)) over (partition by source) desc, source <> 'srag', source,
             max(cases_total) desc, disease""",
     )
-    weekly = {source: Catalog(db, source).is_weekly() for source in {d["source"] for d in found if d["last_date"]}}
+    catalogs = {dataset["source"]: Catalog(db, dataset["source"]) for dataset in found}
     for dataset in found:
         dataset["is_outdated"] &= digests.recorded(db, dataset["source"]).code != whole_digest()
         # A weekly row is filed under the Saturday on or after its last day.
-        is_weekly = dataset["last_date"] and weekly[dataset["source"]]
+        own = catalogs[dataset["source"]]
+        is_weekly = dataset["last_date"] and "cases" in own.weekly_from(
+            dataset["disease"], max(own.releases, default=0)
+        )
         dataset["days_early"] = (SATURDAY - dataset["last_date"].weekday()) % 7 if is_weekly else 0
     return found
 

@@ -1,8 +1,7 @@
 """The checks on a release, and the facts that they judge: one row of facts per file, part and series."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,30 +11,19 @@ from ..core.days import to_date, to_day
 from ..core.series import Bools, Ints
 from ..core.settings import Validation
 from .reading.table import Note
-from .release import AGE, Part, Release, series_codes
+from .release import AGE, Release, series_codes
 
 SHOWN_PLACES = 6
 FROZEN_DAYS = 21
 BUSY_DAYS = 28
 """Zeros are suspect after a case a day for this long."""
-FEW_DISCARDED = 10
-"""A small list may lose this many cases in a week by discarding them, whatever share of it they are."""
 
 
-class Size(NamedTuple):
-    """Of a stored part, as in `Part`."""
-
-    size: int
-    rows: int | None = None
-    notified: tuple[int, int] | None = None
-
-
-def checks(release: Release, limits: Validation) -> list[Check]:
+def checks(release: Release) -> list[Check]:
     """Errors keep the release out. Counts by date of report have faults that a line list cannot."""
     found = [
         Check("unreadable_rows", "error", "rejected_beyond_limit", high=0),
         Check("has_counts", "error", "counted", low=1),
-        Check("release_size", "error", "size_ratio", low=limits.min_size_ratio),
         Check("rejected_rows", "warning", "rejected", high=0),
     ]
     if not release.is_line_list:
@@ -52,8 +40,8 @@ def checks(release: Release, limits: Validation) -> list[Check]:
 
 def judge(release: Release, limits: Validation, as_of: date | None = None) -> list[Outcome]:
     """The same checks as the suite's, without the seconds that Great Expectations takes to load."""
-    found, outcomes = facts(release, limits, {}), []
-    for check in (check for check in checks(release, limits) if check.column in found):
+    found, outcomes = facts(release, limits), []
+    for check in (check for check in checks(release) if check.column in found):
         outcomes.append(outcome_of(check, found[check.fails(found[check.column])]))
     return outcomes + notes(release, as_of)
 
@@ -84,7 +72,7 @@ def partial_places(release: Release) -> str | None:
     )
 
 
-def facts(release: Release, limits: Validation, sizes_before: Mapping[str, Size]) -> pd.DataFrame:
+def facts(release: Release, limits: Validation) -> pd.DataFrame:
     """Each row has one fact, under its check's column, with the `count` and `example` to show if it fails."""
     names = ", ".join(file.name for file in release.files[:3])
     rows: list[dict[str, object]] = []
@@ -96,9 +84,8 @@ def facts(release: Release, limits: Validation, sizes_before: Mapping[str, Size]
         rows.append(
             {"rejected_beyond_limit": bad * (is_too_many or bad == file.rows_read), "count": bad, "example": summary}
         )
-    counted = sum(part.rows or part.size for part in release.parts)
+    counted = sum(part.size for part in release.parts)
     rows.append({"counted": counted, "count": 1, "example": f"{names} gives no counts"})
-    rows += [_size_fact(part, before, names) for part in release.parts if (before := sizes_before.get(part.name))]
     again = release.duplicates
     rows.append(
         {"duplicates": again.rows, "count": again.rows, "example": again.example} if again else {"duplicates": 0}
@@ -106,32 +93,6 @@ def facts(release: Release, limits: Validation, sizes_before: Mapping[str, Size]
     if len(release.counts) and not release.is_line_list:
         rows += _series_facts(release.counts[~release.counts.disease.str.contains(AGE)])
     return pd.DataFrame(rows)
-
-
-def _size_fact(part: Part, before: Size, names: str) -> dict[str, object]:
-    """Probable cases fall as they are discarded, and rows when a file is reissued without those. A cut loses both."""
-    ratio = part.size / before.size if before.size else 1.0
-    if part.rows is not None and before.rows:
-        ratio = max(ratio, part.rows / before.rows, before.size - part.size < FEW_DISCARDED)
-    if part.notified and before.notified and before.size and part.notified[0] > before.notified[1]:
-        example = (
-            f"{names} starts on {to_date(part.notified[0])}, after all that is stored of {part.name}, and would take "
-            f"its place. Give the earlier months with it. --allow-smaller would drop their {before.size:,} cases"
-        )
-        return {"size_ratio": 0.0, "count": before.size, "example": example}
-    unit, which = "cases" if part.year else "rows", "" if part.name == "all" else f" for {part.name}"
-    advice = (
-        f"Each year in a release replaces that whole year. If this is only a piece of {part.name[:4]}, give the rest "
-        f"with it. --allow-smaller would drop the other {before.size - part.size:,} cases"
-        if part.year
-        else "If it is right, pass --allow-smaller"
-    )
-    example = f"{names} gives {part.size:,} {unit}{which}, and the release before it {before.size:,}."
-    return {
-        "size_ratio": float(ratio),
-        "count": before.size - part.size,
-        "example": f"{example} It may be truncated. {advice}",
-    }
 
 
 def _series_facts(counts: pd.DataFrame) -> list[dict[str, object]]:

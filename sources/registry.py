@@ -8,11 +8,12 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-from ..core.errors import FileError, UsageError, unknown
+from ..core.days import to_date
+from ..core.errors import UsageError, unknown
 from ..core.files import digest, is_parquet_folder, pieces_of
 from ..core.settings import Settings
-from . import built_in, own, release_dates, states
-from .download.client import Downloader
+from . import built_in, own, states
+from .download.client import Downloader, served_on
 from .own.advice import suggestion
 from .publishers import brasilio, hdx, population, ses_rs, sinan, srag, srag_discovery, territory, who
 from .reading.opening import read_tables
@@ -86,17 +87,16 @@ def read_files(
     source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
 ) -> list[Release]:
     """The releases in some files: one, unless they have an `as_of` column. Raises `FileError`."""
-    reader, context = source_named(source), context or Context(release_date(paths, source))
+    reader, context = source_named(source), context or Context()
     options = options or Options()
     _check_options(source, options)
     layout, name = reader.layout.given(options), paths[0].name
-    is_each_dated = reader.has_own_dates and context.released in (None, release_date(paths, source))
 
     def tables() -> Iterator[Table]:
         nonlocal name
         for path in paths:
             name = str(path)
-            known = replace(context, released=release_dates.of_file(path)) if is_each_dated else context
+            known = replace(context, released=context.released or date_of(path, source))
             yield from (replace(table, context=known) for table in read_tables(path, layout, options))
 
     try:
@@ -129,12 +129,23 @@ def code_digest() -> str:
     return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))), built_in.facts_digest())
 
 
-def release_date(paths: Sequence[Path], source: str = "csv") -> date | None:
-    """The date that the files have without being read, if any."""
-    if not source_named(source).has_own_dates:
-        return release_dates.of_names(paths)
-    days = [day for path in paths if (day := release_dates.of_file(path))]
-    return max(days) if len(days) == len(paths) else None
+def date_of(path: Path, source: str) -> date | None:
+    """The stamp in a file's name or, where each of a source's is written at its own time, the server's date."""
+    return stamp(path.name)[0] or (served_on(path) if source_named(source).has_own_dates else None)
+
+
+def release_date(paths: Sequence[Path], source: str, release: Release | None = None) -> date | None:
+    """The latest of the files' dates, unless their content is later. Then, or if none has one, it is today or, for a
+    source that `has_own_dates`, the last day that they speak for. Unread, they have one only if each file has."""
+    dates = [date_of(path, source) for path in paths]
+    stated = max(filter(None, dates), default=None)
+    if release is None:
+        return stated if all(dates) else None
+    parts = (*release.parts, *release.repeated)
+    if source_named(source).has_own_dates and parts:
+        ends = [to_date(max(own.last_entered, own.last_day + (own.last_day > own.last_entered))) for own in parts]
+        return stated if stated and all(dates) else min(max([*ends, stated or date.min]), date.today())
+    return stated if stated and all(own.allows(stated) for own in parts) else date.today()
 
 
 def batches(source: str, paths: Sequence[Path]) -> list[list[Path]]:
@@ -151,17 +162,6 @@ def batches(source: str, paths: Sequence[Path]) -> list[list[Path]]:
     for named, files in sorted(by_disease.items()):
         by_date.setdefault(release_date(files, source) or named, []).extend(files)
     return list(by_date.values())
-
-
-def require_apart(release: Release, others: Sequence[Path]) -> None:
-    """One of several `batches` may not hold a disease that another is named after: it would replace that one."""
-    theirs = {name: path for path in whole_tables(others) for name in sinan.diseases_named(path.name)}
-    for part in release.parts:
-        if part.disease in theirs:
-            raise FileError(
-                f"{part.files[0]} also has {part.disease}, which {theirs[part.disease].name} is named after. Pass "
-                "--as-of, or put one date in both names, to store them as one release."
-            )
 
 
 def is_simulated(path: Path) -> bool:
@@ -191,11 +191,14 @@ def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
         day, rest = stamp(path.name)
         by_stamp.setdefault(day or date.max, {})[rest] = path
     for _, files in sorted(by_stamp.items()):
-        slots = {rest.split(".")[0] for rest in files}
-        if not releases or slots & {rest.split(".")[0] for rest in releases[-1]}:
+        if not releases or set(map(_stem, files)) & set(map(_stem, releases[-1])):
             releases.append({})
         releases[-1] |= files
     return [sorted(files.values()) for files in releases]
+
+
+def _stem(name: str) -> str:
+    return name.split(".")[0].strip(" -_()")
 
 
 def _is_companion(path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -10,47 +11,16 @@ import pandas as pd
 
 from ..core.regions import Region
 from ..core.series import Ints
+from .extent import Extent
 from .reading.table import Note, Rejection, Table
 
 KEY = ["disease", "region_id", "measure"]
-COLUMNS = [*KEY, "part", "day", "entered", "count", "reported", "partial"]
+CUT = ["since_onset", "to_notified"]
+"""Days from its cases' onset to a count's day, and to their notification. They say which exports cover the count."""
+COLUMNS = [*KEY, "part", "day", "entered", "count", "reported", "partial", *CUT]
 WHOLE = "all"
 AGE = "\x1e"
 """Joins a disease to an age group, in the column `disease`."""
-
-
-@dataclass(frozen=True)
-class Part:
-    """A piece of a source that a release replaces as one: a line list's year, one of HDX's measures, or all of it.
-
-    `size` is in cases for a line list, else in observations. The other fields are for line lists:
-
-    - `year` is the part's first and last day, and `last_day` the last of them on which no row means no case.
-    - `drawn` is the day on which the list was drawn from its database, where its entry dates say.
-    - `last_entered` is the last day on which one of its rows was entered. A quiet list may be drawn long after that.
-      `files_entered` is the same for its files, with any other years in them. That one is not stored.
-    - `undated` names each "disease measure" whose entry dates do not say when it became known.
-    - `lacks` names each disease and measure that its files cannot give, so that no row is not taken for no case.
-    - `files` are the names of the files that it was read from.
-    - `disease` is its only one, where each has files of its own. `rows` then counts the discarded cases too, and
-      `notified` is its first and last day of notification.
-    - `covers` names the only places that it speaks for, if not all: see `is_covered`.
-    """
-
-    name: str
-    size: int
-    last_day: int
-    year: tuple[int, int] | None = None
-    drawn: int | None = None
-    undated: tuple[str, ...] = ()
-    files: tuple[str, ...] = ()
-    lacks: tuple[str, ...] = ()
-    disease: str | None = None
-    rows: int | None = None
-    covers: tuple[str, ...] | None = None
-    notified: tuple[int, int] | None = None
-    last_entered: int | None = None
-    files_entered: int | None = None
 
 
 @dataclass(frozen=True)
@@ -68,28 +38,29 @@ class FileAccount:
 
 @dataclass
 class Release:
-    """`counts` has `COLUMNS`, with new counts by integer day. A line list's `entered` is the day of entry, if known.
+    """`counts` has `COLUMNS`, with new counts by integer day. A line list's `entered` is the day of entry, if known,
+    and `part` names the row's extent in `parts`. Those may overlap: the warehouse counts each case once.
 
     `regions` carries the names and populations that the files themselves give. `as_of` is set where the files date
     themselves. `duplicates` are keys that came twice. `facts` are rows for the stored tables of reference data, by
-    table. `layout` names a publisher's layout that was recognised. `repeated` are the parts whose files were not read,
-    because they are in force already. The release holds them all the same, but `counts` does not.
+    table. `layout` names a publisher's layout that was recognised. `repeated` are the stored exports whose files were
+    not read again. The release holds them all the same, but `counts` does not.
     """
 
     counts: pd.DataFrame
     regions: dict[str, Region]
-    parts: list[Part]
+    parts: list[Extent]
     files: list[FileAccount]
     as_of: date | None = None
     notes: list[Note] = field(default_factory=list)
     duplicates: Note | None = None
     facts: dict[str, list[dict[str, object]]] = field(default_factory=dict)
     layout: str | None = None
-    repeated: list[Part] = field(default_factory=list)
+    repeated: list[Extent] = field(default_factory=list)
 
     @property
     def is_line_list(self) -> bool:
-        return any(part.year for part in self.parts)
+        return any(part.span for part in self.parts)
 
 
 def series_codes(frame: pd.DataFrame) -> Ints:
@@ -129,19 +100,23 @@ def _recoded(values: pd.Categorical, labels: pd.Index) -> np.ndarray:
 
 _STAMPS = (
     re.compile(
-        r"(?<![0-9])(?P<d>[0-9]{2})[-_.](?P<m>[0-9]{2})[-_.](?P<y>20[0-9]{2})(?![0-9]|[-_.][0-9]{2}[-_.][0-9]{2}\b)"
+        r"(?<![0-9])(?P<d>[0-9]{2})[-_.](?P<m>[0-9]{2})[-_.](?P<y>20[0-9]{2})(?![0-9]|[-_.][0-9]{2}[-_.][0-9]{2}(?![0-9]|[-_.]20[0-9]{2}))"
     ),
     re.compile(r"(?<![0-9])(?P<y>20[0-9]{2})([-_.]?)(?P<m>[0-9]{2})\2(?P<d>[0-9]{2})(?![0-9])"),
 )
 
 
 def stamp(name: str) -> tuple[date | None, str]:
-    """The release date in a file's name (2020-06-08, 20200608 or 08-06-2020), and the name without it."""
+    """The release date in a file's name (2020-06-08, 20200608 or 08-06-2020), and the name without it.
+
+    Two dates are the period that the file holds, and do not say when it was exported.
+    """
     for pattern in _STAMPS:
+        found = []
         for match in pattern.finditer(name):
-            try:
+            with suppress(ValueError):
                 day = date(int(match["y"]), int(match["m"]), int(match["d"]))
-            except ValueError:
-                continue
-            return day, name[: match.start()] + name[match.end() :]
+                found.append((day, name[: match.start()] + name[match.end() :]))
+        if found:
+            return found[0] if len(found) == 1 else (None, name)
     return None, name

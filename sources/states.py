@@ -8,7 +8,7 @@ from .release import Release
 
 
 def kept_to(release: Release, states: Sequence[str]) -> Release:
-    """Without Brazil and its other states. Each part keeps its whole size, so the check on that does not change.
+    """Without Brazil and its other states. Their stored counts give way too.
 
     A source of countries has no states, and stays as it is.
     """
@@ -21,7 +21,7 @@ def kept_to(release: Release, states: Sequence[str]) -> Release:
         return release
     parts = [
         replace(part, covers=tuple(key for key in part.covers or states if is_covered(key, states)))
-        if part.year
+        if part.span
         else part
         for part in release.parts
     ]

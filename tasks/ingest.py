@@ -13,12 +13,11 @@ from prefect import task
 from ..core import progress
 from ..core.checks import Outcome
 from ..core.errors import DownloadError, FileError
-from ..sources import quality, registry, release_dates
-from ..sources.counting import line_list
+from ..sources import quality, registry
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
-from ..warehouse.releases import offers, years
+from ..warehouse.releases import admission, coverage, offers
 from ..warehouse.releases.catalog import stored_sources
 from ..warehouse.releases.offers import Offer, is_dataset
 from ..warehouse.storage.runs import Run
@@ -41,7 +40,7 @@ _SPOKEN = (
     "stray_disease",
     "town_names",
     "where_unmatched",
-    "years_misfit",
+    "year_mistyped",
 )
 """The warnings that are said aloud as well as recorded."""
 
@@ -110,8 +109,8 @@ def ingest(
     if reader in registry.REFERENCES and len(paths) > 1:
         batches = _sound_files_together(run, Offer(source, reader, as_of or date.today(), paths), options or Options())
     for batch in batches:
-        others = [path for other in batches if other is not batch for path in other]
-        _ingest(run, source, reader, batch, others, as_of, options or Options(), allow_smaller)
+        offer = Offer(source, reader, as_of or date.today(), batch, bool(as_of), allow_smaller)
+        _ingest(run, offer, options or Options())
 
 
 def _sound_files_together(run: Run, offer: Offer, options: Options) -> list[list[Path]]:
@@ -131,38 +130,30 @@ def _sound_files_together(run: Run, offer: Offer, options: Options) -> list[list
     return [batch for batch in (sound, *([path] for path in offer.paths if path not in sound)) if batch]
 
 
-def _ingest(
-    run: Run,
-    source: str,
-    reader: str,
-    paths: Sequence[Path],
-    others: Sequence[Path],
-    as_of: date | None,
-    options: Options,
-    allow_smaller: bool,
-) -> None:
+def _ingest(run: Run, offer: Offer, options: Options) -> None:
+    source, as_of = offer.source, offer.as_of if offer.is_dated else None
     progress.report(f"{source}: read", 0, None)
-    stated = as_of or registry.release_date(paths, reader)
-    options = registry.with_states(reader, options, run.settings)
-    offer = Offer(source, reader, stated or date.today(), paths)
+    stated = as_of or registry.release_date(offer.paths, offer.reader)
+    options = registry.with_states(offer.reader, options, run.settings)
+    offer = replace(offer, as_of=stated or offer.as_of)
     try:
         offer = offers.make_offer(offer, options)
         _require_own_name(run, offer)
         if _is_retracted(run, offer, bool(stated)):
             return
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
-        if (stored_as := offers.stored_as(run.db, offer)) and stated in (None, stored_as[0]):
+        if (stored_as := offers.stored_as(run.db, offer)) and stated in (None, stored_as[0].as_of):
             if stored_as[1]:
                 run.lines.append(f"{source}: these files are already stored")
                 return
-            offer = replace(offer, as_of=stored_as[0])  # the readers have changed, so that release is read again
-        found = _read(run, offer, options, stated and offer.as_of)
-        if not stated and registry.SOURCES[reader].has_own_dates:
-            offer, found = _dated_by_content(run, offer, options, found)
-        registry.require_apart(found[-1], others)
+            offer, found = stored_as[0], _read(run, stored_as[0], options)  # the readers have changed
+        else:
+            offer, found = _dated(run, offer, options)
+            if stated not in (None, offer.as_of):  # its name's date was not the export's
+                offer = (offers.stored_as(run.db, offer) or [offer])[0]
         if as_of and found[-1].as_of not in (None, as_of):
             raise FileError(
-                f"{paths[0].name} dates its own releases, the last on {found[-1].as_of}. Leave out --as-of."
+                f"{offer.paths[0].name} dates its own releases, the last on {found[-1].as_of}. Leave out --as-of."
             )
     except FileError as error:
         check = "required_columns" if isinstance(error, WrongLayout) else "readable_file"
@@ -178,7 +169,7 @@ def _ingest(
         log.info(f"Read as the layout of {found[-1].layout}.")
     stored = []
     for number, (own, release) in enumerate(due, 1):
-        stored += [own.as_of] if _admit(run, own, release, allow_smaller) else []
+        stored += [own.as_of] if _admit(run, own, release) else []
         progress.report(f"{source}: validate and store", number, len(due))
     if not due:
         run.lines.append(f"{source}: these files are already stored")
@@ -190,23 +181,28 @@ def _ingest(
         )
 
 
-def _read(run: Run, offer: Offer, options: Options, released: date | None) -> list[Release]:
-    """Without the files that only repeat settled years, unless reading them with the others could change anything."""
-    context, settled = Context(released, offers.gazetteer(run.db)), years.settled_files(run.db, offer)
-    found = registry.read_files(offer.reader, [path for path in offer.paths if path not in settled], options, context)
-    repeated = list(dict.fromkeys(part for parts in settled.values() for part in parts))
-    if not repeated:
+def _read(run: Run, offer: Offer, options: Options) -> list[Release]:
+    """Without the files that are in force as they are, unless they have a say in which places the others cover."""
+    context = Context(offer.as_of if offer.is_dated else None, offers.gazetteer(run.db))
+    same = offers.unchanged_files(run.db, offer)
+    found = registry.read_files(offer.reader, [path for path in offer.paths if path not in same], options, context)
+    if not (repeated := list(dict.fromkeys(own for held in same.values() for own in held))):
         return found
-    if line_list.are_independent(found[-1].parts, repeated):
-        return [replace(found[-1], repeated=repeated)]
-    return registry.read_files(offer.reader, offer.paths, options, context)
+    for part in found[-1].parts:
+        others = [own for own in repeated if own.disease == part.disease]
+        if others and min(others, key=lambda own: abs(own.last_day - part.last_day)).covers != part.covers:
+            return registry.read_files(offer.reader, offer.paths, options, context)
+    return [replace(found[-1], repeated=repeated)]
 
 
-def _dated_by_content(run: Run, offer: Offer, options: Options, found: list[Release]) -> tuple[Offer, list[Release]]:
-    """The years that were passed over are those in force today, which may not be those on the files' own date."""
-    dated = replace(offer, as_of=release_dates.of_content(found[-1], offer.paths))
-    if found[-1].repeated and years.settled_files(run.db, dated) != years.settled_files(run.db, offer):
-        found = _read(run, dated, options, None)
+def _dated(run: Run, offer: Offer, options: Options) -> tuple[Offer, list[Release]]:
+    """The files that were passed over are those in force today, which may not be so on the date that they show."""
+    found = _read(run, offer, options)
+    if offer.is_dated:
+        return offer, found
+    dated = replace(offer, as_of=registry.release_date(offer.paths, offer.reader, found[-1]) or offer.as_of)
+    if found[-1].repeated and offers.unchanged_files(run.db, dated) != offers.unchanged_files(run.db, offer):
+        found = _read(run, dated, options)
     return dated, found
 
 
@@ -224,7 +220,8 @@ def _require_own_name(run: Run, offer: Offer) -> None:
 
 def _is_due(run: Run, offer: Offer) -> bool:
     stored_as = offers.stored_as(run.db, offer)
-    return stored_as != (offer.as_of, True) and not _is_retracted(run, offer, True)
+    is_stored = stored_as and stored_as[1] and stored_as[0].as_of == offer.as_of
+    return not is_stored and not _is_retracted(run, offer, True)
 
 
 def _is_retracted(run: Run, offer: Offer, is_dated: bool) -> bool:
@@ -233,26 +230,32 @@ def _is_retracted(run: Run, offer: Offer, is_dated: bool) -> bool:
     return bool(number)
 
 
-def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> bool:
-    limits = run.settings.validation
-    facts = quality.facts(release, limits, {} if allow_smaller else offers.sizes_before(run.db, offer))
+def _admit(run: Run, offer: Offer, release: Release) -> bool:
+    """What a release would take from the others shows only once it is stored, so that may be taken back."""
+    facts = quality.facts(release, run.settings.validation)
     outcomes = [Outcome("readable_file", "error", True), Outcome("required_columns", "error", True)]
-    outcomes += [outcome for outcome, _ in suites.validate(offer.source, quality.checks(release, limits), facts)]
+    outcomes += [outcome for outcome, _ in suites.validate(offer.source, quality.checks(release), facts)]
     outcomes += quality.notes(release, offer.as_of) + own_suites.on_release(run.home, offer.source, release)
+    if not any(outcome.blocks for outcome in outcomes):
+        run.db.begin()
+        release_id = offers.record(run.db, run.id, offer, release, None)
+        try:
+            outcomes += admission.store(run.db, release_id, offer, release, run.settings)
+        except FileError as error:
+            outcomes.append(Outcome("release_order", "error", False, 1, str(error)))
+        is_blocked = any(outcome.blocks for outcome in outcomes)
+        said = [own.example for own in outcomes if own.check in ("superseded", "left_out") and not own.passed]
+        run.notices += [f"{offer.source}: {text}" for text in said if not is_blocked]
+        if is_blocked or (said and offers.was_stored(run.db, offer, release_id)):
+            run.db.rollback()
+            if not is_blocked:
+                return False
+        else:
+            run.db.commit()
     if any(outcome.blocks for outcome in outcomes):
         _reject(run, offer, release, outcomes)
         return False
-    release_id = offers.record(run.db, run.id, offer, release, None)
-    release = replace(release, parts=[*release.parts, *years.absorbed(run.db, offer, release)])
-    if registry.SOURCES[offer.reader].has_own_dates and (later := years.outdated_by(run.db, offer, release)):
-        log.warning(
-            f"These files are of {offer.as_of}, so the release of {later} stands. If they are newer, give them to "
-            "`epiduck ingest` with --as-of."
-        )
-    outcomes += [Outcome("years_misfit", "warning", False, 1, said) for said in years.misfits(run.db, offer, release)]
-    outcomes += _older_exports(run, offer, release, release_id)
-    offers.store(run.db, release_id, offer, release)
-    if missing := years.missing(run.db, offer.source):
+    if missing := coverage.missing(run.db, offer.source):
         example = f"No release holds {', '.join(missing)}, so running totals leave that time out"
         outcomes.append(Outcome("missing_years", "warning", False, len(missing), example))
     run.record_quality(offer.source, "release", outcomes, release_id)
@@ -262,19 +265,6 @@ def _admit(run: Run, offer: Offer, release: Release, allow_smaller: bool) -> boo
     if release.is_line_list and (caveat := quality.partial_places(release)):
         log.warning(caveat)
     return True
-
-
-def _older_exports(run: Run, offer: Offer, release: Release, release_id: int) -> list[Outcome]:
-    """One remedy covers all the years, since the next release closes all their warnings."""
-    if not (older := years.set_back(run.db, offer, release)):
-        return []
-    if len(older) == len(release.parts):
-        remedy = f"`epiduck retract {release_id}` takes it back"
-    else:  # retracting would take a sound year with it
-        remedy = f"load the newer {' and '.join(older)} again, in one `epiduck ingest` with --as-of {offer.as_of}"
-    said = ". ".join(older.values())
-    run.notices.append(f"{offer.source}: {said}. If so, {remedy}. Replace the old copy in any --from folder too")
-    return [Outcome("older_export", "warning", False, 1, example) for example in older.values()]
 
 
 def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outcome]) -> None:

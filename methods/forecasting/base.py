@@ -94,7 +94,7 @@ class Known:
 
     @cached_property
     def is_weekly(self) -> bool:
-        return len(self.report_days) > 2 and bool((np.diff(self.report_days[-4:]) % 7 == 0).all())
+        return "cases" in self.pool.weekly
 
     @cached_property
     def open_days(self) -> tuple[Ints, Ints]:

@@ -116,9 +116,7 @@ class View:
         if (account := self.accounts(last_day).get(measure)) is None:
             return np.full(len(self.history.regions), "uncorrected_delay" if self.published.is_line_list else "")
         flags = self.memo.get(("flags", measure, last_day), lambda: guard.flags(account, self.published, measure))
-        if self.published.is_line_list and self.pool.memo.get(
-            ("lacks last year", measure, last_day), lambda: self.nowcaster(last_day).lacks_last_year(measure)
-        ):
+        if self.published.is_line_list and self.nowcaster(last_day).lacks_last_year:
             return np.where(flags == "", "uncorrected_delay", flags)
         return flags
 
@@ -223,10 +221,10 @@ class View:
 
         def find() -> int:
             panel, last = self.pool.published, self.last_report
-            days = np.flatnonzero(panel.reported["cases"].any(axis=0))[-WEEKS:]
+            days = np.flatnonzero(panel.reported["cases"].any(axis=0))
             if panel.is_line_list and len(days):
                 return week_end(panel.start + int(days[-1]) - 6)
-            if len(days) < 2 or (np.diff(days) % 7).any():
+            if "cases" not in panel.weekly:
                 return week_end(last - 6)
             return last if last <= self.cut.vintage.as_of else last - 7
 

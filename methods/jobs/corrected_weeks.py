@@ -8,7 +8,7 @@ import pyarrow as pa
 from ...core.series import Floats, Ints
 from ..forecasting.base import Forecast, Known
 from ..forecasting.view import Cut, View
-from ..nowcasting.account import WEEKS, Account
+from ..nowcasting.account import Account
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import INTERVAL_95, MEDIAN, is_made
 
@@ -67,7 +67,7 @@ def _week_after(known: Known, view_at: Callable[[Cut], View], saturday: int) -> 
     weeks = {
         measure: newest
         for measure, newest in view.accounts().items()
-        if newest.last_day > saturday and _is_weekly(view, measure)
+        if newest.last_day > saturday and measure in view.pool.published.weekly
     }
     if known.origin == cut.vintage.as_of == saturday + 7:
         with np.errstate(all="ignore"):
@@ -75,8 +75,3 @@ def _week_after(known: Known, view_at: Callable[[Cut], View], saturday: int) -> 
             if whole.last_whole_week == known.origin:
                 weeks |= whole.accounts(known.origin)
     return weeks
-
-
-def _is_weekly(view: View, measure: str) -> bool:
-    days = np.flatnonzero(view.pool.published.reported[measure].any(axis=0))[-WEEKS:]
-    return len(days) > 1 and not (np.diff(days) % 7).any()

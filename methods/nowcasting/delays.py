@@ -73,13 +73,13 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
         return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0])
     recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
     days = np.unique(changes.as_of[recent]).tolist()
-    is_revised = history.years or (recent & (changes.reported == 0)).any()
+    is_revised = history.spans or (recent & (changes.reported == 0)).any()
     if not days or days[-1] - days[0] < MIN_SPAN_DAYS or not is_revised:
         return None
     # A source that always stops weeks short of its release's date drew its counts that much earlier.
     lag = int((changes.as_of - changes.day).min(where=recent, initial=RECENT_DAYS))
     lag = lag - 1 if lag > MAX_DRAWING_DAYS else 0
-    return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.years)
+    return Clock(vintage, days[-1] - lag, {day: day - lag for day in days}, None, not history.spans)
 
 
 def arrivals(changes: Changes, time: Clock) -> Arrivals:

@@ -13,7 +13,7 @@ from ...core.series import DISCARDED, Bools, Changes, Floats, History, Ints, Vin
 from ..preparation.preparing import NOTICEABLE
 from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
 from ..probability.regression import Examples, Features, Model, Prior, learn
-from . import delays, old_copy
+from . import delays
 from . import ladder as ladders
 from .account import AGES, OFFSET, WEEKS, Account
 from .delays import MAX_DELAY_WEEKS, VINTAGES
@@ -77,7 +77,9 @@ class Nowcaster:
     def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
         self.pool, self.last_day = pool, last_day
         self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
-        self.is_whole = pool.gives(vintage, "cases", self.week_starts) | (not pool.years)
+        self.spans = pool.spans.get(vintage.as_of, ())
+        self.end = max((span.last for span in self.spans), default=last_day)
+        self.is_whole = pool.gives(vintage, "cases", self.week_starts.clip(max=self.end)) | (not self.spans)
         self.is_taught = np.asarray(self.is_whole[:, : LEARNING_WEEKS + 1].all(axis=1))
         self.lessons: dict[str, Lesson] = {}
         for measure in MEASURES:
@@ -86,12 +88,12 @@ class Nowcaster:
             if time and is_current and (lesson := self._learn(measure, time)):
                 self.lessons[measure] = lesson
 
-    def lacks_last_year(self, measure: str) -> bool:
-        """Whether a list's last six weeks reach into a year whose file is not loaded, or is an old copy."""
-        if not self.is_taught[-1]:
-            return True
-        lesson, since = self.lessons.get(measure), self.week_starts[-1, LEARNING_WEEKS]
-        return bool(lesson and old_copy.leaves_short(self.pool, lesson.time, measure, since))
+    @property
+    def lacks_last_year(self) -> bool:
+        """Whether a list's last six weeks reach into days that no export has, or only one drawn before they settled."""
+        since = self.week_starts[-1, LEARNING_WEEKS]
+        is_unsettled = any(max(own.settled_to + 1, since) <= min(own.last, self.last_day) for own in self.spans)
+        return is_unsettled or not self.is_taught[-1]
 
     def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
         found = delays.arrivals(self.pool.changes[measure], time)
@@ -102,7 +104,7 @@ class Nowcaster:
             (discarded := self._discarded(self.pool, time, curve))[:, -1].any()
             or self._later(self.pool, self.pool.discarded, time).any()
         ):
-            is_held = self.pool.gives(time.vintage, DISCARDED, self.week_starts)
+            is_held = self.pool.gives(time.vintage, DISCARDED, self.week_starts.clip(max=self.end))
             counts += discarded
             discarding = Discarding.learned(counts, discarded, is_held)
         typical = ladders.typical_revisions(counts)
@@ -110,7 +112,7 @@ class Nowcaster:
         if np.allclose(development.was, development.became) and (development.pace == 1).all() and not discarding:
             return None
         ratios = tuple(ladders.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
-        newest = found.day.max(initial=0) if not self.pool.years else self.last_day
+        newest = found.day.max(initial=0) if not self.pool.spans else self.last_day
         is_unpublished = self.last_day - 7 * np.arange(MAX_DELAY_WEEKS + 1) - 6 > newest
         ladder = ladders.ladder(counts, development, ratios, is_unpublished, self.pool.populations[time.vintage.as_of])
         cases = self.lessons["cases"].ladder if "cases" in self.lessons else None
@@ -179,7 +181,7 @@ class Nowcaster:
     def _days_without_entry(self, time: delays.Clock) -> int:
         """Up to the release. A list whose entries stop long before that is an old copy, not a halted one."""
         days = (time.vintage.entered_before or time.vintage.as_of) - time.moment
-        return days if self.pool.years and 0 < days <= 7 * MAX_HALT_WEEKS else 0
+        return days if self.pool.spans and 0 < days <= 7 * MAX_HALT_WEEKS else 0
 
     def ladder_of(self, history: History, measure: str) -> Ladder:
         lesson = self.lessons[measure]

@@ -170,7 +170,7 @@ def went_on_entering(history: History, vintage: Vintage, measure: str) -> Bools:
 def filled_in(history: History, pool: History, vintage: Vintage, measure: str, last_day: int) -> Ints:
     """By region, how many weeks back the latest release gave it rows that its peers had in the release before."""
     earlier = [day for day in history.releases if day < vintage.as_of]
-    if history.years or not earlier:
+    if history.spans or not earlier:
         return np.zeros(len(history.regions), int)
 
     def last_days(own: History, as_of: int) -> Ints:

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...core.series import Bools, Floats, Ints
+from ...core.series import Floats, Ints
 from ..reading.table import Note, Table
 from ..release import AGE, KEY, cells, series_codes, stack
+from . import time_step
 
 MIN_ONES = 5
 """Where counts are often 1 they are sometimes 0. With this many ones and no zero, the zeros were left out."""
-WEEKLY_SHARE = 0.9
-"""A table is weekly if this share of its rows are dated on one weekday."""
 MAX_ROWS = 10_000_000
 """Zeros go back only as far as keeps a release within about this many rows, and so within a laptop's memory."""
 
@@ -23,7 +22,7 @@ def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints)
         return table.options.absent == "zero" and bool(counts)
     largest = np.fmax.reduce(counts)[table.kept]
     rows = pd.Series(day[table.kept])
-    if (largest == 0).any() or not (step := _step(rows.to_numpy())):
+    if (largest == 0).any() or not (step := time_step.step(rows.to_numpy())):
         return False
     last = rows.groupby(series[0][table.kept]).transform("max")
     due = ((last - rows) // step + 1).groupby([key[table.kept] for key in series])
@@ -38,18 +37,6 @@ def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints)
     return is_zero
 
 
-def _step(days: Ints) -> int:
-    """7 for weekly rows, 1 for daily ones, and 0 where the dates are neither, or too few to say."""
-    gaps = np.diff(np.unique(days[_is_on_usual_weekday(days)])).astype(int)
-    return 0 if not len(gaps) else 7 if not (gaps % 7).any() else int(gaps.min() < 7)
-
-
-def _is_on_usual_weekday(days: Ints) -> Bools:
-    """True for all but the stray dates of a weekly table."""
-    weekdays = np.bincount(days % 7, minlength=7)
-    return np.asarray((days % 7 == weekdays.argmax()) | (weekdays.max() < WEEKLY_SHARE * len(days)))
-
-
 @dataclass
 class Zeros:
     """By disease and measure, the dates on which no row means no case. `blanks` are rows that are there, but empty."""
@@ -59,8 +46,8 @@ class Zeros:
 
     def cover(self, disease: pd.Categorical, region: pd.Categorical, day: Ints, measure: str, value: Floats) -> None:
         """Take in one measure of a file whose absent rows are zeros. It speaks for all dates within its own."""
-        if step := _step(day):
-            usual = day[_is_on_usual_weekday(day)]
+        if step := time_step.step(day):
+            usual = time_step.regular(day)
             for name in {name.partition(AGE)[0] for name in disease.unique()}:
                 self.dates.setdefault((name, measure), set()).update(range(usual.min(), usual.max() + 1, step))
         is_blank = np.isnan(value)

@@ -10,10 +10,11 @@ from ...core.days import to_date
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
 from ...core.series import NO_DAY, Bools, Floats, Ints
+from ..extent import ALWAYS, Extent
 from ..reading import limits
 from ..reading.table import Column, Note, Table, is_missing
-from ..release import COLUMNS, KEY, WHOLE, FileAccount, Part, Release, cells, series_codes, stack
-from . import by_age, coverage, places, unplaced
+from ..release import AGE, COLUMNS, KEY, WHOLE, FileAccount, Release, cells, series_codes, stack
+from . import by_age, coverage, edges, places, time_step, unplaced
 from .absent import Zeros
 from .places import PIECE
 
@@ -88,9 +89,10 @@ class Rows:
             is_given = np.isfinite(people) & (people > 0)
             self.populations |= {region[row]: (day[row], people[row]) for row in latest(kept & is_given)}
 
-    def release(self, *, with_world: bool = False, part_by_measure: bool = False) -> Release:
+    def release(self, *, with_world: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]
         were_running = any((part.is_total & part.measure.isin(("cases", "deaths"))).any() for part in self.frames)
+        has_totals = any(part.is_total.any() for part in self.frames)
         of_new_counts = {name for part in self.frames for name in part.measure[~part.is_total].unique()}
         frame, duplicates = self._new_counts(stack(self.frames))
         self.frames.clear()
@@ -105,13 +107,15 @@ class Rows:
         frame = by_age.without_towns(frame, regions)
         for country in {region.parent_id for region in regions.values() if region.level == "state"}:
             regions.setdefault(str(country), places.describe(str(country)))
-        frame["part"] = frame.measure if part_by_measure else constant(WHOLE, len(frame))
-        frame["entered"] = np.int32(NO_DAY)
-        parts = [Part(str(name), len(days), int(days.max())) for name, days in frame.groupby("part", observed=True).day]
+        frame["part"], frame["entered"] = constant(WHOLE, len(frame)), np.int32(NO_DAY)
         if self.zeros.dates:  # a parent's day is then whole, however few of its children have a row
             cases = frame[frame.measure == "cases"].groupby("region_id", observed=True)["count"].sum()
             in_part = frame.region_id.isin({*coverage.partial_places(_by_finest_place(cases)), WORLD})
             frame = self.zeros.written_out(frame.assign(reported=True, partial=frame.partial & in_part))
+        parts = [_extent(frame, accounts, has_totals)] if len(frame) else []
+        day = frame.day.to_numpy()
+        frame["since_onset"] = (day - day.clip(*parts[0].onsets) if parts else day).astype(np.int16)
+        frame["to_notified"] = np.int16(0)
         return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
     def _where(self, row: pd.Series) -> str:
@@ -139,6 +143,29 @@ class Rows:
         counts = frame["count"].to_numpy()
         new = np.where(follows & frame.is_total.to_numpy(), np.diff(counts, prepend=0), counts)
         return frame[[*KEY, "day", "reported"]].assign(count=new, partial=False).reset_index(drop=True), duplicates
+
+
+def _extent(frame: pd.DataFrame, files: Sequence[FileAccount], has_totals: bool) -> Extent:
+    """A running total's first row holds all that came before, so no other table's days can be joined to it."""
+    own = frame[~frame.disease.cat.categories.str.contains(AGE)[frame.disease.cat.codes]]
+    days, steps = np.sort(own.day.to_numpy()), {}
+    for disease, rows in own[["disease", "measure", "day", "reported"]].groupby("disease", observed=True):
+        said = rows.day.to_numpy()[rows.reported]
+        for measure, dated in rows.groupby("measure", observed=True):
+            steps[f"{disease} {measure}"] = time_step.weekly_from(dated.day.to_numpy()[dated.reported], said)
+    last, whole = edges.last_day(days), own.region_id[~own.partial].unique()
+    return Extent(
+        name=WHOLE,
+        size=len(frame),
+        last_day=int(days[-1]),
+        files=tuple(file.name for file in files),
+        onsets=ALWAYS if has_totals else (int(edges.within_years(days, edges.NEW_YEARS)[0]), last),
+        covers=tuple(sorted(key for key in whole if key[:3] == f"{BRAZIL}-" and key[3:] in STATES)),
+        places=tuple(sorted(own.region_id.unique())),
+        kinds=tuple(steps),
+        weekly_from=tuple(steps.values()),
+        last_entered=last,
+    )
 
 
 def _by_finest_place(cases: pd.Series) -> dict[str, int]:

@@ -6,40 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.series import NO_DAY, Ints
-from ..reading.dates import is_between, read_dates, require_dates
-from ..reading.table import Column, Note, Table
-from ..release import COLUMNS, FileAccount, Part, Release, stack
-from . import copies, list_end, places
+from ...core.errors import FileError
+from ...core.series import NO_DAY
+from ..extent import ALWAYS, Days, Extent, by_content, common, overlap
+from ..reading.table import Note, Table
+from ..release import COLUMNS, FileAccount, Release, stack
+from . import places
 from .aggregated import constant
 from .coverage import Coverage, Spread
+from .edges import STRAY_GAP_DAYS
 from .tally import Counted, Tally
-from .years import Calendar
 
 OUTCOMES = {"deaths", "recovered", "onsets", "notifications"}
 """The measures that need columns of their own."""
 MAX_UNDATED_SHARE = 0.2
 """With more of its events undated than this, a measure would mislead, and is not published."""
+COPY_SHARE, HALF_SHARE = 0.8, 0.05
+"""Two copies share nearly all of the smaller one's cases by place and dates. Halves share only a few, by chance."""
 
-Judge = Callable[[int, Spread, Spread], Coverage]
-"""What a year of a list covers, from the year, where its rows are, and where those of all the years are."""
-
-
-def days_by_column(table: Table, names: Sequence[str]) -> dict[str, Ints]:
-    """Day-first by convention. A column that the file lacks is all blanks."""
-    table.keep_private()
-    present = [name for name in names if name in table]
-    found = dict(zip(present, read_dates(table, [table[name] for name in present], "dmy"), strict=True))
-    blank = np.broadcast_to(np.int32(NO_DAY), len(table.lines))
-    return {name: found.get(name, blank) for name in names}
-
-
-def require_case_dates(table: Table, column: Column, day: Ints, calendar: Calendar) -> None:
-    """Reject the rows without a possible date. One after the release is a slip, and would move the series' end."""
-    require_dates(table, column, day, calendar.earliest)
-    if released := table.context.released:
-        why = f"which is after the release's date, {released} (if that date is wrong, pass --as-of)"
-        table.reject(~is_between(day, calendar.earliest, released), column, why)
+Judge = Callable[[Extent, Spread, Spread], Coverage]
+"""What a file of a list covers, from its days, where its rows are, and where those of all the files are."""
 
 
 def missing_columns(table: Table, costs: dict[str, str]) -> None:
@@ -49,79 +35,95 @@ def missing_columns(table: Table, costs: dict[str, str]) -> None:
             table.notes.append(Note("optional_columns", 1, f"{table.name} has no {name}: {cost}"))
 
 
-def release(tallies: Iterable[Tally], calendar: Calendar, judge: Judge) -> Release:
-    """Join the files' counts. Where each disease has files of its own, it is a list of its own."""
+def release(tallies: Iterable[Tally], judge: Judge) -> Release:
+    """Each file is an export, or several where each disease has files of its own. Halves of one are joined."""
     whole = Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
-    lists: dict[str | None, list[Counted]] = {}
+    exports: list[list[Counted]] = []
     names: dict[str, str] = {}
     for tally in tallies:
         whole.files += [FileAccount.of(tally.table)] if tally.has_account else []
         names |= tally.names
         if counted := tally.counted():
-            lists.setdefault(tally.disease, []).append(counted)
+            halves = [files for files in exports if any(_are_halves(counted, other) for other in files)]
+            exports = [files for files in exports if not any(files is own for own in halves)]
+            exports.append([*(file for files in halves for file in files), counted])
         del tally, counted  # its rows about people go before the next file is read
-    joined = []
-    for disease in sorted(lists, key=str):
-        parts, counts = _joined(lists.pop(disease), calendar, judge, whole.notes)
-        whole.parts += parts
-        joined.append(counts)
-    if joined:
-        whole.counts = stack(joined) if len(joined) > 1 else joined[0]
+    spreads = [(file.extent.disease, file.spread) for files in exports for file in files]
+    frames = []
+    while exports:
+        files = exports.pop(0)
+        withheld = _withheld(files, whole.notes)
+        extent = _joined(files, withheld, str(len(whole.parts)))
+        every_file = Spread.joined(spread for disease, spread in spreads if disease == extent.disease)
+        partial, covers = judge(extent, Spread.joined(file.spread for file in files), every_file)
+        whole.parts.append(replace(extent, covers=covers))
+        own = [frame for file in files for frame in file.frames if frame.measure.cat.categories[0] not in withheld]
+        for frame in own + _opening_zeros(own, sorted(set(files[0].undated) - withheld & {"deaths", "recovered"})):
+            is_partial = frame.region_id.cat.categories.isin(list(partial))[frame.region_id.cat.codes]
+            frames.append(frame.assign(part=constant(extent.name, len(frame)), reported=True, partial=is_partial))
+    if frames:
+        whole.counts = stack(frames)[COLUMNS]
         region = whole.counts.region_id.cat
         seen = region.categories[np.bincount(region.codes, minlength=len(region.categories)) > 0]
         whole.regions = {key: places.describe(key, names.get(key)) for key in seen}
     return whole
 
 
-def _joined(
-    files: list[Counted], calendar: Calendar, judge: Judge, notes: list[Note]
-) -> tuple[list[Part], pd.DataFrame]:
-    """One list's years and counts."""
-    files = copies.each_year_once(files, calendar, notes)
-    withheld = _withheld(files, notes)
-    every_year = Spread.joined(spread for file in files for spread in file.spreads.values())
-    parts, partial = {}, {}
-    for year, part in list_end.years(files, calendar).items():
-        own = [file for file in files if year in file.spreads]
-        partial[year], covers = judge(year, Spread.joined(file.spreads[year] for file in own), every_year)
-        parts[year] = replace(_with_files(part, own, withheld), covers=covers)
-    frames = [frame for file in files for frame in file.frames if frame.measure.cat.categories[0] not in withheld]
-    counts = stack(frames + _opening_zeros(frames, sorted(set(files[0].undated) - withheld & {"deaths", "recovered"})))
-    files.clear()
-    del frames, own
-    position = sum((counts.part.to_numpy() >= year for year in list(parts)[1:]), np.zeros(len(counts), np.int8))
-    region = counts.region_id.cat
-    is_partial = np.array([region.categories.isin(list(partial[year])) for year in parts])
-    counts["part"] = pd.Categorical.from_codes(position, [part.name for part in parts.values()], validate=False)
-    counts = counts.assign(reported=True, partial=is_partial[position, region.codes.to_numpy()])
-    return list(parts.values()), counts[COLUMNS]
+def _are_halves(one: Counted, other: Counted) -> bool:
+    """Whether two files of a release have other people on the same days, as those of two towns do."""
+    if not overlap(one.extent, other.extent):
+        return False
+    onsets, notified = (common(*(getattr(own.extent, name) for own in (one, other))) for name in ("onsets", "notified"))
+    assert onsets and notified
+    ours, theirs = _cells(one, onsets, notified).align(_cells(other, onsets, notified), fill_value=0)
+    shared, (fewer, more) = np.minimum(ours, theirs).sum(), sorted((ours.sum(), theirs.sum()))
+    # With only onsets to go by, January's file seems to have December's last weeks too.
+    is_tail = onsets[1] - onsets[0] < STRAY_GAP_DAYS < np.ptp([own.extent.onsets[0] for own in (one, other)])
+    if (more and shared <= HALF_SHARE * fewer) or (is_tail and notified == ALWAYS and shared < COPY_SHARE * more):
+        return True
+    names = f"{other.extent.label} and {one.extent.label}"
+    if shared < COPY_SHARE * fewer:
+        raise FileError(
+            f"{names} hold the same days, and only partly agree: they may be two copies or two halves. Join the "
+            "halves in one file, or give one copy."
+        )
+    if shared < more and not by_content(one.extent, other.extent) and one.extent.stated == other.extent.stated:
+        raise FileError(
+            f"{names} differ on the same days, and their entries end on the same day, so neither is known to be the "
+            "newer. Give one of them, or put each one's date in its name."
+        )
+    return False
 
 
-def _with_files(part: Part, files: Sequence[Counted], withheld: set[str]) -> Part:
-    undated = sorted({*part.undated, *(name for file in files for name in file.known_later)})
+def _cells(file: Counted, onsets: Days, notified: Days) -> pd.Series:
+    """Its rows on some days, by finest place, onset and notification."""
+    cases = file.every_case
+    onset = cases.day - cases.since_onset
+    depth = cases.region_id.cat.categories.str.count("-").to_numpy()[cases.region_id.cat.codes]
+    own = cases[(depth == depth.max()) & onset.between(*onsets) & (onset + cases.to_notified).between(*notified)]
+    return own.groupby([own.region_id.astype(object), "day", "to_notified"])["count"].sum()
+
+
+def _joined(files: Sequence[Counted], withheld: set[str], name: str) -> Extent:
+    """The newest half's extent, widened to hold them all."""
+    extents = [file.extent for file in files]
+    days = {key: [getattr(own, key) for own in extents] for key in ("onsets", "notified", "span")}
     lacks = withheld.union(*(file.lacks | (OUTCOMES - set(file.undated)) for file in files))
-    lacks |= {"active"} if lacks & {"recovered", "deaths"} else set()
-    return replace(part, undated=tuple(undated), files=tuple(file.name for file in files), lacks=tuple(sorted(lacks)))
-
-
-def are_independent(read: Sequence[Part], others: Sequence[Part]) -> bool:
-    """Whether years that were read apart come out as they would together.
-
-    None may be shared. All of a list's must give one set of measures, since a release withholds a measure that any of
-    its files lacks. And each must cover what the nearest of the others does, since that is judged from them all.
-    """
-    for part in read:
-        if own := [other for other in others if other.disease == part.disease]:
-            nearest = min(own, key=lambda other: abs(int(other.name[:4]) - int(part.name[:4])))
-            lacking = {frozenset(OUTCOMES.intersection(each.lacks)) for each in (part, *own)}
-            if len(lacking) > 1 or nearest.name == part.name or nearest.covers != part.covers:
-                return False
-    return True
+    return replace(
+        max(extents, key=lambda own: own.last_entered),
+        name=name,
+        size=sum(own.size for own in extents),
+        last_day=max(own.last_day for own in extents),
+        files=tuple(own.name for own in extents),
+        lacks=tuple(sorted(lacks | ({"active"} if lacks & {"recovered", "deaths"} else set()))),
+        undated=tuple(sorted({key for file in files for key in file.known_later})),
+        **{key: (int(np.min(own)), int(np.max(own))) for key, own in days.items()},  # type: ignore[arg-type]
+    )
 
 
 def _withheld(files: Sequence[Counted], notes: list[Note]) -> set[str]:
-    """Measures that some file lacks, or whose events are too often undated."""
-    withheld, undated = set(), [file.undated for file in files]
+    """Measures that some half lacks, or whose events are too often undated."""
+    withheld, undated, extent = set(), [file.undated for file in files], files[0].extent
     for measure in sorted({name for file in undated for name in file}):
         missing, total = (sum(file.get(measure, (0, 0))[k] for file in undated) for k in (0, 1))
         if any(measure not in file for file in undated):
@@ -131,22 +133,15 @@ def _withheld(files: Sequence[Counted], notes: list[Note]) -> set[str]:
         else:
             continue
         withheld.add(measure)
-        what = f"{measure} of {files[0].disease}" if files[0].disease else measure
-        notes.append(Note("measure_withheld", max(missing, 1), f"This release publishes no {what}: {why}"))
+        what = f"{measure} of {extent.disease}" if extent.disease else measure
+        notes.append(Note("measure_withheld", max(missing, 1), f"{extent.label} publishes no {what}: {why}"))
     return withheld | ({"active"} if withheld & {"recovered", "deaths"} else set())
 
 
 def _opening_zeros(frames: list[pd.DataFrame], measures: Sequence[str]) -> list[pd.DataFrame]:
     """A zero on each series' first day, so that a place with cases and no deaths shows 0 deaths, not none."""
-    firsts = []
-    for frame in frames:
-        if len(frame) and frame.measure.cat.categories[0] == "cases":
-            # A region's rows come in order of time, so its first in each part has the earliest day.
-            regions, part = len(frame.region_id.cat.categories), frame.part.to_numpy()
-            series = (part - part.min()).astype(np.intp) * regions + frame.region_id.cat.codes.to_numpy()
-            row = np.full(series.max() + 1, len(frame))
-            np.minimum.at(row, series, np.arange(len(frame)))
-            firsts.append(frame.take(row[row < len(frame)]))
-    first = stack(firsts).groupby(["disease", "region_id", "part"], observed=True, as_index=False).day.min()
+    cases = (frame for frame in frames if frame.measure.cat.categories[0] == "cases")
+    first = stack(frame.drop_duplicates("region_id") for frame in cases)  # a region's rows come in order of time
+    first = first.sort_values("day", kind="stable").drop_duplicates(["disease", "region_id"], ignore_index=True)
     zeros = first.assign(entered=np.int32(NO_DAY), count=np.int32(0))
-    return [zeros.assign(measure=constant(measure, len(zeros)))[frames[0].columns] for measure in measures]
+    return [zeros.assign(measure=constant(measure, len(zeros))) for measure in measures]

@@ -15,15 +15,16 @@ import pandas as pd
 from ...core.ages import AGE_GROUPS
 from ...core.regions import BRAZIL, is_covered
 from ...core.series import DISCARDED, NO_DAY, Bools, Ints
+from ..extent import Extent
 from ..reading.dates import is_between
 from ..reading.table import THREADS, Column, Table, look_up
 from ..release import AGE, stack
 from .aggregated import constant
+from .case_dates import is_mostly_dated
 from .coverage import Spread
+from .list_extent import Cut
 
 BY_AGE = ("cases", "deaths", DISCARDED, "icu", "positives", "awaited")
-MIN_DATED_SHARE = 0.8
-"""With an entry date on fewer rows than this, the delays that they show would not be those of the whole list."""
 
 
 class _Events(NamedTuple):
@@ -40,21 +41,16 @@ class _Events(NamedTuple):
 class Counted:
     """What is left of a file once its rows are gone: one frame per disease and measure, and what its `Tally` knew.
 
-    The first `case_frames` have each row once. By year, `spreads` says where its rows are, and `notified` how many
-    were notified on each day.
+    The first `case_frames` have each row once, and `spread` says where the rows are.
     """
 
-    name: str
+    extent: Extent
     frames: list[pd.DataFrame]
     case_frames: int
-    top: str
-    disease: str | None
-    released: date | None
     undated: dict[str, tuple[int, int]]
     known_later: set[str]
     lacks: set[str]
-    spreads: dict[int, Spread]
-    notified: dict[int, pd.Series]
+    spread: Spread
 
     @cached_property
     def every_case(self) -> pd.DataFrame:
@@ -63,12 +59,12 @@ class Counted:
 
 @dataclass
 class Tally:
-    """One file's counts. `place` indexes `ids`, and `year` is the part that each row belongs to."""
+    """One file's counts. `place` indexes `ids`. It has no `cut` if no row is kept."""
 
     table: Table
     ids: list[str]
     place: Ints
-    year: Ints
+    cut: Cut | None
     top: str
     names: dict[str, str] = field(default_factory=dict)
     undated: dict[str, tuple[int, int]] = field(default_factory=dict)
@@ -82,9 +78,6 @@ class Tally:
     """By row, an index into `AGE_GROUPS`."""
     at_home: Bools | None = None
     """By row, whether it was notified in the town of residence."""
-    disease: str | None = None
-    """The only one counted, where each disease has files of its own. `notified` is then each row's day."""
-    notified: Ints | None = None
     has_account: bool = True
     """False if another tally of the same file accounts for its rows."""
     _events: list[_Events] = field(default_factory=list)
@@ -120,34 +113,16 @@ class Tally:
 
     def counted(self) -> Counted | None:
         """None if no row was counted."""
-        if not self._events:
+        if not self._events or not self.cut:
             return None
         case_frames = 1
         if self.are_diseases_apart:
             self._events.sort(key=lambda events: not _has_all_ages_cases(events))
             case_frames = sum(map(_has_all_ages_cases, self._events))
         rows = np.logical_or.reduce([events.rows for events in self._events[:case_frames]])
-        spreads, notified = {}, {}
-        for year in np.flatnonzero(np.bincount(self.year[rows])).tolist():
-            own = rows & (self.year == year)
-            at_home = Counter() if self.at_home is None else self._by_place(own & self.at_home)
-            spreads[year] = Spread(self._by_place(own), at_home)
-            if self.notified is not None:
-                by_day = pd.Series(np.bincount(self.notified[own]))
-                notified[year] = by_day[by_day > 0]
-        return Counted(
-            name=self.table.name,
-            frames=self._frames(),
-            case_frames=case_frames,
-            top=self.top,
-            disease=self.disease,
-            released=self.table.context.released,
-            undated=self.undated,
-            known_later=self.known_later,
-            lacks=self.lacks,
-            spreads=spreads,
-            notified=notified,
-        )
+        at_home = Counter() if self.at_home is None else self._by_place(rows & self.at_home)
+        spread, frames = Spread(self._by_place(rows), at_home), self._frames(self.cut)
+        return Counted(self.cut.extent, frames, case_frames, self.undated, self.known_later, self.lacks, spread)
 
     def _by_place(self, rows: Bools) -> Counter[str]:
         found: Counter[str] = Counter()
@@ -156,13 +131,15 @@ class Tally:
                 found[key] += count
         return found
 
-    def _frames(self) -> list[pd.DataFrame]:
+    def _frames(self, cut: Cut) -> list[pd.DataFrame]:
         """One frame for each `count` that found rows."""
         index = {key: k for k, key in enumerate(self._regions)}
         region = look_up(np.array([index[key] for key in self._wanted_ids], np.int16), self.place)
         levels = [np.array([index.get(_ancestor(key, n), -1) for key in self._regions], np.int16) for n in (3, 2, 1)]
+        pair, pairs = pd.factorize((cut.onset.astype(np.int64) << 32) + (cut.notified - cut.onset).astype(np.uint32))
+        cuts = pair.astype(np.int32), (pairs >> 32).astype(np.int32), pairs.astype(np.int16)
         with ThreadPoolExecutor(THREADS) as pool:
-            return list(pool.map(lambda events: self._frame(events, region, levels), self._events))
+            return list(pool.map(lambda events: self._frame(events, region, levels, cuts), self._events))
 
     @cached_property
     def _wanted_ids(self) -> list[str]:
@@ -176,12 +153,13 @@ class Tally:
         keys = {_ancestor(key, depth) for key in set(self._wanted_ids) for depth in (1, 2, 3)}
         return pd.Index(sorted(key for key in keys if key.startswith(self.top)), dtype=object)
 
-    def _frame(self, events: _Events, region: Ints, levels: Sequence[Ints]) -> pd.DataFrame:
+    def _frame(self, events: _Events, region: Ints, levels: Sequence[Ints], cuts: Sequence[Ints]) -> pd.DataFrame:
+        """`cuts` has each row's pair of onset and notification, then each pair's onset and days to notification."""
         if events.only:
             is_wanted = np.array([*map(events.only, self._regions), False])
             levels = [np.where(is_wanted[level], level, -1).astype(np.int16) for level in levels]
         rows = slice(None) if events.rows.all() else events.rows
-        moment = [self.year[rows], events.day[rows]]
+        moment = [events.day[rows], cuts[0][rows]]
         if events.entered is not None:
             entered = events.entered[rows]
             before_any = max(int(entered.min(where=entered > 0, initial=np.iinfo(entered.dtype).max)) - 1, 0)
@@ -196,15 +174,16 @@ class Tally:
             rest = when // size
             columns.insert(0, (when - rest * size).astype(np.int32) + np.int32(low))
             when = rest
-        year, day, *entry = columns
+        day, pair, *entry = columns
         frame = {
             "disease": constant(events.disease, len(day)),
             "region_id": pd.Categorical.from_codes(places, self._regions, validate=False),
             "measure": constant(events.measure, len(day)),
-            "part": year.astype(np.int16),
             "day": day,
             "entered": np.where(entry[0] > before_any, entry[0], NO_DAY) if entry else np.full_like(day, NO_DAY),
             "count": events.each * counts,
+            "since_onset": (day - cuts[1][pair]).astype(np.int16),
+            "to_notified": cuts[2][pair],
         }
         return pd.DataFrame(frame, copy=False)
 
@@ -216,10 +195,6 @@ def _has_all_ages_cases(events: _Events) -> bool:
 def is_wide(region_id: str) -> bool:
     """A state or a country."""
     return region_id.count("-") < 2
-
-
-def is_mostly_dated(days: Ints, rows: Bools) -> bool:
-    return bool(np.count_nonzero((days > 0) & rows) >= MIN_DATED_SHARE * np.count_nonzero(rows))
 
 
 def _ancestor(key: str, depth: int) -> str:

@@ -6,22 +6,22 @@ from datetime import date
 
 import numpy as np
 
-from ...core.days import epi_year, epi_year_start
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, brazilian, is_town
 from ...core.series import NO_DAY, Ints
-from ..counting import case_ages, coverage, line_list, people, places, years
+from ..counting import case_ages, case_dates, coverage, line_list, list_extent, people, places
 from ..counting.coverage import Coverage, Spread
 from ..counting.places import PIECE
 from ..counting.tally import Tally
+from ..extent import Extent
 from ..publishers import sinan
-from ..reading.dates import is_between, read_dates, readings
+from ..reading.dates import read_dates, readings
 from ..reading.table import Note, Table, fold
 from ..release import Release
 from . import labels, town_names
 from .layouts import COUNTS, OF_A_CASE, REGIONS, their_name
 
-CALENDAR = years.Calendar(epi_year, epi_year_start, r"$^()", date(2001, 1, 1))
+EARLIEST = date(2001, 1, 1)
 EVERYWHERE = "ALL"
 """The top of a list whose places are not Brazil's. It is not published."""
 BRAZILIAN_SHARE = 0.9
@@ -42,11 +42,11 @@ def read(tables: Sequence[Table]) -> Release:
     names = sorted({key for _, (ids, _) in found for key in ids if key})
     if all(brazilian(key) for key in names):
         tallies = (_tally(table, [key or BRAZIL for key in ids], place, BRAZIL) for table, (ids, place) in found)
-        return line_list.release(tallies, CALENDAR, _coverage)
+        return line_list.release(tallies, _coverage)
     # Other places are counted under stand-in ids, which have the shape that a tally needs.
     stand_in = {"": EVERYWHERE} | {name: f"{EVERYWHERE}-{k}" for k, name in enumerate(names)}
     tallies = (_tally(table, [stand_in[key] for key in ids], place, EVERYWHERE) for table, (ids, place) in found)
-    release = line_list.release(tallies, CALENDAR, lambda *_: Coverage())
+    release = line_list.release(tallies, lambda *_: Coverage())
     real = {new: key for key, new in stand_in.items()}
     if len(counts := release.counts):
         counts = counts[counts.region_id != EVERYWHERE]
@@ -56,8 +56,8 @@ def read(tables: Sequence[Table]) -> Release:
     )
 
 
-def _coverage(_: int, own: Spread, every_year: Spread) -> Coverage:
-    return coverage.of_list(own, every_year)
+def _coverage(_: Extent, own: Spread, every_file: Spread) -> Coverage:
+    return coverage.of_list(own, every_file)
 
 
 def _places(table: Table) -> tuple[list[str], np.ndarray]:
@@ -82,23 +82,18 @@ def _places(table: Table) -> tuple[list[str], np.ndarray]:
 def _tally(table: Table, ids: list[str], place: np.ndarray, top: str) -> Tally:
     names = [name for name in ("date", "entry_date", "death_date") if name in table]
     days = dict(zip(names, read_dates(table, [table[name] for name in names], None), strict=True))
-    day = days["date"]
-    line_list.require_case_dates(table, table["date"], day, CALENDAR)
+    days |= {"notified_on": _notified(table, days["date"])} if "notified_on" in table else {}
+    dates = case_dates.checked(table, EARLIEST, days, ("date", "notified_on", "entry_date"))
+    day, entered = dates.onset, dates.known if "entry_date" in days else None
     _require_repeats(table, day, place)
-    entered = None
-    if "entry_date" in days:
-        is_possible = is_between(days["entry_date"], CALENDAR.earliest, table.context.released)
-        entered = np.where(is_possible, np.maximum(days["entry_date"], day), NO_DAY)
-    year = years.years_of_any_list(table, day, _notified(table) if "notified_on" in table else entered, CALENDAR)
-    tally = Tally(table, ids, place, year, top, table.town_names, are_diseases_apart=True, age=_ages(table))
+    cut = list_extent.find(table, table.kept, dates)
+    tally = Tally(table, ids, place, cut, top, table.town_names, are_diseases_apart=True, age=_ages(table))
     tally.at_home = people.notified_at_home(table, "notified_in", ids, place)
     _note_discarded(table)
     line_list.missing_columns(table, {"entry_date": "no nowcast until several releases are stored"})
     disease = labels.diseases(table, labels.disease_name(table.options.disease or "covid19"))
     if "death_date" in days:
-        died = tally.dated(
-            "deaths", days["death_date"] != NO_DAY, days["death_date"], table["death_date"], CALENDAR.earliest
-        )
+        died = tally.dated("deaths", days["death_date"] != NO_DAY, days["death_date"], table["death_date"], EARLIEST)
     for name in disease.value_counts().sort_values(ascending=False).index:
         tally.count(name, "cases", np.asarray(disease == name), day, entered)
         if "death_date" in days:
@@ -116,9 +111,10 @@ def _require_repeats(table: Table, day: np.ndarray, place: np.ndarray) -> None:
         )
 
 
-def _notified(table: Table) -> Ints:
-    """Only its year is wanted, so the order of day and month does not matter, and no value can refuse the file."""
-    return table["notified_on"].map(lambda text: max(readings(text)[:2]), np.int32)
+def _notified(table: Table, onset: Ints) -> Ints:
+    """Day-first or month-first, whichever puts more of them soon after the onset. No value can refuse the file."""
+    both = [table["notified_on"].map(lambda text, k=k: readings(text)[k], np.int32) for k in (0, 1)]  # type: ignore[misc]
+    return max(both, key=lambda days: np.count_nonzero((days >= onset) & (days <= onset + case_dates.PROMPT_DAYS)))
 
 
 def _ages(table: Table) -> Ints | None:

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.days import epi_year_start, to_date
 from ...core.errors import FileError
 from ...core.series import NO_DAY, Ints
+from ..counting import time_step
 from ..reading.dates import UNREADABLE, is_between, looks_like_date, read_dates, require_dates
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
@@ -80,9 +81,9 @@ def _says_week(table: Table, column: Column) -> bool:
 
 def _to_last_day(table: Table, column: Column, day: Ints) -> Ints:
     """Weekly rows dated on a Sunday or a Monday could be dated by either end."""
-    days, name, end = np.unique(day[table.kept]), _their_name(table, column), table.options.weeks_dated
+    days, name, end = time_step.regular(day[table.kept]), _their_name(table, column), table.options.weeks_dated
     end = end or ("first" if column.name == "week_start" else "last" if column.name == "week_end" else None)
-    if not end and len(days) > 2 and not (np.diff(days) % 7).any():
+    if not end and len(days) > 2 and time_step.step(day[table.kept]) == 7:
         end = "first" if re.search(_SAYS_FIRST, name) else "last" if re.search(_SAYS_LAST, name) else None
         if not end and (weekday := f"{to_date(days[0]):%w}") in "01":
             why = f"a {('Sunday', 'Monday')[int(weekday)]} like every date, so it could be a week's first or last day"

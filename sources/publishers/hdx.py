@@ -39,7 +39,7 @@ def read(tables: Iterable[Table]) -> list[Release]:
             began = frame.day.where(value > 0).groupby(frame.place).transform("min").to_numpy()
             value = np.where((value == 0) & ~(day < began), np.nan, value)
         rows.add(table, coded(ids, place[index]), day, measure, value, is_total=True, rows=index)
-    return [rows.release(with_world=True, part_by_measure=True)]
+    return [rows.release(with_world=True)]
 
 
 def _measure(table: Table) -> str:

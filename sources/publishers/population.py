@@ -14,9 +14,10 @@ from ...core.settings import Settings
 from ..counting import places
 from ..counting.aggregated import WORLD_COUNTRIES
 from ..download.client import Downloader, Remote
+from ..extent import Extent
 from ..reading.numbers import code, require_counts
 from ..reading.table import Layout, Note, Table, is_missing
-from ..release import COLUMNS, FileAccount, Part, Release, stamp
+from ..release import COLUMNS, FileAccount, Release, stamp
 
 UNDATED_YEAR = 2020
 """The year of the two files that state none: Brasil.IO's copy of IBGE's estimates, and Johns Hopkins' table."""
@@ -68,7 +69,8 @@ def read(tables: Iterable[Table]) -> list[Release]:
         release.files.append(FileAccount.of(table))
     estimates |= _sums(estimates, release.regions)
     rows = [{"region_id": key, "year": year, "population": n} for (year, key), n in estimates.items() if n]
-    return [replace(release, parts=[Part(name, size, 0) for name, size in sizes.items()], facts={"populations": rows})]
+    parts = [Extent(name, size, is_slot=True) for name, size in sizes.items()]
+    return [replace(release, parts=parts, facts={"populations": rows})]
 
 
 def _sums(estimates: dict[tuple[int, str], int], regions: dict[str, Region]) -> dict[tuple[int, str], int]:

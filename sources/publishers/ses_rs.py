@@ -9,10 +9,12 @@ from ...core.errors import DownloadError
 from ...core.regions import STATES
 from ...core.series import NO_DAY, Ints
 from ...core.settings import Settings
-from ..counting import line_list, years
+from ..counting import case_dates, line_list, list_extent
+from ..counting.case_dates import is_mostly_dated
 from ..counting.coverage import Coverage, Spread
-from ..counting.tally import Tally, is_mostly_dated
+from ..counting.tally import Tally
 from ..download.client import Downloader, Missing, Remote
+from ..extent import Extent
 from ..reading.dates import is_between
 from ..reading.numbers import code
 from ..reading.table import Layout, Table, fold, is_missing
@@ -32,7 +34,7 @@ LAYOUT = Layout(
     essential=(("COD_IBGE",), ("DATA_CONFIRMACAO",)),
     unnamed_first="COD_IBGE",
 )
-CALENDAR = years.Calendar(years.calendar_year, years.new_year, r"ano_?(20[0-9]{2})", date(2019, 12, 1))
+EARLIEST = date(2019, 12, 1)
 _OPEN, _DIED, _RECOVERED, _DIED_OTHERWISE, _UNKNOWN = range(5)
 _OUTCOMES = {
     "emacompanhamento": _OPEN,
@@ -44,24 +46,22 @@ _OUTCOMES = {
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, _coverage)]
+    return [line_list.release(map(_tally, tables), _coverage)]
 
 
 def _tally(table: Table) -> Tally:
-    days = line_list.days_by_column(table, _DATES)
+    days = case_dates.days_by_column(table, _DATES)
     confirmed = days["DATA_CONFIRMACAO"]
-    line_list.require_case_dates(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
-    year = years.years(table, table["DATA_CONFIRMACAO"], confirmed, CALENDAR)
+    dates = case_dates.checked(table, EARLIEST, days, ("DATA_CONFIRMACAO", "", "DATA_INCLUSAO"))
     ids, place, names = _places(table)
-    tally = Tally(table, ids, place, year, STATE, names)
-    entered = _entry(table, days["DATA_INCLUSAO"], confirmed)
+    tally, entered = Tally(table, ids, place, list_extent.find(table, table.kept, dates), STATE, names), dates.known
     tally.count("covid19", "cases", True, confirmed, entered)
     if "DATA_SINTOMAS" in table:
         onset = days["DATA_SINTOMAS"]
         tally.count(
             "covid19",
             "onsets",
-            tally.dated("onsets", table.kept, onset, table["DATA_SINTOMAS"], CALENDAR.earliest),
+            tally.dated("onsets", table.kept, onset, table["DATA_SINTOMAS"], EARLIEST),
             onset,
         )
     if "EVOLUCAO" in table and "DATA_EVOLUCAO" in table:
@@ -75,7 +75,7 @@ def _tally(table: Table) -> Tally:
 def _entry(table: Table, entered: Ints, event: Ints) -> Ints:
     """No event is on record before it happens."""
     entry = np.maximum(entered, event)
-    entry[~is_between(entered, CALENDAR.earliest, table.context.released)] = NO_DAY
+    entry[~is_between(entered, EARLIEST, table.context.released)] = NO_DAY
     return entry
 
 
@@ -85,15 +85,15 @@ def _outcomes(tally: Tally, days: dict[str, Ints], entered: Ints) -> None:
         lambda text: _OPEN if is_missing(text) else _OUTCOMES.get(fold(text), _UNKNOWN), np.int8
     )
     table.note("unknown_outcome", outcome == _UNKNOWN, table["EVOLUCAO"], "so the case is taken as still open")
-    is_stated = is_between(days["DATA_EVOLUCAO"], CALENDAR.earliest)
+    is_stated = is_between(days["DATA_EVOLUCAO"], EARLIEST)
     ended = np.where(is_stated, days["DATA_EVOLUCAO"], days["DATA_EVOLUCAO_ESTIMADA"])
-    died = tally.dated("deaths", outcome == _DIED, ended, table["DATA_EVOLUCAO"], CALENDAR.earliest)
-    recovered = tally.dated("recovered", outcome == _RECOVERED, ended, table["DATA_EVOLUCAO"], CALENDAR.earliest)
+    died = tally.dated("deaths", outcome == _DIED, ended, table["DATA_EVOLUCAO"], EARLIEST)
+    recovered = tally.dated("recovered", outcome == _RECOVERED, ended, table["DATA_EVOLUCAO"], EARLIEST)
     death_entered = np.where(days["DATA_INCLUSAO_OBITO"] > 0, days["DATA_INCLUSAO_OBITO"], entered)
     is_known_later = not is_mostly_dated(days["DATA_INCLUSAO_OBITO"], died)
     tally.count("covid19", "deaths", died, ended, _entry(table, death_entered, ended), is_known_later=is_known_later)
     tally.count("covid19", "recovered", recovered, ended)
-    closed = died | recovered | ((outcome == _DIED_OTHERWISE) & is_between(ended, CALENDAR.earliest))
+    closed = died | recovered | ((outcome == _DIED_OTHERWISE) & is_between(ended, EARLIEST))
     tally.count("covid19", "active", closed | (outcome == _OPEN) | (outcome == _UNKNOWN), confirmed)
     tally.count("covid19", "active", closed, np.maximum(ended, confirmed), each=-1)
 
@@ -121,9 +121,9 @@ def _places(table: Table) -> tuple[list[str], Ints, dict[str, str]]:
     return ids, place, {key: name.title() for key, name in names.items()}
 
 
-def _coverage(_: int, __: Spread, every_year: Spread) -> Coverage:
+def _coverage(_: Extent, __: Spread, every_file: Spread) -> Coverage:
     """The list is the whole state's, unless it is one town's or has many cases in very few."""
-    cases = every_year.residents
+    cases = every_file.residents
     towns = len(cases.keys() - {STATE})
     is_cut = towns == 1 or (0 < towns < 0.05 * STATES["RS"].municipalities and cases.total() > 20_000)
     return Coverage({STATE} if is_cut else ())

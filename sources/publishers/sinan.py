@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from itertools import chain
 
@@ -13,11 +14,13 @@ from ...core.errors import DownloadError, FileError, UsageError
 from ...core.regions import BRAZIL, STATES, brazilian
 from ...core.series import DISCARDED, NO_DAY, Bools, Ints
 from ...core.settings import Settings
-from ..counting import case_ages, coverage, line_list, list_end, people, years
+from ..counting import case_ages, case_dates, coverage, line_list, list_extent, people
+from ..counting.case_dates import is_mostly_dated
 from ..counting.coverage import Coverage, Spread
-from ..counting.tally import Tally, is_mostly_dated
+from ..counting.edges import EDGE_DAYS
+from ..counting.tally import Tally
 from ..download.client import Downloader, Missing, Remote
-from ..reading.dates import is_between
+from ..extent import OPEN, Extent
 from ..reading.table import Layout, Note, Table, WrongLayout, fold, is_missing
 from ..release import Release
 
@@ -26,9 +29,7 @@ _CODES = ("ID_AGRAVO", "ID_MN_RESI", "SG_UF", "ID_MUNICIP", "CLASSI_FIN", "EVOLU
 _SIVEP = ("CO_MUN_RES", "CO_MUN_NOT", "TP_IDADE", "COD_IDADE", "DT_EVOLUCA", "PCR_VSR")
 """SIVEP-Gripe shares most of our columns' names, and SINAN has none of these."""
 LAYOUT = Layout(dict.fromkeys((*_DATES, *_CODES), ()), essential=(("DT_SIN_PRI",), ("ID_MN_RESI", "SG_UF")))
-CALENDAR = years.Calendar(
-    years.calendar_year, years.new_year, r"(?:DENG|CHIK|ZIKA)BR((?:20)?[0-9]{2})(?![0-9])", date(2000, 1, 1)
-)
+EARLIEST = date(2000, 1, 1)
 DISEASES = ("dengue", "chikungunya", "zika")
 _FOLDERS = {"dengue": "Dengue", "chikungunya": "Chikungunya", "zika": "Zikavirus"}
 _BY_CODE = {"a90": "dengue", "a900": "dengue", "a91": "dengue", "a920": "chikungunya", "a928": "zika"}
@@ -42,8 +43,6 @@ _OTHER, _UNSTATED, _UNCLEAR = -1, -2, -3
 STRAY_SHARE, STRAY_ROWS = 0.05, 5
 """In a file that is named after one disease, another is there by a slip if it has under this share of the rows or, in
 a small file, no more than so many and under half."""
-MAX_DAYS_ILL = 366
-"""An onset longer than this before its notification is a slip, most often the date of birth."""
 OWN_SYSTEM, OWN_SYSTEM_SINCE, MIN_OWN_SHARE = "BR-ES", 2020, 0.5
 """Espírito Santo has notified in a system of its own since then. It is taken to be back in a year in which it has half
 of its people's share of the rows: it had 1.4 to 4 times that share in 2015-19, and under a hundredth in 2021-25."""
@@ -82,13 +81,14 @@ def read(tables: Iterable[Table]) -> list[Release]:
         while found:
             yield found.pop(0)
 
-    def judge(year: int, own: Spread, every_year: Spread) -> Coverage:
-        found = Coverage.of_only(stated, every_year.residents) if stated else coverage.of_list(own, every_year)
+    def judge(extent: Extent, own: Spread, every_file: Spread) -> Coverage:
+        found = Coverage.of_only(stated, every_file.residents) if stated else coverage.of_list(own, every_file)
         is_national = stated == [BRAZIL] or not (found.partial or found.covers)
-        return _national(year, own) if is_national else found
+        return _national(to_date(extent.last_day - EDGE_DAYS).year, own) if is_national else found
 
-    release = line_list.release(chain.from_iterable(map(tallies, tables)), CALENDAR, judge)
-    release.notes += _notes_on_years(release)
+    release = line_list.release(chain.from_iterable(map(tallies, tables)), judge)
+    release.parts = list(map(_with_sinans_facts, release.parts))
+    release.notes += _notes_on_ends(release)
     return [release]
 
 
@@ -110,13 +110,26 @@ def _national(year: int, spread: Spread) -> Coverage:
     return Coverage.of_only({BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES)} - {OWN_SYSTEM}, spread.residents)
 
 
-def _notes_on_years(release: Release) -> Iterator[Note]:
-    for part in {part.disease: part for part in release.parts}.values():  # each disease's last
+def _with_sinans_facts(extent: Extent) -> Extent:
+    """If a file's last cases are missing, its entry dates would show its last weeks as complete."""
+    short = {f"{extent.disease} cases", f"{extent.disease} deaths"} if _lacks_last_cases(extent) else set()
+    drops_discarded = extent.disease == "dengue" and DISCARDED in extent.lacks
+    return replace(extent, undated=tuple(sorted(short.union(extent.undated))), drops_discarded=drops_discarded)
+
+
+def _lacks_last_cases(extent: Extent) -> bool:
+    """It went on being typed after its last notification, so some who fell ill before that are in the next file."""
+    is_cut_by_onset = extent.notified[1] == OPEN and extent.notified[0] > -OPEN
+    return not is_cut_by_onset and (extent.drawn or 0) > extent.last_day + 1 + list_extent.GRACE_DAYS
+
+
+def _notes_on_ends(release: Release) -> Iterator[Note]:
+    for part in {part.disease: part for part in sorted(release.parts, key=lambda part: part.last_day)}.values():
         if part.covers and BRAZIL in part.covers:
             example = f"{part.files[0]} has next to nothing from Espírito Santo, which has a system of its own"
             yield Note("missing_state", 1, f"{example}: it gets no results, and Brazil's {part.disease} lacks it", True)
-        if part.year and part.drawn and list_end.lacks_last_cases(part.year[1], part.drawn):
-            example = f"{part.files[0]} lacks those who were notified after {to_date(part.year[1])}, so its last weeks"
+        if _lacks_last_cases(part):
+            example = f"{part.files[0]} lacks those who were notified after {to_date(part.last_day)}, so its last weeks"
             yield Note("later_notifications", 1, f"{example} are short and get no nowcast. Give what follows with it")
 
 
@@ -124,13 +137,15 @@ def _tallies(table: Table) -> list[Tally]:
     """One for each disease in the file."""
     if foreign := next((cell for cell in table.header if fold(cell) in map(fold, _SIVEP)), None):
         raise WrongLayout(f"{table.name} has the column {foreign.strip()}, which SINAN has not.", [table.header])
-    days = line_list.days_by_column(table, _DATES)
+    days = case_dates.days_by_column(table, _DATES)
     disease = _diseases(table)
     if "NDUPLIC_N" in table:
         is_duplicate = table["NDUPLIC_N"].map(lambda text: _leading_code(text) == _DUPLICATE, bool)
         table.pass_over("duplicate_rows", is_duplicate, table["NDUPLIC_N"], "so SINAN itself does not count the row")
-    is_in_order = _are_in_order(days)
-    days = _checked_dates(table, days)
+    dates = case_dates.checked(table, EARLIEST, days, _DATES[:3], may_be_birth=True)
+    days = {name: case_dates.possible(table, days[name], EARLIEST) for name in _DATES[3:]}
+    days |= {"DT_SIN_PRI": dates.onset, "DT_DIGITA": dates.known}
+    is_open = table["CLASSI_FIN"].map(is_missing, bool) if "CLASSI_FIN" in table else None
     ids, place = people.residences(table, ("SG_UF", "ID_MN_RESI"))
     at_home = people.notified_at_home(table, "ID_MUNICIP", ids, place)
     age = case_ages.groups(table, "NU_IDADE_N", stated="sinan")
@@ -138,14 +153,11 @@ def _tallies(table: Table) -> list[Tally]:
     tallies: list[Tally] = []
     for number, name in enumerate(DISEASES):
         if (rows := table.kept & (disease == number)).any():
-            year = years.years_of_notification(
-                table, rows, CALENDAR, is_in_order, *(days[column] for column in _DATES[:3])
-            )
-            tally = Tally(table, ids, place, year, BRAZIL, age=age, at_home=at_home, disease=name)
-            tally.notified, tally.has_account = days["DT_NOTIFIC"], not tallies
+            cut = list_extent.find(table, rows, dates, days["DT_ENCERRA"], is_open, name)
+            tally = Tally(table, ids, place, cut, BRAZIL, age=age, at_home=at_home, has_account=not tallies)
             _count(tally, name, rows, days)
             tallies.append(tally)
-    return tallies or [Tally(table, ids, place, place, BRAZIL)]
+    return tallies or [Tally(table, ids, place, None, BRAZIL)]
 
 
 def _diseases(table: Table) -> Ints:
@@ -172,7 +184,7 @@ def _diseases(table: Table) -> Ints:
 
 
 def _are_strays(table: Table, disease: Ints) -> Bools:
-    """Warns of them. Counted, a few would pass for their disease's whole year, and say where its list ends."""
+    """Warns of them. Counted, a few would pass for an export of their disease, and say where its list ends."""
     if len(named := diseases_named(table.name)) != 1:
         return np.zeros(len(disease), bool)
     own = {named[0], (table.options.disease or named[0]).lower()}
@@ -212,32 +224,6 @@ def _leading_code(text: str) -> int:
     return int(match[0]) if (match := re.match(r"[0-9]{1,2}(?![0-9])", text)) else -1
 
 
-def _are_in_order(days: dict[str, Ints]) -> Bools:
-    """By row, whether onset, notification and entry follow each other, as far as they are given."""
-    onset, notified, entered = (days[name] for name in _DATES[:3])
-    return ((notified <= 0) | (notified >= onset)) & ((entered <= 0) | (entered >= np.maximum(onset, notified)))
-
-
-def _checked_dates(table: Table, days: dict[str, Ints]) -> dict[str, Ints]:
-    """Reject impossible onsets, and blank the other dates that are. A notification without one takes the nearest."""
-    onset, column = days["DT_SIN_PRI"], table["DT_SIN_PRI"]
-    for name in (name for name in _DATES[1:] if name in table):
-        days[name] = np.where(is_between(days[name], CALENDAR.earliest, table.context.released), days[name], NO_DAY)
-    notified, entered = days["DT_NOTIFIC"], days["DT_DIGITA"]
-    # The system stamps the entry, and a person types the notification.
-    filed = np.where((notified > 0) & ((notified <= entered) | (entered < onset)), notified, entered)
-    is_birth = is_between(onset, date.min) & (onset < np.where(filed > 0, filed - MAX_DAYS_ILL, NO_DAY))
-    table.reject(is_birth, column, "is over a year before the notification, so it may be a date of birth", False)
-    line_list.require_case_dates(table, column, onset, CALENDAR)
-    latest = np.maximum(filed, entered)
-    if (is_filed := table.kept & (latest > 0)).any() and is_mostly_dated(latest, table.kept):
-        newest = list_end.last_entry(latest[is_filed], np.ones(np.count_nonzero(is_filed), np.int8))
-        table.reject((onset > newest + 1) & (onset > latest), column, "which is after the file's newest entry")
-    days["DT_NOTIFIC"] = np.maximum(filed, onset)
-    days["DT_DIGITA"] = np.where(entered > 0, np.maximum(entered, onset), NO_DAY)
-    return days
-
-
 def _count(tally: Tally, disease: str, rows: Bools, days: dict[str, Ints]) -> None:
     """A discarded case counts from its entry and is taken off at its closing. So it is in no total, and yet the list
     can be wound back to what it said on any day."""
@@ -251,7 +237,7 @@ def _count(tally: Tally, disease: str, rows: Bools, days: dict[str, Ints]) -> No
     if "EVOLUCAO" in table and "DT_OBITO" in table:
         died_on = np.where(days["DT_OBITO"] >= onset, days["DT_OBITO"], NO_DAY)
         has_died = rows & ~is_discarded & table["EVOLUCAO"].map(_is_death, bool)
-        has_died = tally.dated("deaths", has_died, died_on, table["DT_OBITO"], CALENDAR.earliest)
+        has_died = tally.dated("deaths", has_died, died_on, table["DT_OBITO"], EARLIEST)
         on_record = np.where(entered > 0, np.maximum(taken_off, died_on), NO_DAY)
         tally.count(
             disease, "deaths", has_died, died_on, on_record, is_known_later=not is_mostly_dated(closed, has_died)

@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from ...core.days import epi_year, epi_year_start
 from ...core.regions import BRAZIL, CAPITALS
 from ...core.series import NO_DAY, Bools, Ints
-from ..counting import case_ages, coverage, line_list, people, years
+from ..counting import case_ages, case_dates, coverage, line_list, list_extent, people
+from ..counting.case_dates import is_mostly_dated
 from ..counting.coverage import Coverage, Spread
-from ..counting.tally import Tally, is_mostly_dated, is_wide
-from ..reading.dates import is_between
-from ..reading.table import Layout, Table, WrongLayout
+from ..counting.tally import Tally, is_wide
+from ..extent import Extent
+from ..reading.table import Layout, Table, WrongLayout, is_missing
 from ..release import Release
 from . import sinan, srag_viruses
 from .srag_viruses import IN_EVERY_TOWN, Laboratory, has, is_filled, latest
@@ -28,7 +28,7 @@ LAYOUT = Layout(
     dict.fromkeys((*_DATES, *_CODES, *(name for names in _CLINICAL for name in names)), ()),
     essential=(("DT_SIN_PRI",), ("CO_MUN_RES", "SG_UF")),
 )
-CALENDAR = years.Calendar(epi_year, epi_year_start, r"INFLUD((?:20)?[0-9]{2})", date(2009, 1, 1))
+EARLIEST = date(2009, 1, 1)
 _COSTS = {
     "CO_MUN_RES": "no municipalities",
     "CLASSI_FIN": "covid19 and influenza only by their tests",
@@ -60,7 +60,7 @@ NOT_IN_EVERY_TOWN = ("sari_clinical", *(name for name in srag_viruses.VIRUSES if
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    return [line_list.release(map(_tally, tables), CALENDAR, _coverage)]
+    return [line_list.release(map(_tally, tables), _coverage)]
 
 
 def is_export(header: Iterable[str]) -> bool:
@@ -68,31 +68,30 @@ def is_export(header: Iterable[str]) -> bool:
     return not LAYOUT.lacks(cells := list(header)) and not sinan.is_export(cells)
 
 
-def _coverage(_: int, own: Spread, every_year: Spread) -> Coverage:
-    return coverage.of_list(own, every_year, MIN_TOWN_SHARE)
+def _coverage(_: Extent, own: Spread, every_file: Spread) -> Coverage:
+    return coverage.of_list(own, every_file, MIN_TOWN_SHARE)
 
 
 def _tally(table: Table) -> Tally:
     if "ID_AGRAVO" in table and table["ID_AGRAVO"].map(sinan.names_arbovirus, bool).mean() > 0.5:
         raise WrongLayout(f"{table.name} lists arboviruses in ID_AGRAVO.", [table.header])
-    days, released = line_list.days_by_column(table, _DATES), table.context.released
-    onset = days["DT_SIN_PRI"]
-    line_list.require_case_dates(table, table["DT_SIN_PRI"], onset, CALENDAR)
-    year = years.years(table, table["DT_SIN_PRI"], onset, CALENDAR)
+    days = case_dates.days_by_column(table, _DATES)
+    dates = case_dates.checked(table, EARLIEST, days, ("DT_SIN_PRI", "DT_NOTIFIC", "DT_DIGITA"))
+    onset = days["DT_SIN_PRI"] = dates.onset
+    for column in (name for name in _DATES[1:] if name in table):
+        own = case_dates.possible(table, days[column], EARLIEST)
+        days[column] = np.where(own >= onset - MAX_DAYS_BEFORE, own, NO_DAY)
     ids, place = people.residences(table, ("SG_UF", "CO_MUN_RES"))
     at_home = people.notified_at_home(table, "CO_MUN_NOT", ids, place)
-    tally = Tally(table, ids, place, year, BRAZIL, age=_age_groups(table), at_home=at_home)
-    for column in (name for name in _DATES[1:] if name in table):
-        is_possible = is_between(days[column], CALENDAR.earliest, released) & (days[column] >= onset - MAX_DAYS_BEFORE)
-        days[column] = np.where(is_possible, days[column], NO_DAY)
+    is_open = table["CLASSI_FIN"].map(is_missing, bool) if "CLASSI_FIN" in table else None
+    cut = list_extent.find(table, table.kept, dates, days["DT_ENCERRA"], is_open)
+    tally = Tally(table, ids, place, cut, BRAZIL, age=_age_groups(table), at_home=at_home)
     entered = latest(days["DT_DIGITA"], onset)
     notified = died = None
     if "DT_NOTIFIC" in table:
-        notified = tally.dated("notifications", table.kept, days["DT_NOTIFIC"], table["DT_NOTIFIC"], CALENDAR.earliest)
+        notified = tally.dated("notifications", table.kept, days["DT_NOTIFIC"], table["DT_NOTIFIC"], EARLIEST)
     if "EVOLUCAO" in table and "DT_EVOLUCA" in table:
-        died = tally.dated(
-            "deaths", has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], CALENDAR.earliest
-        )
+        died = tally.dated("deaths", has(table, "EVOLUCAO", 2), days["DT_EVOLUCA"], table["DT_EVOLUCA"], EARLIEST)
     in_icu = has(table, "UTI", 1) if is_filled(table, "UTI") else None
     to_icu = np.where(days["DT_ENTUTI"] > 0, days["DT_ENTUTI"], onset)
 

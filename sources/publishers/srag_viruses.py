@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.series import NO_DAY, Bools, Ints
-from ..counting.tally import is_mostly_dated
+from ..counting.case_dates import is_mostly_dated
 from ..reading.numbers import code
 from ..reading.table import Table, is_missing
 

@@ -14,9 +14,10 @@ from ..counting import places
 from ..counting.names import proper
 from ..counting.towns import every_town
 from ..download.client import Downloader, Remote
+from ..extent import Extent
 from ..reading.numbers import code
 from ..reading.table import Layout, Note, Table
-from ..release import COLUMNS, FileAccount, Part, Release
+from ..release import COLUMNS, FileAccount, Release
 from . import population
 
 
@@ -59,7 +60,7 @@ def read(tables: Iterable[Table]) -> list[Release]:
     for table in (table for table in found if "COD. MUNIC" not in table):
         sizes.update(_boundaries(table, release) if "geometry" in table else _members(table, release))
         release.files.append(FileAccount.of(table))
-    release.parts += [Part(name, size, 0) for name, size in sizes.items()]
+    release.parts += [Extent(name, size, is_slot=True) for name, size in sizes.items()]
     return [release]
 
 

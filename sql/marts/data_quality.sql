@@ -12,8 +12,7 @@ select
     quality.count,
     quality.example,
     -- Open: the latest word on its stage, or for a release any of the checks on the last one offered or in force.
-    -- Retracting is the cure for an older export, and so closes that one.
-    not quality.passed and not (quality.check_name = 'older_export' and releases.status = 'retracted') and (
+    not quality.passed and (
         quality.run_id = max(quality.run_id) over (partition by quality.source, quality.stage)
         and coalesce(quality.release_id = max(quality.release_id) over (partition by quality.source), true)
         or coalesce(quality.release_id = arg_max(

@@ -1,10 +1,11 @@
 -- The weekly cases and deaths. Below Brazil's states, which is where most rows are, only this year's and last year's.
 with last_years as (
     select
-        parts.source,
-        year(max(parts.last_date) + cast(3 - dayofweek(max(parts.last_date)) as integer)) as epi_year
-    from store.parts as parts
-    group by parts.source
+        series.source,
+        year(max(states.last_date) + cast(3 - dayofweek(max(states.last_date)) as integer)) as epi_year
+    from store.series_states as states
+    inner join store.series as series on states.series_id = series.series_id
+    group by series.source
 )
 
 select

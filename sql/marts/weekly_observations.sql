@@ -5,8 +5,7 @@ with latest_releases as (
         max(releases.as_of) filter (where releases.status = 'accepted') as as_of,
         min(releases.as_of) filter (where releases.status = 'accepted') as first_as_of,
         releases.source in (
-            select parts.source from store.parts as parts
-            where parts.year_start is not null
+            select coverage.source from store.coverage as coverage
         ) as is_list
     from store.releases as releases
     group by releases.source
@@ -142,6 +141,7 @@ facts as (
             else reaches.whole_to
         end) as settled_to,
         any_value(reaches.uneven_weeks) as uneven_weeks,
+        any_value(reaches.unsettled_weeks) as unsettled_weeks,
         any_value(own_people.population) as own_population,
         any_value(estimated_people.first_half) as first_half,
         any_value(estimated_people.by_half) as by_half
@@ -205,7 +205,8 @@ select
     coalesce(
         weeks.week_end between facts.whole_from and facts.settled_to and weeks.is_week_reported
         and not weeks.is_partial and not coalesce(corrections.is_open, false)
-        and not coalesce(list_contains(facts.uneven_weeks, weeks.week_end), false),
+        and not coalesce(list_contains(facts.uneven_weeks, weeks.week_end), false)
+        and not coalesce(list_contains(facts.unsettled_weeks, weeks.week_end), false),
         false
     ) as is_complete,
     coalesce(weeks.week_end between facts.whole_from and facts.whole_to, false) as is_whole_week,

@@ -1,21 +1,24 @@
 -- Every change to one measure of the series in `wanted`, with days as integers. To keep the rows few, the days before
 -- $since are summed into that one, and entry dates that no origin from $origin on can need are dropped.
-with copies as (
+with dates as (
     select
-        parts.part,
-        parts.as_of,
-        coalesce(parts.drawn_on, parts.as_of) as drawn_on
-    from store.parts as parts
-    where parts.source = $source and parts.year_start is not null
-    qualify row_number() over (partition by parts.part, parts.as_of order by parts.release_id desc) = 1
+        coverage.as_of,
+        lead(coverage.as_of) over (order by coverage.as_of) as following
+    from store.coverage as coverage
+    where coverage.source = $source
+    group by coverage.as_of
 ),
 
+-- When the export that spoke for each day before a release was drawn.
 copies_before as (
     select
-        copies.part,
-        copies.as_of,
-        lag(copies.drawn_on) over (partition by copies.part order by copies.as_of) as drawn_on
-    from copies
+        dates.following as as_of,
+        coverage.first_date,
+        coverage.last_date,
+        coalesce(coverage.drawn_on, coverage.as_of) as drawn_on
+    from store.coverage as coverage
+    inner join dates on coverage.as_of = dates.as_of
+    where coverage.source = $source and coalesce(coverage.disease = $disease, true)
 ),
 
 changes as (
@@ -31,7 +34,10 @@ changes as (
             as backdated
     from store.counts as counts
     inner join wanted on counts.series_id = wanted.series_id
-    left join copies_before on counts.part = copies_before.part and counts.as_of = copies_before.as_of
+    left join copies_before
+        on
+            counts.as_of = copies_before.as_of
+            and counts.date - counts.since_onset between copies_before.first_date and copies_before.last_date
     where counts.measure = $measure and counts.series_id between $lowest and $highest and counts.as_of <= $as_of
 )
 

@@ -1,19 +1,11 @@
 -- For each series, the releases that give its counts today. A result that was worked out from others is out of date.
-with holders as (
+with by_source as (
     select
-        parts.source,
-        arg_max(parts.release_id, (parts.as_of, parts.release_id)) as release_id
-    from store.parts as parts
-    where parts.source <> 'territory' or parts.part = 'health regions'
-    group by parts.source, parts.part
-),
-
-by_source as (
-    select
-        holders.source,
-        list_sort(list(distinct holders.release_id)) as releases
-    from holders
-    group by holders.source
+        exports.source,
+        list_sort(list(distinct exports.release_id)) as releases
+    from store.exports as exports
+    where exports.is_live and (exports.source <> 'territory' or exports.name = 'health regions')
+    group by exports.source
 )
 
 select

@@ -2,14 +2,10 @@
 -- A trend call has the four weeks that it compares, as the target `trend` at the horizons -1 to 2.
 -- A recent trend has its six, as the target `recent` at the horizons -5 to 0.
 with years as (
-    select
-        parts.year_start,
-        parts.year_end,
-        parts.lacks,
-        parts.disease
-    from store.parts as parts
-    where parts.source = $source
-    qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
+    select coverage.*
+    from store.coverage as coverage
+    where coverage.source = $source
+    qualify coverage.as_of = max(coverage.as_of) over ()
 ),
 
 forecasts as (
@@ -75,7 +71,7 @@ made as (
             select 1
             from years
             where
-                targets.target_date between years.year_start and years.year_end
+                targets.target_date between years.first_date and years.last_date
                 and targets.disease = coalesce(years.disease, targets.disease)
                 and not coalesce(list_has_any(years.lacks, [targets.disease, targets.measure]), false)
         ))

@@ -1,5 +1,5 @@
 -- For each series and measure of $source's latest release, of $as_of: which of its weeks the counts speak for.
--- A line list's last day, in `list_ends`, is every one of its series' too. Counts before the first year that speaks
+-- A line list's last day, in `lists`, is every one of its series' too. Counts before the first year that speaks
 -- for a place are strays.
 with known as (
     select
@@ -32,10 +32,10 @@ file_spans as (
         spans.disease,
         spans.measure,
         max(spans.last_date) as last_date,
-        max(list_ends.last_date) as list_end,
+        max(lists.last_date) as list_end,
         case when list_end is null then min(spans.first_date) else min(min(spans.first_date)) over () end as first_date
     from spans
-    left join list_ends on spans.disease = list_ends.disease
+    left join lists on spans.disease = lists.disease
     group by spans.disease, spans.measure
 ),
 
@@ -44,20 +44,20 @@ listed_from as (
         spans.series_id,
         spans.measure,
         list_min([
-            own.start for own in list_ends.starts  -- noqa: RF01, RF02
+            own.start for own in lists.starts  -- noqa: RF01, RF02
             if $is_summed or coalesce(
                 list_has_any(own.covers, [spans.region_id, left(spans.region_id, 5)]), true  -- noqa: RF01
             )
         ]) as first_date
     from spans
-    inner join list_ends on spans.disease = list_ends.disease
+    inner join lists on spans.disease = lists.disease
 ),
 
 -- The rest is for files of counts only: a list speaks for every day.
 counted as (
     select known.*
     from known
-    anti join list_ends on known.disease = list_ends.disease
+    anti join lists on known.disease = lists.disease
 ),
 
 habits as (
@@ -67,23 +67,9 @@ habits as (
         bool_or(bool_or(counted.daily = 0 and counted.measure = 'cases')) over (partition by counted.disease)
             as has_zeros,
         count(distinct counted.date) > count(distinct counted.date - cast(dayofweek(counted.date) as integer))
-            as has_days,
-        list_slice(list(distinct counted.date order by counted.date desc), 1, 4) as last_dates,
-        [dayofweek(day) for day in last_dates] as last_weekdays  -- noqa: RF03
+            as has_days
     from counted
     group by counted.disease, counted.measure
-),
-
--- Beside a measure that is given on other weekdays too, a rare one's dates may share a weekday by chance. There they
--- must also be of three weeks running, or more.
-cadences as (
-    select
-        habits.*,
-        len(habits.last_dates) > 1 and len(list_distinct(habits.last_weekdays)) = 1 and (
-            list_max(habits.last_dates) - list_min(habits.last_dates) between 14 and 7 * len(habits.last_dates) - 7
-            or bool_and(len(list_distinct(habits.last_weekdays)) = 1) over (partition by habits.disease)
-        ) as is_weekly
-    from habits
 ),
 
 weeks as (
@@ -158,20 +144,24 @@ select
     spans.measure,
     case
         when listed.first_short < spans.first_date + 6 then spans.first_date + 6
-        when cadences.is_weekly then file_spans.first_date
+        when weekly.since is not null then file_spans.first_date
         else greatest(file_spans.first_date, listed_from.first_date) + 6
     end as whole_from,
     case
         when file_spans.list_end is not null then file_spans.list_end
-        when listed.last_short > spans.last_date and not cadences.is_weekly then spans.last_date
-        when not cadences.is_weekly then file_spans.last_date
+        when listed.last_short > spans.last_date and weekly.since is null then spans.last_date
+        when weekly.since is null then file_spans.last_date
         when file_spans.last_date <= $as_of then file_spans.last_date + 6
         else file_spans.last_date - 1
     end as whole_to,
-    coalesce(listed.saturdays, nullif(list_ends.cut_weeks, [])) as uneven_weeks
+    coalesce(listed.saturdays, nullif(lists.cut_weeks, [])) as uneven_weeks,
+    nullif(lists.unsettled_weeks, []) as unsettled_weeks
 from spans
 inner join file_spans on spans.disease = file_spans.disease and spans.measure = file_spans.measure
 left join listed_from on spans.series_id = listed_from.series_id and spans.measure = listed_from.measure
-left join list_ends on spans.disease = list_ends.disease
-left join cadences on spans.disease = cadences.disease and spans.measure = cadences.measure
+left join lists on spans.disease = lists.disease
+left join store.weekly as weekly
+    on
+        weekly.source = $source and weekly.as_of = $as_of
+        and spans.disease = weekly.disease and spans.measure = weekly.measure
 left join listed on spans.series_id = listed.series_id and spans.measure = listed.measure

@@ -1,5 +1,5 @@
 -- One row per series of $source in its latest release.
--- A line list's last day, in `list_ends`, is every one of its series' too. A place that the list no longer speaks for
+-- A line list's last day, in `lists`, is every one of its series' too. A place that the list no longer speaks for
 -- is partial.
 -- Last week is the same seven days for all places: those up to the disease's last report.
 with known as (
@@ -10,13 +10,13 @@ with known as (
         stretches.date,
         stretches.daily,
         stretches.is_reported,
-        list_ends.last_date as list_end,
+        lists.last_date as list_end,
         stretches.is_partial or (
-            not $is_summed and list_ends.covers is not null
-            and not list_has_any(list_ends.covers, [stretches.region_id, left(stretches.region_id, 5)])
+            not $is_summed and lists.covers is not null
+            and not list_has_any(lists.covers, [stretches.region_id, left(stretches.region_id, 5)])
         ) as is_partial
     from store.stretches as stretches
-    left join list_ends on stretches.disease = list_ends.disease
+    left join lists on stretches.disease = lists.disease
     semi join store.series as series
         on stretches.series_id = series.series_id and series.source = $source and series.is_summed = $is_summed
     where stretches.known_until is null and stretches.measure in ('cases', 'deaths')

@@ -18,7 +18,7 @@ counted as (
         cast(sum(counts.count) as bigint) as daily,
         sum(counts.reported) > 0 as is_reported,
         sum(counts.partial) > 0 as is_partial,
-        sum(case when counts.part between '1900' and '2999' then counts.present else 0 end) > 0 as is_listed
+        sum(case when counts.part <> 'all' then counts.present else 0 end) > 0 as is_listed
     from store.counts as counts
     semi join chosen on counts.series_id = chosen.series_id
     where counts.series_id between $lowest and $highest and counts.as_of <= $as_of

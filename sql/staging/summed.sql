@@ -9,15 +9,13 @@ with own as (
         states.is_partial,
         case
             when series.source in (
-                select parts.source from store.parts as parts
-                where parts.disease is not null
+                select coverage.source from store.coverage as coverage
+                where coverage.disease is not null
             ) then series.disease
         end as disease,
         case
-            when series.source not in (
-                select parts.source from store.parts as parts
-                where parts.year_start is not null
-            ) then series.disease || ' ' || reaches.measure
+            when series.source not in (select coverage.source from store.coverage as coverage)
+                then series.disease || ' ' || reaches.measure
         end as counted
     from store.series as series
     inner join store.series_states as states on series.series_id = states.series_id

@@ -33,14 +33,10 @@ windows as (
 ),
 
 years as (
-    select
-        parts.disease,
-        parts.year_start,
-        parts.year_end,
-        parts.lacks
-    from store.parts as parts
-    where parts.source = $source and parts.year_start is not null
-    qualify row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) = 1
+    select coverage.*
+    from store.coverage as coverage
+    where coverage.source = $source
+    qualify coverage.as_of = max(coverage.as_of) over ()
 ),
 
 -- A list speaks for the days of its years, and a file of counts from its first whole week. A year's total may start
@@ -52,10 +48,10 @@ spoken_for as (
         when not $is_line_list and windows.name like '%year' then windows.first_date < windows.first_day + 7
         when not $is_line_list then windows.whole_from < windows.first_day + 7
         else windows.last_day - windows.first_day < (
-            select sum(least(years.year_end, windows.last_day) - greatest(years.year_start, windows.first_day) + 1)
+            select sum(least(years.last_date, windows.last_day) - greatest(years.first_date, windows.first_day) + 1)
             from years
             where
-                years.year_start <= windows.last_day and years.year_end >= windows.first_day
+                years.first_date <= windows.last_day and years.last_date >= windows.first_day
                 and windows.disease = coalesce(years.disease, windows.disease)
                 and not coalesce(list_has_any(years.lacks, [windows.disease, windows.measure]), false)
         )

@@ -54,7 +54,8 @@ def test_what_has_no_such_dates_is_flagged_until_releases_show_the_delay(home, t
 @pytest.mark.parametrize(
     ("rates", "drawn", "as_of", "last_date"),
     [
-        ([9] * 60 + [0] * 90, RELEASED, RELEASED, "2021-05-30"),  # the outbreak is over
+        ([9] * 50 + [2] * 10 + [0] * 90, RELEASED, RELEASED, "2021-05-30"),  # the outbreak is over
+        ([9] * 63 + [0] * 87, RELEASED, RELEASED, "2021-03-06"),  # no outbreak ends so: it is an export of some weeks
         ([9] * 150, "2021-03-15", RELEASED, "2021-03-14"),  # an old copy, cut off in full flow
         ([9] * 150, "2021-03-15", None, "2021-03-14"),  # the same, ingested today
     ],
@@ -65,7 +66,7 @@ def test_a_list_has_zeros_up_to_its_release_only_if_it_was_still_kept(home, tmp_
     home.ok("forecast", "--method", "ensemble", "--disease", "sari")
     assert str(home.value("select max(date) from observations")) == last_date
     summary = "select last_date::varchar, forecast_cases from region_summary where disease = 'sari' and level = 'state'"
-    assert home.rows(summary) == [(last_date, pytest.approx(7 * rates[-1], rel=0.3, abs=1))]
+    assert home.rows(summary) == [(last_date, pytest.approx(0 if 2 in rates else 63, rel=0.3, abs=1))]
 
 
 def test_an_onset_after_the_release_is_a_slip(home, tmp_path):
@@ -76,7 +77,8 @@ def test_an_onset_after_the_release_is_a_slip(home, tmp_path):
         (3,),
         (4,),
     ]
-    assert str(home.value("select max(last_date) from region_summary")) == "2021-06-01"
+    assert home.rows("select line from rejected_rows where reason like '%newest entry%'") == [(2,)]
+    assert str(home.value("select max(last_date) from region_summary")) == "2021-05-30"
 
 
 def test_a_code_that_is_no_municipalitys_counts_for_its_state(home, tmp_path):

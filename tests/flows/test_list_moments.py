@@ -196,7 +196,7 @@ def test_one_mistyped_entry_date_does_not_hide_an_old_copy(home, tmp_path):
     assert last_weeks(home)["sari", "cases"][1] == "uncorrected_delay"
 
 
-def test_an_old_copy_may_lack_only_deaths(home, tmp_path):
+def test_an_old_copy_that_lacks_only_closings_is_flagged(home, tmp_path):
     files = []
     for year, drawn in ((23, "2024-01-08"), (24, "2024-01-22")):
         rows = admissions(drawn, typed_before="2024-06-01")
@@ -204,8 +204,7 @@ def test_an_old_copy_may_lack_only_deaths(home, tmp_path):
         own = rows[((rows.DT_SIN_PRI >= NEW_YEAR) == (year == 24)) & (drawn > rows.DT_DIGITA)]
         files.append(save(own, tmp_path / f"INFLUD{year}.csv"))
     home.ok("ingest", "srag", *files, "--as-of", "2024-01-22")
-    found = last_weeks(home)
-    assert (found["sari", "cases"][1], found["sari", "deaths"][1]) == (None, "uncorrected_delay")
+    assert last_weeks(home)["sari", "deaths"][1] == "uncorrected_delay"
 
 
 def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
@@ -219,113 +218,46 @@ def test_a_list_that_is_typed_at_once_is_no_old_copy(home, tmp_path):
     assert last_weeks(home)["sari", "cases"] == (pytest.approx(1400, rel=0.2), None)
 
 
-def open_older_exports(home):
-    return home.value("select count(*) from data_quality where check_name = 'older_export' and is_open")
+def total(home):
+    cases = "measure = 'cases' and disease in ('sari', 'dengue')"
+    return home.value(f"select sum(daily) from observations where region_id = 'BR' and {cases}")
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "is_older"), [("02-26", "02-16", True), ("02-16", "02-26", False), ("02-26", "02-26", False)]
-)
-def test_an_older_export_that_replaces_a_newer_is_named(home, tmp_path, first, second, is_older):
-    home.ok("ingest", "srag", years_file(tmp_path, 24, first), "--as-of", "2024-02-26")
-    without_a_duplicate = admissions(f"2024-{second}").query(f"DT_SIN_PRI >= '{NEW_YEAR}'").iloc[1:]
-    said = home.ok("ingest", "srag", save(without_a_duplicate, tmp_path / "INFLUD24.csv"), "--as-of", "2024-02-27")
-    assert ("`epiduck retract 2` takes it back" in said) == is_older
-    assert open_older_exports(home) == is_older
-    home.ok("retract", "2")
-    assert open_older_exports(home) == 0
-
-
-def test_an_older_export_beside_a_newer_year_is_not_to_be_retracted(home, tmp_path):
-    def load(day, old, new):
-        return home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", day)
-
-    load("2024-01-22", "01-22", "01-22")
-    said = load("2024-01-29", "01-08", "01-29")
-    assert "2023 was replaced" in said and "retract" not in said
-    assert "load the newer 2023 again, in one `epiduck ingest` with --as-of 2024-01-29" in said
-    newer = years_file(tmp_path, 23, "01-22").rename(tmp_path / "INFLUD23-22-01-2024.csv")
-    home.ok("ingest", "srag", newer, "--as-of", "2024-01-29")
-    cases = f"select sum(count) from weekly_observations where disease = 'sari' and measure = 'cases' and {PLACE}"
-    assert home.value(f"{cases} and epi_year = 2023") == (admissions("2024-01-22").DT_SIN_PRI < NEW_YEAR).sum()
-    assert open_older_exports(home) == 0
-
-
-@pytest.mark.parametrize(("source", "name"), [("srag", "INFLUD24.csv"), ("sinan", "DENGBR24.csv")])
-@pytest.mark.parametrize(("first", "second"), [("06-20", "06-12"), ("06-12", "06-20")])
-def test_a_sparse_lists_older_export_is_told_by_its_entries(home, tmp_path, source, name, first, second):
-    """Simulated, at a case a day. Such a list is taken as kept up to its stated date, whatever its last entry."""
-    ends = []
-    for drawn, as_of in ((first, "2024-06-24"), (second, "2024-07-01")):
-        rows = notifications(1, f"2024-{drawn}", first="2024-01-07")
-        ends.append(rows.DT_DIGITA.max().date())
-        if source == "srag":
-            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
-        said = home.ok("ingest", source, save(rows, tmp_path / name), "--as-of", as_of)
-    assert (f"its entries end on {ends[1]}, and those before it on {ends[0]}" in said) == (second < first)
-    assert open_older_exports(home) == (second < first)
-
-
-def test_two_older_years_get_one_remedy(home, tmp_path):
-    def load(as_of, *drawn):
-        files = []
-        for year, day in zip((2022, 2023, 2024), drawn, strict=True):
-            rows = notifications(5, f"2024-{day}", first=f"{year}-01-09").query(f"DT_NOTIFIC.dt.year == {year}")
-            if year < 2024:  # a few of its cases are still being typed
-                rows.loc[rows.index[-20:], "DT_DIGITA"] = pd.date_range("2024-02-01", periods=20)
-            files.append(save(rows[f"2024-{day}" > rows.DT_DIGITA], tmp_path / f"DENGBR{year % 100}.csv"))
-        return home.ok("ingest", "sinan", *files, "--as-of", as_of)
-
-    load("2024-02-26", "02-26", "02-26", "02-26")
-    said = load("2024-03-04", "02-10", "02-10", "03-04")
-    assert said.count("If so, load the newer 2022 dengue and 2023 dengue again") == 1 and "--from folder" in said
-    assert open_older_exports(home) == 2
-
-
-@pytest.mark.parametrize("years", [(23,), (23, 24)], ids=["alone", "in one file"])
-def test_a_year_that_lost_rows_after_a_file_of_several_is_no_older_export(home, tmp_path, years):
-    def load(rows, as_of):
-        home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", as_of)
-
-    rows = admissions("2024-02-26").sort_values("DT_DIGITA")
-    load(rows, "2024-02-26")
-    is_old = rows.DT_SIN_PRI < NEW_YEAR
-    if 24 in years:  # the later year shows that the file is new, though the earlier one lost its last rows
-        load(rows.drop(rows.index[is_old][-30:]), "2024-03-04")
-    else:
-        load(rows[is_old].iloc[30:], "2024-03-04")
-    assert open_older_exports(home) == 0
-
-
-def test_an_older_export_is_told_from_a_newer_file_of_the_same_name(home, tmp_path):
-    def load(as_of, *drawn):
-        files = []
-        for year, day in zip((2023, 2024), drawn, strict=True):
-            (folder := tmp_path / str(year)).mkdir(exist_ok=True)
-            files.append(save(dengue(f"2024-{day}").query(f"DT_NOTIFIC.dt.year == {year}"), folder / "DENGON.csv"))
-        return home.ok("ingest", "sinan", *files, "--as-of", as_of)
-
-    load("2024-02-01", "02-01", "02-01")
-    assert "2023 dengue was replaced" in load("2024-02-08", "01-03", "02-08")
+def as_srag(rows):
+    return rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
 
 
 @pytest.mark.parametrize("source", ["srag", "sinan"])
-def test_a_slip_in_a_files_small_year_does_not_hide_an_older_export(home, tmp_path, source):
-    for drawn, as_of in (("2024-04-01", "2024-04-01"), ("2024-03-22", "2024-04-08")):
-        rows = notifications(30, drawn, first="2023-12-20")
-        rows.loc[0, "DT_DIGITA"] = pd.Timestamp("2024-04-01")
-        if source == "srag":
-            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
-        said = home.ok("ingest", source, save(rows, tmp_path / "list.csv"), "--as-of", as_of)
-    assert "its entries end on 2024-03-21" in said
-
-
-@pytest.mark.parametrize("source", ["srag", "sinan"])
-def test_an_older_export_is_told_when_only_its_last_year_has_entry_dates(home, tmp_path, source):
-    for drawn, as_of in (("2024-04-01", "2024-04-01"), ("2024-03-22", "2024-04-08")):
-        rows = notifications(5, drawn, first="2023-01-01")
+@pytest.mark.parametrize("per_day", [1, 30])
+def test_an_older_export_under_a_later_date_is_told_by_its_entries(home, tmp_path, source, per_day):
+    """Simulated. Only this year's rows have entry dates. Taking the newer back lets the older count."""
+    sizes = []
+    for drawn, as_of in (("2024-06-20", "2024-06-24"), ("2024-06-12", "2024-07-01")):
+        rows = notifications(per_day, drawn, first="2023-10-01", discarded=0)
         rows["DT_DIGITA"] = rows.DT_DIGITA.where(rows.DT_SIN_PRI >= NEW_YEAR)
-        if source == "srag":
-            rows = rows[["DT_SIN_PRI", "DT_DIGITA"]].assign(CO_MUN_RES="530010")
-        home.ok("ingest", source, save(rows, tmp_path / "list.csv"), "--as-of", as_of)
-    assert open_older_exports(home) == 1
+        path = save(as_srag(rows) if source == "srag" else rows, tmp_path / "list.csv")
+        said = home.ok("ingest", source, path, "--as-of", as_of)
+        sizes.append(len(rows))
+    assert "is taken as older than list.csv of release 1" in said and total(home) == sizes[0] > sizes[1]
+    home.ok("retract", 1)
+    assert total(home) == sizes[1]
+    home.ok("retract", 1, "--undo")
+    assert total(home) == sizes[0]
+    home.ok("ingest", source, path, "--as-of", "2024-07-01", "--allow-smaller")
+    assert total(home) == sizes[1]
+
+
+def test_an_older_export_beside_a_newer_year_leaves_its_own_year_as_it_was(home, tmp_path):
+    for day, old, new in (("2024-01-22", "01-22", "01-22"), ("2024-01-29", "01-08", "01-29")):
+        home.ok("ingest", "srag", years_file(tmp_path, 23, old), years_file(tmp_path, 24, new), "--as-of", day)
+    before, after = (admissions(day).DT_SIN_PRI for day in ("2024-01-22", "2024-01-29"))
+    assert total(home) == (before < NEW_YEAR).sum() + (after >= NEW_YEAR).sum()
+
+
+def test_a_finished_year_that_lost_its_last_entries_goes_by_its_date(home, tmp_path):
+    rows = as_srag(admissions("2024-02-26")).sort_values("DT_DIGITA")
+    home.ok("ingest", "srag", save(rows, tmp_path / "list.csv"), "--as-of", "2024-02-26")
+    home.ok(
+        "ingest", "srag", save(rows[rows.DT_SIN_PRI < NEW_YEAR][:-3], tmp_path / "list.csv"), "--as-of", "2024-03-04"
+    )
+    assert total(home) == len(rows) - 3

@@ -37,26 +37,17 @@ def test_a_list_that_began_in_late_december_is_not_counted_twice(home, tmp_path)
         assert home.value(TOTAL) == len(rows)
 
 
-def test_exports_that_do_not_fit_what_is_stored_are_never_silent(home, tmp_path):
-    rows = notifications(20, "2025-04-01")
-
-    def ingested(first, last):
-        return home.run("ingest", "sinan", save(rows[rows.DT_NOTIFIC.between(first, last)], tmp_path / "export.csv"))
-
-    assert ingested("2024-01-01", "2025-01-02").status == 0
-    assert "count twice" in ingested("2025-01-01", "2025-01-31").err
-    refusal = ingested("2025-02-01", "2025-03-05")
-    assert refusal.status == 1 and "earlier months" in refusal.err
-    assert "earlier cases are gone" in ingested("2025-01-20", "2025-03-31").err
-
-
-def test_a_small_lists_next_quarter_says_that_the_first_is_gone(home, tmp_path):
-    rows = notifications(2, "2025-08-01", first="2025-01-01")
-    first, second = (
-        rows[rows.DT_SIN_PRI.between(*days)] for days in (("2025", "2025-03-31"), ("2025-03-25", "2025-06-30"))
-    )
-    home.ok("ingest", "sinan", save(first, tmp_path / "export.csv"))
-    assert "earlier cases are gone" in home.run("ingest", "sinan", save(second, tmp_path / "export.csv")).err
+@pytest.mark.parametrize(("per_day", "column"), [(20, "DT_NOTIFIC"), (2, "DT_SIN_PRI")])
+def test_exports_of_some_months_each_add_up_and_count_nobody_twice(home, tmp_path, per_day, column):
+    rows = notifications(per_day, "2025-06-01")
+    for first, last in (
+        ("2024", "2025-01-02"),
+        ("2025", "2025-01-31"),
+        ("2025-02", "2025-03-05"),
+        ("2025-01-20", "2025-03-31"),
+    ):
+        home.ok("ingest", "sinan", save(rows[rows[column].between(first, last)], tmp_path / "export.csv"))
+        assert home.value(TOTAL) == probable(rows[rows[column] <= last])
 
 
 def two_diseases(folder, misplaced):
@@ -82,12 +73,9 @@ def test_a_few_rows_of_another_disease_neither_replace_nor_prolong_its_year(home
     assert home.rows(BY_DISEASE) == [(dengue, "2025-02-28"), (other, "2025-05-31")]
 
 
-def test_many_rows_of_another_files_disease_are_stored_only_with_it(home, tmp_path):
+def test_many_rows_of_another_files_disease_are_an_export_of_it(home, tmp_path):
     paths, dengue, other = two_diseases(tmp_path, 200)
-    result = home.run("ingest", "sinan", *paths)
-    assert result.status == 1 and "--as-of" in result.err
-    assert home.rows(BY_DISEASE) == [(dengue, "2025-02-28")]
-    home.ok("ingest", "sinan", *paths, "--as-of", "2025-06-01")
+    home.ok("ingest", "sinan", *paths)
     assert [cases for cases, _ in home.rows(BY_DISEASE)] == [dengue + 200, other]
 
 
@@ -105,8 +93,8 @@ def test_only_changed_years_are_read_and_a_reissue_without_the_discarded_is_no_s
     home.ok("ingest", "sinan", old, new)
     assert opened == [new, old]
     assert home.value(TOTAL) == probable(earlier) + probable(rows[rows.DT_NOTIFIC >= "2025"])
-    save(earlier.head(len(earlier) // 3), old)
-    assert "truncated" in home.run("ingest", "sinan", old, new).err
+    save(earlier[::3], old)
+    assert "lacks" in home.run("ingest", "sinan", old, new).err
 
 
 @pytest.mark.parametrize(("has_old_discards", "error"), [(True, 0.1), (False, 0.2)])

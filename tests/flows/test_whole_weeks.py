@@ -95,6 +95,6 @@ def test_a_total_needs_all_of_its_weeks(home, tmp_path):
     assert home.rows("select epi_week_cases from region_summary") == [(None,), (None,)], "it starts on a Wednesday"
     rows = simulated(("DE", "FR"), days=42).assign(cases=lambda rows: 30 + rows.index % 3)
     rows = rows[(rows.region == "DE") | (rows.date >= "2021-01-31")]
-    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-02-14.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-02-14.csv"), "--allow-smaller")
     totals = home.rows("select epi_week_cases > 0, cases_4w > 0, cases_year > 0 from region_summary order by region_id")
     assert totals == [(True, True, True), (True, None, None)]

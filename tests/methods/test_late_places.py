@@ -8,7 +8,7 @@ from harness import ensemble_from, history_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epiduck.core.series import NO_DAY, Changes, History, Vintage
+from epiduck.core.series import NO_DAY, Changes, History, Span, Vintage
 from epiduck.methods.forecasting import calls, ensemble, origin, real_time
 from epiduck.methods.nowcasting import guard
 from epiduck.methods.probability.quantiles import MEDIAN
@@ -46,9 +46,8 @@ def released(per_week, week, seed, delays, stall=range(0), has_zeros=False, grow
     changes = changes.where((when < WEEKS) & (count + reported > 0))
     people = {int(day) + 2: np.full(PLACES, 5e7) for day in saturdays[first:]}
     regions = tuple(f"place {k}" for k in range(PLACES))
-    return History(regions, "dengue", people, {"cases": changes, "deaths": changes.where(changes.row < 0)}), parts.sum(
-        2
-    )
+    counts, weekly = {"cases": changes, "deaths": changes.where(changes.row < 0)}, {day: {"cases": 0} for day in people}
+    return History(regions, "dengue", people, counts, weekly_from=weekly), parts.sum(2)
 
 
 def judged(history):
@@ -144,7 +143,7 @@ def test_an_estimate_from_a_handful_of_reports_is_flagged(per_week, flag):
 
 @pytest.mark.parametrize(
     ("years", "teachers"),
-    [((), ("BR-PE-2611606",)), (((20_001, 19_722, 20_085, 20_000),), ("BR-PE-2609600", "BR-PE-2611606"))],
+    [((), ("BR-PE-2611606",)), ((Span(19_722, 20_000, 20_000, frozenset()),), ("BR-PE-2609600", "BR-PE-2611606"))],
     ids=["a table of counts", "a case list"],
 )
 def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, teachers):
@@ -154,6 +153,6 @@ def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, t
         history,
         regions=("BR-PE", "BR-PE-2609600", "BR-PE-2611606"),
         changes={"cases": replace(cases, partial=(cases.row < 2) * 1)},
-        years=years,
+        spans={20_001: years} if years else {},
     )
     assert history.with_cases(Vintage(20_001), 20_000).regions == teachers

@@ -8,7 +8,7 @@ import duckdb
 import numba
 import numpy as np
 import pytest
-from harness import save
+from harness import save, stored
 from odd_series import LAYOUTS, odd_rows
 
 from epiduck.core.selection import Selection
@@ -72,7 +72,7 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
         with closing(duckdb.connect()) as db:
             schema.migrate(db, 0)
             db.execute(f"create view regions as {schema.current_query('regions')}")
-            offers.store(db, offers.record(db, 1, offer, release, None), offer, release)
+            stored(db, offer, release)
             observations.update(db)
             for output in outputs(db, source, Selection(raw=seed % 4 == 3)):
                 for record, facts in zip(output.records, output.facts, strict=True):

@@ -180,8 +180,8 @@ def test_januarys_file_adds_to_december(tmp_path, known):
     assert total(checked("csv", *paths, *options), "BR") == len(rows)
     if known:
         columns = tuple(tuple(pair.split("=")) for pair in pairs)
-        years = [[part.name for part in read_files("csv", [path], Options(columns=columns))[0].parts] for path in paths]
-        assert years == [["2024"], ["2025"]]
+        old, new = (read_files("csv", [path], Options(columns=columns))[0].parts[0] for path in paths)
+        assert old.span[1] + 1 == new.span[0] == new.notified[0]
 
 
 def tabnet(tmp_path, year, header, *rows):

@@ -7,6 +7,7 @@ import pytest
 import samples
 from harness import checked, epiduck, refused, save, total
 
+from epiduck.core.days import to_date
 from epiduck.sources.registry import files_by_release, read_files
 from epiduck.sources.release import stamp
 
@@ -86,7 +87,8 @@ def test_too_many_unreadable_rows_refuse_the_file(tmp_path):
 def test_a_stray_row_does_not_make_a_file_hold_another_year(tmp_path):
     rows = pd.concat([samples.srag()] * 10 + [samples.srag(pd.DatetimeIndex(["2020-06-01"])).head(1)])
     for name in ("INFLUD21.csv", "renamed.csv"):
-        assert [(p.name, p.size) for p in read_files("srag", [save(rows, tmp_path / name)])[0].parts] == [("2021", 481)]
+        (part,) = read_files("srag", [save(rows, tmp_path / name)])[0].parts
+        assert (to_date(min(part.onsets[0], part.span[0])).year, part.size) == (2021, 481)
 
 
 def test_brasilio_takes_a_states_own_rows_else_sums_its_cities(tmp_path):

@@ -9,11 +9,12 @@ import samples
 from exports import OLINDA, RECIFE, notifications, probable, towns_of
 from harness import checked, epiduck, refused, save, total
 
+from epiduck.core.days import to_date, to_day
 from epiduck.core.regions import STATES, from_ibge
-from epiduck.sources import release_dates
 from epiduck.sources.counting.towns import every_town
+from epiduck.sources.extent import OPEN, overlap
 from epiduck.sources.reading.table import Options
-from epiduck.sources.registry import read_files
+from epiduck.sources.registry import read_files, release_date
 
 RECIPE = ["--disease", "dengue", "--column", "date=DT_SIN_PRI", "--column", "region=ID_MN_RESI"]
 CAPITALS = [str(state.capital)[:6] for state in STATES.values()]
@@ -75,17 +76,40 @@ def test_each_system_refuses_the_others_file_and_csv_names_both(tmp_path):
     ("column", "cut"), [("DT_NOTIFIC", "2025-01-01"), ("DT_NOTIFIC", "2024-12-29"), ("DT_SIN_PRI", "2025-01-01")]
 )
 def test_a_file_claims_only_its_own_year_however_it_was_cut(tmp_path, name, column, cut):
-    rows = notifications(60, "2025-01-20")
-    for year, own in ((4, rows[rows[column] < cut]), (5, rows[rows[column] >= cut])):
-        (part,) = read_files("sinan", [save(own, tmp_path / name.format(year))])[0].parts
-        assert (part.name, part.size, part.rows) == (f"202{year} dengue", probable(own), len(own))
+    rows, new_year = notifications(60, "2025-01-20"), to_day(date.fromisoformat(cut))
+    old, new = (
+        read_files("sinan", [save(own, tmp_path / name.format(year))])[0].parts[0]
+        for year, own in ((4, rows[rows[column] < cut]), (5, rows[rows[column] >= cut]))
+    )
+    assert (old.span[1], new.span[0], old.size + new.size) == (new_year - 1, new_year, len(rows))
+    assert not overlap(old, new)
+    assert (new.onsets[0] == -OPEN) == (column == "DT_NOTIFIC") and (old.notified[1] == OPEN) == (
+        column != "DT_NOTIFIC"
+    )
 
 
-def test_copies_count_once_and_months_add_up(tmp_path):
+def counted(tmp_path, *frames):
+    paths = [save(frame, tmp_path / f"list{k}.csv") for k, frame in enumerate(frames)]
+    return total(checked("sinan", *paths), "BR", disease="dengue")
+
+
+def years(release):
+    return [tuple(to_date(day).year for day in (part.span[0] + 3, part.last_day - 3)) for part in release.parts]
+
+
+def test_copies_count_once_and_months_and_towns_add_up(tmp_path):
+    rows = notifications(20, "2024-12-01", towns=(RECIFE, OLINDA))
+    months, towns = ([own for _, own in rows.groupby(key)] for key in (rows.DT_NOTIFIC.dt.month, "ID_MUNICIP"))
+    older = notifications(20, "2024-11-24", towns=(RECIFE, OLINDA))
+    for frames in (months, towns, [rows, older], [rows, rows.iloc[::-1]]):
+        assert counted(tmp_path, *frames) == probable(rows)
+
+
+def test_two_copies_that_cannot_be_put_in_order_are_refused(tmp_path):
     rows = notifications(20, "2024-12-01")
-    months = [own for _, own in rows.groupby(rows.DT_NOTIFIC.dt.month)]
-    for frames in (months, [rows, rows.head(len(rows) - 50)]):
-        assert [part.size for part in read(tmp_path, *frames).parts] == [probable(rows)]
+    paths = save(rows, tmp_path / "a.csv"), save(rows.drop(rows.index[100:110]), tmp_path / "b.csv")
+    assert "date in its name" in refused("sinan", *paths)
+    assert "two copies or two halves" in refused("sinan", save(rows[::2], paths[0]), save(rows[1::2], paths[1]))
 
 
 def test_a_slip_of_a_date_neither_counts_nor_dates_the_release(tmp_path):
@@ -95,7 +119,7 @@ def test_a_slip_of_a_date_neither_counts_nor_dates_the_release(tmp_path):
     release = read(tmp_path, rows)
     assert [row.line for row in release.files[0].rejected] == [2, 3]
     assert "2019" not in str(release.files[0].rejected), "it may be a date of birth"
-    assert release_dates.of_content(release, []) == date(2024, 11, 30)
+    assert release_date([], "sinan", release) == date(2024, 11, 30)
     assert "after the release" in epiduck("check", "sinan", tmp_path / "list0.csv", "--as-of", "2024-11-25").err
 
 
@@ -158,7 +182,7 @@ def test_the_real_dbc(shared):
 @pytest.mark.parametrize("name", ["dengue2024-2025.csv", "DENGBR24.csv"])
 def test_a_name_does_not_hide_a_year_that_the_file_goes_on_into(tmp_path, name):
     release = read(tmp_path, notifications(20, "2025-01-25", first="2024-01-01"), name=name)
-    assert [part.name for part in release.parts] == ["2024 dengue", "2025 dengue"]
+    assert years(release) == [(2024, 2025)]
 
 
 def test_a_years_first_week_and_a_short_list_with_a_wrong_year_are_of_their_own_year(tmp_path):
@@ -168,14 +192,14 @@ def test_a_years_first_week_and_a_short_list_with_a_wrong_year_are_of_their_own_
         notifications(1, "2025-03-01").tail(5).copy(),
     )
     short.loc[short.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] -= pd.Timedelta(days=365)
-    assert [[part.name for part in read(tmp_path, own).parts] for own in (week, short)] == [["2025 dengue"]] * 2
+    assert all(read(tmp_path, own).parts[0].notified[0] >= to_day(date(2024, 12, 29)) for own in (week, short))
 
 
 @pytest.mark.parametrize("dropped", [[], ["DT_DIGITA"]])
 def test_a_notification_typed_a_month_ahead_does_not_move_the_end(tmp_path, dropped):
     rows = notifications(40, "2025-03-11").drop(columns=dropped)
     rows.loc[rows.index[-9], "DT_NOTIFIC"] = pd.Timestamp("2025-04-03")
-    assert date(2025, 3, 9) <= release_dates.of_content(read(tmp_path, rows), []) <= date(2025, 3, 10)
+    assert date(2025, 3, 9) <= release_date([], "sinan", read(tmp_path, rows)) <= date(2025, 3, 10)
 
 
 def test_half_of_a_states_towns_in_one_corner_are_not_the_state(tmp_path):
@@ -197,26 +221,24 @@ def test_one_row_typed_a_year_ahead_never_displaces_that_years_file(tmp_path, dr
     old.loc[old.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] = pd.to_datetime(["2025-01-08", "2025-01-10"])
     files = ((old, "DENGBR24_2025-04-01.csv"), (new, "DENGBR25_2025-03-31.csv"))
     paths = [save(own.drop(columns=dropped), tmp_path / name) for own, name in files]
-    sizes = [part.size for part in read_files("sinan", paths)[0].parts]
-    if dropped:  # nothing then shows the slip, and it passes for a copy of a case of 2025
-        assert sizes == [len(old) - 1, len(new)]
-    else:
-        assert sizes == [len(old), len(new)]
-        assert [part.name for part in read_files("sinan", paths[:1])[0].parts] == ["2024 dengue"]
+    assert total(checked("sinan", *paths), "BR", disease="dengue") == len(rows)
+    assert years(read_files("sinan", paths[:1])[0]) == [(2024, 2024)]
 
 
 def test_a_notification_typed_with_last_years_number_claims_no_year(tmp_path):
     rows = notifications(3, "2025-02-01", first="2024-12-20").query("DT_NOTIFIC >= '2025'").copy()
     rows.loc[rows.index[0], ["DT_SIN_PRI", "DT_NOTIFIC"]] = pd.to_datetime(["2024-12-25", "2024-01-01"])
-    assert [(part.name, part.rows) for part in read(tmp_path, rows).parts] == [("2025 dengue", len(rows))]
+    assert [(part.notified[0], part.size) for part in read(tmp_path, rows).parts] == [
+        (to_day(date(2025, 1, 1)), len(rows))
+    ]
 
 
 @pytest.mark.parametrize(("size", "code"), [(14, "A90"), (200, "")])
 def test_one_row_of_another_disease_is_left_out_of_a_small_file_and_names_no_blank(tmp_path, size, code):
     rows = notifications(8, "2024-12-01", agravo=code).head(size)
     rows.loc[0, "ID_AGRAVO"] = "A920"
-    assert [(part.name, part.rows) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [
-        ("2024 dengue", size - 1)
+    assert [(part.disease, part.size) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [
+        ("dengue", size - 1)
     ]
 
 
@@ -231,4 +253,4 @@ def test_rows_that_belie_the_files_name_take_no_disease_from_it(tmp_path, codes)
 def test_one_cut_code_is_a_stray_in_a_dengue_file(tmp_path, code):
     rows = notifications(8, "2024-12-01", agravo=code).head(200)
     rows.loc[0, ["ID_AGRAVO", "CLASSI_FIN"]] = ["A92.", "13"]
-    assert [(part.name, part.rows) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [("2024 dengue", 199)]
+    assert [(part.disease, part.size) for part in read(tmp_path, rows, name="DENGON.csv").parts] == [("dengue", 199)]

@@ -18,8 +18,11 @@ import pytest
 from epiduck import cli
 from epiduck.core.home import Home
 from epiduck.core.series import NO_DAY, Changes, History
+from epiduck.core.settings import Settings
 from epiduck.methods.estimators import sir_tv
 from epiduck.methods.forecasting import ensemble, origin
+from epiduck.sources.reading.table import Options
+from epiduck.warehouse.releases import admission, offers
 from epiduck.warehouse.schema import OFFLINE, literal
 
 ROOT = Path(__file__).parents[2]
@@ -189,6 +192,12 @@ def save(frame, path, **options):
     return path
 
 
+def stored(db, offer, release):
+    """Whatever it loses."""
+    offer = offers.make_offer(offer, Options())
+    admission.store(db, offers.record(db, 1, offer, release, None), offer, release, Settings())
+
+
 def wait_for(condition, seconds, what):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
@@ -206,7 +215,10 @@ def history_of(cases, last_day, population=5e6, step=1):
     changes = Changes(row, day, ones * (last_day + 1), ones * NO_DAY, cases.ravel(), ones, 0 * ones)
     people = {last_day + 1: np.full(len(cases), population)}
     regions = tuple(f"place {k:02}" for k in range(len(cases)))
-    return History(regions, "covid19", people, {"cases": changes, "deaths": changes.where(ones < 0)})
+    weekly = {last_day + 1: {"cases": int(day.min())} if step == 7 else {}}
+    return History(
+        regions, "covid19", people, {"cases": changes, "deaths": changes.where(ones < 0)}, weekly_from=weekly
+    )
 
 
 def ensemble_from(history, day=None):

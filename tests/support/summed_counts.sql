@@ -1,24 +1,9 @@
 -- What the stored changes add up to on $day, worked out the slow way. The tests hold the stretches to it.
-with latest_years as (
-    select
-        parts.source,
-        parts.year_start,
-        parts.year_end,
-        parts.lacks,
-        parts.last_date
-    from store.parts as parts
-    where parts.as_of <= $day and parts.year_start is not null
-    qualify
-        row_number() over (partition by parts.source, parts.part order by parts.as_of desc, parts.release_id desc) = 1
-),
-
-covered_years as (
-    select
-        latest_years.source,
-        latest_years.year_start,
-        latest_years.lacks,
-        least(latest_years.year_end, max(latest_years.last_date) over (partition by latest_years.source)) as last_date
-    from latest_years
+with covered_years as (
+    select coverage.source, coverage.first_date as year_start, coverage.lacks, coverage.last_date
+    from store.coverage as coverage
+    where coverage.as_of <= $day
+    qualify coverage.as_of = max(coverage.as_of) over (partition by coverage.source)
 ),
 
 line_list_days as (
@@ -31,7 +16,7 @@ line_list_days as (
         counts.date
     from store.counts as counts
     inner join store.series as series on counts.series_id = series.series_id
-    where counts.as_of <= $day and counts.part between '1900' and '2999'
+    where counts.as_of <= $day and counts.part <> 'all'
     group by series.source, series.disease, series.region_id, series.age_group, counts.measure, counts.date
     having sum(counts.present) > 0
 ),

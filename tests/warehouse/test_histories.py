@@ -82,7 +82,7 @@ def test_any_history_ends_where_a_fresh_warehouse_does(tmp_path, monkeypatch, em
     assert alerts <= set(chat.alerts) <= raised and set(chat.alerts.values()) <= {1}, "each alert is sent, and once"
 
     fresh = started(tmp_path / "fresh", seed, empty)
-    monkeypatch.setattr("epiduck.warehouse.releases.years.settled_files", lambda *_: {})  # it reads every file
+    monkeypatch.setattr("epiduck.warehouse.releases.offers.unchanged_files", lambda *_: {})  # it reads every file
     fresh.build_from(lived)
     db = attached(lived=lived, fresh=fresh)
     for table in STATE:

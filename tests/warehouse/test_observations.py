@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from epiweeks import Week
-from harness import ROOT, case_list, save, simulated
+from harness import ROOT, case_list, save, simulated, stored
 from odd_series import LAYOUTS, odd_rows
 
 from epiduck.sources.reading.table import Context
@@ -22,7 +22,8 @@ WEEKS = """select source, disease, region_id, measure, epi_year, epi_week, week_
     bool_or(is_partial) from observations inner join calendar using (date) group by all order by all"""
 CHANGES = """select source, disease, region_id, measure, date, as_of, sum(count)
     from store.counts inner join store.series using (series_id)
-    where age_group is null and as_of > (select min(as_of) from store.parts) group by all having sum(count) <> 0"""
+    where age_group is null and as_of > (select min(as_of) from store.releases where status = 'accepted')
+    group by all having sum(count) <> 0"""
 
 
 def same_rows(db, one, other):
@@ -57,9 +58,9 @@ def test_any_history_gives_the_summed_changes(tmp_path, monkeypatch, layout, see
             else:
                 as_of = days[random.integers(len(days))]
                 path = save(a_release(random, layout, whole, as_of), tmp_path / "counts.csv")
-                offer = offers.Offer(source, source, as_of, [path], digest=str(step))
+                offer = offers.Offer(source, source, as_of, [path], True, step % 2 == 0)
                 (release,) = read_files(source, [path], context=Context(as_of))
-                offers.store(db, offers.record(db, step, offer, release, None), offer, release)
+                stored(db, offer, release)
             observations.update(db)
             for day in (days[random.integers(len(days))] - timedelta(days=step % 2), LAST):
                 summed = SUMMED.replace("$day", f"date '{day}'")

@@ -31,12 +31,12 @@ def test_a_release_keeps_the_years_that_it_repeats_when_the_one_before_is_retrac
     assert home.value(CASES) == 160
 
 
-def test_a_late_release_changes_no_year_of_the_one_after_it(home, tmp_path):
+def test_a_late_release_adds_only_the_days_that_the_one_after_it_does_not_cover(home, tmp_path):
     home.ok("ingest", "srag", *years(tmp_path, "01-06-2022"))
     home.ok("ingest", "srag", *years(tmp_path, "15-06-2022", 11))
     longer = samples.srag(pd.date_range("2019-03-08", periods=20))
     home.ok("ingest", "srag", save(longer, tmp_path / "INFLUD19-08-06-2022.csv"))
-    assert home.value(CASES) == 164 and home.value(CASES.replace("ons ", "ons_as_of('2022-06-08') ")) == 200
+    assert home.value(CASES) == 204 and home.value(CASES.replace("ons ", "ons_as_of('2022-06-08') ")) == 200
 
 
 def test_the_shared_releases_keep_their_years(shared, home):
@@ -65,7 +65,7 @@ def test_the_report_shows_a_restored_health_region_that_is_no_longer_summed(home
     home.configure(QUICK)
     home.ok("ingest", "territory", save(histories.territory(split=4), tmp_path / "regions.csv"))
     home.ok("refresh", "--from", outbreak(tmp_path / "all", 5, towns=histories.TOWNS).parents[1])
-    home.ok("ingest", "csv", outbreak(tmp_path, 5, 6, towns=histories.TOWNS[1:]))
+    home.ok("ingest", "csv", outbreak(tmp_path, 5, 6, towns=histories.TOWNS[1:]), "--allow-smaller")
     regions = "select count(*) from region_summary where level = 'health_region'"
     assert home.value(regions) == 0
     home.ok("rollback", 2)

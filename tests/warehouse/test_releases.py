@@ -1,3 +1,4 @@
+import os
 from datetime import date
 from itertools import permutations
 
@@ -5,7 +6,7 @@ import duckdb
 import pandas as pd
 import pytest
 import samples
-from harness import save, simulated
+from harness import save, simulated, stored
 
 from epiduck.sources.registry import read_files
 from epiduck.warehouse import schema
@@ -17,14 +18,15 @@ EVERYTHING = ("observations", "rt", "fits", "region_summary")
 def test_releases_give_the_same_history_in_any_order(tmp_path):
     base = simulated(("DE", "FR"), 12)[["date", "region", "cases"]]
     versions = [base.head(20), base.assign(cases=base.cases + (base.index == 3)), base.drop(index=[4, 5]).head(10)]
-    read = [read_files("csv", [save(rows, tmp_path / "own.csv")])[0] for rows in versions]
+    paths = [save(rows, tmp_path / f"{k}.csv") for k, rows in enumerate(versions)]
+    read = [read_files("csv", [path])[0] for path in paths]
     sizes = set()
     for order in permutations(range(3)):
         db = duckdb.connect()
         schema.migrate(db, 0)
         schema.build_views(db)
-        for number, k in enumerate(order):
-            offers.store(db, number, offers.Offer("csv", "csv", date(2021, 2, 1 + k), []), read[k])
+        for k in order:
+            stored(db, offers.Offer("csv", "csv", date(2021, 2, 1 + k), [paths[k]], True, True), read[k])
             observations.update(db)
         for k, rows in enumerate(versions):
             query = (
@@ -35,12 +37,38 @@ def test_releases_give_the_same_history_in_any_order(tmp_path):
     assert sizes == {20 + 5 + 15}, "only changes are stored"
 
 
-def test_the_same_bytes_change_nothing_and_going_back_to_older_ones_does(home, tmp_path):
-    first, second = (save(simulated(seed=seed), tmp_path / f"{seed}.csv") for seed in (1, 2))
-    for path, stored in ((first, 1), (first, 1), (second, 2), (first, 3)):
-        home.ok("ingest", "csv", path)
-        assert home.value("select count(*) from releases") == stored
-    assert home.value("select sum(daily) from observations where measure = 'cases'") == simulated(seed=1).cases.sum()
+def test_tables_that_end_alike_go_by_when_they_were_saved(home, tmp_path):
+    first, second, third = (save(simulated(seed=seed), tmp_path / f"{seed}.csv") for seed in (1, 2, 3))
+    for path, hour in ((first, 9), (second, 10), (third, 10)):
+        os.utime(path, (3600 * hour, 3600 * hour))
+    cases = "select sum(daily) from observations where measure = 'cases'"
+    for path, count in ((first, 1), (first, 1), (second, 2), (first, 2)):
+        said = home.ok("ingest", "csv", path)
+        assert home.value("select count(*) from releases") == count
+    assert "1.csv ends on 2021-05-02 and is taken as older than 2.csv" in said
+    assert "--as-of" in home.run("ingest", "csv", third).err
+    assert home.value(cases) == simulated(seed=2).cases.sum()
+    home.ok("ingest", "csv", third, "--as-of", date.today())
+    assert home.value(cases) == simulated(seed=3).cases.sum()
+
+
+def test_what_a_newer_table_lacks_stays_and_is_named(home, tmp_path):
+    rows = simulated(("DE", "FR"), 127)
+    home.ok("ingest", "csv", save(rows[rows.date < "2021-05-03"], tmp_path / "own.csv"))
+    path = save(rows[rows.region == "DE"].drop(columns="deaths"), tmp_path / "own.csv")
+    assert "lacks covid19 deaths; FR, whose counts stay" in home.ok("ingest", "csv", path)
+    days = "select region_id, measure, count(*) from observations group by all order by all"
+    assert home.rows(days) == [("DE", "cases", 127), ("DE", "deaths", 120), ("FR", "cases", 120), ("FR", "deaths", 120)]
+    home.ok("ingest", "csv", path, "--allow-smaller")
+    assert home.rows(days) == [("DE", "cases", 127)]
+
+
+def test_running_totals_are_never_joined_to_another_tables(home, tmp_path):
+    rows = simulated().assign(cumulative_cases=lambda own: own.cases.cumsum())[["date", "region", "cumulative_cases"]]
+    home.ok("ingest", "csv", save(rows[:60], tmp_path / "first.csv"))
+    assert "give the rest with it" in home.run("ingest", "csv", save(rows[60:], tmp_path / "second.csv")).err
+    home.ok("ingest", "csv", tmp_path / "first.csv", tmp_path / "second.csv")
+    assert home.rows("select daily from observations order by date") == [(n,) for n in simulated().cases]
 
 
 def test_one_file_carries_many_releases_and_can_grow(home, tmp_path):
@@ -61,10 +89,12 @@ def test_a_release_replaces_only_the_years_that_it_holds(home, tmp_path):
         (2022, 40),
     ]
     last = home.value(f"select max(date) from observations {brazil} and year(date) = 2020")
-    assert last == date(2020, 3, 20), "a list that stops in full flow gives no zeros after its last entry"
+    assert last == date(2020, 3, 21), "a list that stops in full flow on a Friday gives zeros only for the Saturday"
     assert home.value(f"select count(*) from observations {brazil} and date between '2021-01-03' and '2022-01-01'") == 0
     assert home.value(f"select sum(daily) from observations_as_of('2022-06-30') {brazil}") == 80
-    assert "2021" in home.value("select example from data_quality where check_name = 'missing_years' and is_open")
+    assert "2020-03-22 to 2022-03-05" in home.value(
+        "select example from data_quality where check_name = 'missing_years' and is_open"
+    )
 
 
 def test_a_bad_file_is_rejected_on_record_and_changes_nothing(home, tmp_path):
@@ -73,7 +103,7 @@ def test_a_bad_file_is_rejected_on_record_and_changes_nothing(home, tmp_path):
     home.ok("estimate", "--method", "cori")
     before, lines = home.fingerprint(*EVERYTHING), good.read_bytes().splitlines(keepends=True)
     bad = {
-        "release_size": b"".join(lines[:60]),
+        "release_size": b"".join(lines[:20] + lines[80:]),
         "readable_file": b"".join(lines)[:-15],
         "required_columns": samples.who().to_csv().encode(),
         "duplicate_keys": b"".join(lines + lines[-1:]),

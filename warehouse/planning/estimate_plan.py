@@ -53,7 +53,7 @@ class EstimatePlan(Plan):
         """Clean a batch, and store that cleaning where it is the standard one."""
         as_of, raw, last = self.catalog.releases[-1], self.selection.raw, self._last_day()
         history = self.catalog.history(batch, as_of, MEASURES[: 2 if is_thin else None], last + 1, is_thin)
-        if not history.years and self.until is None:  # other measures may run on after the cases
+        if not history.spans and self.until is None:  # other measures may run on after the cases
             last = max(int(changes.day.max(initial=last)) for changes in history.changes.values())
         wider, cut = self.wider_group(group), Cut(Vintage(as_of), last, raw, starts_late=False)
         view = view_of(history, self._pool(group), wider and self._pool(wider), cut)

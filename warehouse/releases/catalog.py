@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +13,10 @@ from duckdb import DuckDBPyConnection
 
 from ... import sql
 from ...core.days import to_date, to_day, week_end
-from ...core.series import DISCARDED, NO_DAY, Changes, Floats, History
+from ...core.series import DISCARDED, NO_DAY, Changes, Floats, History, Span
 from ...core.settings import Thin
 from ...methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
-from ..published import registered, scalar
+from ..published import records, registered, scalar
 
 POOL_SIZE = 250
 """The most regions of a level that a model learns from in full."""
@@ -52,22 +51,10 @@ class Group(NamedTuple):
     age_group: str | None = None
 
 
-class Part(NamedTuple):
-    as_of: date
-    name: str
-    digest: str
-    last_date: date
-    year_start: date | None
-    year_end: date | None
-    drawn_on: date | None
-    undated: list[str] | None
-    lacks: list[str] | None
-    disease: str | None
-
-
 def stored_sources(db: DuckDBPyConnection) -> list[str]:
     """Those with counts in force."""
-    query = "select distinct source from store.series semi join store.parts using (source) order by all"
+    query = "select distinct source from store.series "
+    query += "semi join (from store.exports where is_live) using (source) order by all"
     return [name for (name,) in db.execute(query).fetchall()]
 
 
@@ -90,19 +77,17 @@ class Catalog:
         self._pools: dict[tuple[Group, int], list[SeriesKey]] = {}
 
     @cached_property
-    def parts(self) -> list[Part]:
-        """For each release date and part, the last release stored."""
-        query = f"""select parts.as_of, part, digest || coalesce(reader_digest, ''), last_date, year_start, year_end,
-                drawn_on, undated, lacks, disease
-            from store.parts as parts inner join store.releases using (release_id)
-            where parts.source = $source and {_OF_DISEASE}
-            qualify row_number() over (partition by parts.as_of, part order by release_id desc) = 1 order by all"""
-        return [Part(*row) for row in self.db.execute(query, self._keys).fetchall()]
+    def exports(self) -> list[tuple[int, str, int, str | None]]:
+        """Each accepted one's release date, digest, last day and disease."""
+        query = f"""select exports.as_of, digest || coalesce(reader_digest, ''), last_day, disease
+            from store.exports as exports inner join store.releases using (release_id)
+            where exports.source = $source and status = 'accepted' and {_OF_DISEASE} order by 1, release_id, name"""
+        return self.db.execute(query, self._keys).fetchall()
 
     @cached_property
     def lists(self) -> list["Catalog"]:
         """One for each disease that has files of its own, or else this one."""
-        diseases = sorted({part.disease for part in self.parts if part.disease} - {self.disease})
+        diseases = sorted({disease for *_, disease in self.exports if disease} - {self.disease})
         return [Catalog(self.db, self.source, disease) for disease in diseases] or [self]
 
     def of(self, disease: str) -> "Catalog":
@@ -110,31 +95,32 @@ class Catalog:
 
     @cached_property
     def releases(self) -> list[int]:
-        return sorted({to_day(part.as_of) for part in self.parts})
+        return sorted({as_of for as_of, *_ in self.exports})
+
+    def _on_own_dates(self, table: str, order: str) -> dict[int, list[dict[str, Any]]]:
+        query = f"from store.{table} where source = $source and {_OF_DISEASE} order by {order}"
+        found, dates = defaultdict(list), set(self.releases)
+        for row in records(self.db, query, self._keys):
+            found[to_day(row["as_of"])].append(row)
+        return {day: rows for day, rows in found.items() if day in dates}
 
     @cached_property
-    def _newest_years(self) -> dict[int, Part]:
-        """For each release of a line list, the latest year that was in force."""
-        newest: dict[int, Part] = {}
-        for part in (part for part in self.parts if part.year_start):
-            before = next(reversed(newest.values()), part)
-            newest[to_day(part.as_of)] = part if part.name >= before.name else before
-        return newest
+    def _coverage(self) -> dict[int, list[dict[str, Any]]]:
+        return self._on_own_dates("coverage", "first_date")
 
     @cached_property
-    def _last_year_drawn(self) -> dict[int, int]:
-        """For each release, when the file in force of the year before the newest was drawn, if it has entry dates."""
-        in_force: dict[str, Part] = {}
-        found = {}
-        for as_of, parts in groupby((part for part in self.parts if part.year_start), lambda part: part.as_of):
-            in_force |= {part.name: part for part in parts}
-            if len(in_force) > 1 and (drawn := in_force[sorted(in_force)[-2]].drawn_on):
-                found[to_day(as_of)] = to_day(drawn)
-        return found
+    def _weekly(self) -> dict[int, list[dict[str, Any]]]:
+        return self._on_own_dates("weekly", "measure")
 
     @property
     def is_line_list(self) -> bool:
-        return bool(self._newest_years)
+        return bool(self._coverage)
+
+    def weekly_from(self, disease: str, as_of: int) -> dict[str, int]:
+        """By measure, for those whose rows are weeks."""
+        return {
+            row["measure"]: to_day(row["since"]) for row in self._weekly.get(as_of, ()) if row["disease"] == disease
+        }
 
     @cached_property
     def series(self) -> list[SeriesKey]:
@@ -208,11 +194,11 @@ class Catalog:
 
     def fingerprint(self, as_of: int) -> tuple[object, ...]:
         """What identifies everything known on a release date, without reading a count."""
-        return tuple(row[:3] for row in self.parts if to_day(row[0]) <= as_of), sorted(self.populations(as_of).items())
+        return tuple(row[:2] for row in self.exports if row[0] <= as_of), sorted(self.populations(as_of).items())
 
     def population_keys(self, as_of: int) -> dict[str, object]:
         """A release's rates are of its last day."""
-        day = max((part.last_date for part in self.parts if to_day(part.as_of) <= as_of), default=to_date(as_of))
+        day = to_date(max((last for released, _, last, _ in self.exports if released <= as_of), default=as_of))
         return {"source": self.source, "as_of": to_date(as_of), "day": day}
 
     def populations(self, as_of: int) -> dict[str, int]:
@@ -262,7 +248,7 @@ class Catalog:
         origin_date = date.min if origin is None else to_date(origin)
         settled = date.min if origin is None else to_date(origin - DELAY_DAYS)
         keys = {"no_day": NO_DAY, "lowest": min(ids), "highest": max(ids), "as_of": to_date(as_of)}
-        keys |= {"source": self.source}
+        keys |= {"source": self.source, "disease": disease}
         keys |= {"origin": origin_date, "settled": settled, "since": settled if is_recent else date.min}
         with registered(self.db, wanted=_wanted(series)):
             changes = {
@@ -277,31 +263,34 @@ class Catalog:
             for day in self.releases
             if day <= as_of
         }
-        years = tuple(
-            (to_day(part.as_of), to_day(part.year_start), to_day(part.year_end), to_day(part.last_date))
-            for part in self.parts
-            if part.year_start and part.year_end and to_day(part.as_of) <= as_of
-        )
-        newest = self._newest_years.items()
+
+        def lacking(row: dict[str, Any]) -> frozenset[str]:
+            return frozenset(name for name in (*measures, DISCARDED) if {disease, name} & set(row["lacks"]))
+
+        lists = {day: rows for day, rows in self._coverage.items() if day <= as_of}
+        spans = {
+            day: tuple(
+                Span(to_day(row["first_date"]), to_day(row["last_date"]), to_day(row["settled_to"]), lacking(row))
+                for row in rows
+            )
+            for day, rows in lists.items()
+        }
         return History(
             tuple(key.region_id for key in series),
             disease,
             populations,
             changes,
-            years,
-            drawn={day: to_day(part.drawn_on) for day, part in newest if part.drawn_on},
+            spans,
+            drawn={day: to_day(rows[-1]["drawn_on"]) for day, rows in lists.items() if rows[-1]["drawn_on"]},
             undated=frozenset(
-                (day, name) for day, part in newest for name in measures if f"{disease} {name}" in (part.undated or ())
-            ),
-            lacks=frozenset(
-                (to_day(part.as_of), to_day(part.year_start), name)
-                for part in self.parts
-                for name in (*measures, DISCARDED)
-                if part.year_start and {disease, name} & set(part.lacks or ())
+                (day, name)
+                for day, rows in lists.items()
+                for name in measures
+                if f"{disease} {name}" in rows[-1]["undated"]
             ),
             parents={key.region_id: key.wider_id for key in series if key.wider_id},
             discarded=discarded,
-            last_year_drawn=self._last_year_drawn,
+            weekly_from={day: self.weekly_from(disease, day) for day in populations},
         )
 
     def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
@@ -318,12 +307,6 @@ class Catalog:
         totals.reshape(-1)[np.repeat(cell - (weeks.cumsum() - weeks), weeks) + np.arange(weeks.sum())] = 0
         totals.reshape(-1)[cell] = rows["total"]
         return int(saturdays[0]), {"cases": totals[0], "deaths": totals[1]}
-
-    def is_weekly(self) -> bool:
-        """Whether the last four weeks' counts all fall on one weekday."""
-        query = """select count(distinct dayofweek(date)) = 1 and count(distinct date) > 2
-            from store.counts inner join store.series using (series_id) where source = ? and date > ?"""
-        return bool(scalar(self.db, query, [self.source, to_date(self.span[1] - 28)]))
 
 
 def _wanted(series: Sequence[SeriesKey]) -> pa.Table:

@@ -1,30 +1,121 @@
 """A release's counts and regions, stored as their changes against the release before, in any order of arrival."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from ... import sql
+from ...core.days import to_date
 from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
+from ...sources.extent import Extent, timeline
 from ..published import registered, scalar
+from ..schema import literal
+from .exports import any_of, counting, covered, part_of
 
-COUNT_COLUMNS = "series_id, measure, part, date, entered, count, present, reported, partial"
+_KEY = "series_id, measure, part, date, entered, since_onset, to_notified"
+_VALUES = ("count", "present", "reported", "partial")
+COUNT_COLUMNS = ", ".join([_KEY, *_VALUES])
 REGION = pa.schema(
     [*((n, pa.string()) for n in ("region_id", "name", "level", "parent_id")), ("population", pa.int64())]
 )
 REGION_COLUMNS = ", ".join(REGION.names)
+ACCEPTED = "from store.releases where source = $source and status = 'accepted'"
 _BUILT_IN = [*map(brazilian, (BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES))), Region(WORLD, "World", "other")]
 
 
-def counts_on(day: str) -> str:
-    """A query of $source's whole counts in $parts, as known on a day given in SQL."""
-    return f"""select series_id, measure, part, date, entered, sum(count) as count, sum(present) as present,
-            sum(reported) as reported, sum(partial) as partial
-        from store.counts inner join store.series using (series_id)
-        where source = $source and not is_summed and as_of <= {day} and list_contains($parts, part)
-        group by all having sum(present) <> 0 or sum(count) <> 0"""
+def counts_on(source: str, day: int, where: str) -> str:
+    """A query of the changes that add up to some counts as known on a day, with their series."""
+    return f"""from store.counts inner join store.series using (series_id)
+        where source = {literal(source)} and not is_summed and as_of <= date '1970-01-01' + {day} and {where}"""
+
+
+def _net(*terms: tuple[int, str]) -> str:
+    """A query of the sums of some queries' counts, each with a sign, without those that cancel out."""
+    rows = (f"select {_KEY}, {', '.join(f'{sign} * {n} as {n}' for n in _VALUES)} from ({own})" for sign, own in terms)
+    return f"""select {_KEY}, {", ".join(f"sum({name})::bigint as {name}" for name in _VALUES)}
+        from ({" union all ".join(rows)}) group by {_KEY} having {" or ".join(f"sum({n}) <> 0" for n in _VALUES)}"""
+
+
+def change(
+    db: DuckDBPyConnection,
+    source: str,
+    before: Sequence[Extent],
+    after: Sequence[Extent],
+    offered: Mapping[Extent, str],
+    forgotten: Collection[Extent] = (),
+) -> int:
+    """From the counts of some exports to those of others, on every date. Returns how many changed on the first.
+
+    An export's rows that count on its own date are read back from the counts of that date. The others wait on a shelf,
+    unless it is to be `forgotten`. `offered` has a query of the rows of each that is new.
+    """
+    dates = sorted({own.as_of for own in (*before, *after)})
+    first, changed = min(own.as_of for own in {*before} ^ {*after}), []
+    for own, rows in offered.items():
+        standing = next(now for day, now in timeline(after) if day == own.as_of)
+        if standing.get(own, True):
+            _shelve(db, own, f"from ({rows}) where not {counting(own, standing)}")
+    for (day, was), (_, now) in zip(timeline(before, dates), timeline(after, dates), strict=True):
+        if day < first or not (differing := [own for own in was | now if was.get(own) != now.get(own)]):
+            continue
+        reach = any_of(map(covered, differing))
+        for own in (own for own in was if own.as_of == day and own not in forgotten):
+            _shelve(db, own, _net((1, counts_on(source, day, f"{reach} and {counting(own, was)}"))))
+        earlier = any_of(counting(own, now) for own in now if own.as_of < day)
+        shelved = {own: f"{_shelf(own)} and {counting(own, now)}" for own in now if own.as_of == day}
+        wanted = [counts_on(source, day - 1, f"{reach} and {earlier}"), *shelved.values()]
+        wanted += [f"from ({offered[own]}) where {counting(own, now)}" for own in shelved if own in offered]
+        difference = _net((-1, counts_on(source, day, reach)), *((1, rows) for rows in wanted))
+        changed.append(_put(db, source, day, difference, next((later for later in dates if later > day), None)))
+        for rows in shelved.values():
+            db.execute(f"delete from store.shelved_counts where rowid in (select row_id from ({rows}))")
+    for own in forgotten:
+        db.execute(f"delete from store.shelved_counts where rowid in (select row_id from ({_shelf(own)}))")
+    # What was summed from these days is summed again.
+    query = f"delete from store.counts where as_of >= ? and {_of(source, 'is_summed')}"
+    db.execute(query, [to_date(first)])
+    return next(iter(changed), 0)
+
+
+def _shelf(export: Extent) -> str:
+    """On the shelf, `part` names the export."""
+    return f"""from (select * replace ({literal(part_of(export))} as part), shelved_counts.rowid as row_id
+        from store.shelved_counts inner join store.series using (series_id)
+        where release_id = {export.release_id} and shelved_counts.part = {literal(export.name)}) where true"""
+
+
+def _shelve(db: DuckDBPyConnection, export: Extent, rows: str) -> None:
+    query = f"select * replace (? as part), ? as release_id from (select {COUNT_COLUMNS} from ({rows}))"
+    db.execute(f"insert into store.shelved_counts by name {query}", [export.name, export.release_id])
+
+
+def _of(source: str, series: str) -> str:
+    return f"series_id in (select series_id from store.series where source = {literal(source)} and {series})"
+
+
+def _put(db: DuckDBPyConnection, source: str, day: int, difference: str, following: int | None) -> int:
+    """Change the counts of one release date. The next takes the changes back, so that it says what it said."""
+    db.execute(f"create or replace temp table changes as {difference}")
+    for when, sign in ((day, 1), (following, -1))[: 2 if following else 1]:
+        assert when
+        own = f"store.counts where as_of = '{to_date(when)}' and {_of(source, 'not is_summed')}"
+        if sign < 0 or scalar(db, f"select exists (from {own})"):
+            db.execute(f"create temp table merged as {_net((1, f'from {own}'), (sign, 'from changes'))}")
+            db.execute(f"delete from {own}")
+            add_counts(db, when, "from merged")
+            db.execute("drop table merged")
+        else:
+            add_counts(db, when, "from changes")
+    changed = scalar(db, f"select count(*) from changes where {_of(source, 'age_group is null')}")
+    db.execute("drop table changes")
+    return int(changed)
+
+
+def add_counts(db: DuckDBPyConnection, day: int, rows: str) -> None:
+    """In order of series, so that reading a few skips the rest."""
+    query = f"select {COUNT_COLUMNS}, ? as as_of from ({rows}) order by series_id, measure, date"
+    db.execute(f"insert into store.counts by name {query}", [to_date(day)])
 
 
 def regions_on(day: str) -> str:
@@ -32,28 +123,12 @@ def regions_on(day: str) -> str:
         qualify row_number() over (partition by region_id order by as_of desc) = 1"""
 
 
-def in_force(db: DuckDBPyConnection, source: str, as_of: date, parts: Sequence[str]) -> dict[int, list[str]]:
-    """By release, which of some parts it holds among the releases of one date."""
-    query = """select release_id, list(part) from (select part, max(release_id) as release_id from store.parts
-        where source = ? and as_of = ? and list_contains(?, part) group by part) group by release_id"""
-    return dict(db.execute(query, [source, as_of, list(parts)]).fetchall())
-
-
-def shelve_replaced(db: DuckDBPyConnection, source: str, as_of: date, parts: Sequence[str], digest: str = "") -> None:
-    """Keep what these parts hold on a date before another release takes their place, unless it has the same digest."""
-    for release_id, own in in_force(db, source, as_of, parts).items():
-        if scalar(db, "select digest from store.releases where release_id = ?", [release_id]) == digest:
-            db.execute("delete from store.parts where release_id = ? and list_contains(?, part)", [release_id, own])
-            continue
-        keys = {"id": release_id, "source": source, "as_of": as_of}
-        db.execute(
-            "delete from store.shelved_counts where release_id = ? and list_contains(?, part)", [release_id, own]
-        )
-        db.execute(
-            f"insert into store.shelved_counts select $id, * from ({counts_on('$as_of')})", keys | {"parts": own}
-        )
-        db.execute("delete from store.shelved_regions where release_id = ?", [release_id])
-        db.execute(f"insert into store.shelved_regions select $id, * from ({regions_on('$as_of')})", keys)
+def shelve_regions(db: DuckDBPyConnection, source: str, as_of: date, but: int = 0) -> None:
+    """Keep the regions as the last release of a date has them, before another changes them."""
+    keys = {"source": source, "as_of": as_of}
+    if last := scalar(db, f"select max(release_id) {ACCEPTED} and as_of = $as_of and release_id <> {but}", keys):
+        db.execute("delete from store.shelved_regions where release_id = ?", [last])
+        db.execute(f"insert into store.shelved_regions select {last}, * from ({regions_on('$as_of')})", keys)
 
 
 def put_regions(
@@ -61,7 +136,7 @@ def put_regions(
 ) -> None:
     """Keep a source's account of a region where it differs from the one in force. `anew` drops the date's others."""
     keys = {"source": source, "as_of": as_of}
-    if later := scalar(db, "select min(as_of) from store.parts where source = $source and as_of > $as_of", keys):
+    if later := scalar(db, f"select min(as_of) {ACCEPTED} and as_of > $as_of", keys):
         db.execute(  # the next release goes on saying what it said
             f"""insert into store.regions by name select *, $source as source, $later as as_of
             from ({regions_on("$as_of")})
@@ -85,58 +160,3 @@ def put_regions(
 
 def _as_table(regions: Iterable[Region | None]) -> pa.Table:
     return pa.Table.from_pylist([vars(region) for region in regions], REGION)
-
-
-def put_counts(db: DuckDBPyConnection, source: str, as_of: date, parts: Sequence[str], wanted: str) -> int:
-    """Make some parts' counts on a date those of a query. Returns how many stored counts that changed."""
-    keys: dict[str, object] = {"source": source, "as_of": as_of, "parts": list(parts)}
-    changes = sql.staging("net_counts", all_rows="count_changes")
-    db.execute(f"create or replace temp table changes as with wanted as ({wanted}) from ({changes})", keys)
-    _add_changes(db, keys, 1)
-    # A release that arrives late must not alter the ones after it: the next one takes the changes back.
-    following = """select next, list(part) from (select part, min(as_of) as next from store.parts
-        where source = $source and as_of > $as_of and list_contains($parts, part) group by part) group by next"""
-    for next_day, own in db.execute(following, keys).fetchall():
-        _add_changes(db, keys | {"as_of": next_day, "parts": own}, -1)
-    own_series = "series_id in (select series_id from store.series where source = $source and {})"
-    changed = scalar(
-        db, f"select count(*) from changes where {own_series.format('age_group is null')}", {"source": source}
-    )
-    db.execute("drop table changes")
-    # What was summed from these days is summed again.
-    db.execute(
-        f"delete from store.counts where as_of >= $as_of and {own_series.format('is_summed')}",
-        {"source": source, "as_of": as_of},
-    )
-    return int(changed)
-
-
-def _add_changes(db: DuckDBPyConnection, keys: dict[str, object], sign: int) -> None:
-    same_day = "source = $source and as_of = $as_of and list_contains($parts, part)"
-    rows = "changes"
-    # A date can hold rows without holding a release, at the moment when its only one is retracted.
-    if scalar(
-        db, f"select count(*) from (from store.parts union all from store.retracted_parts) where {same_day}", keys
-    ):
-        rows, merged = "merged", sql.staging("net_counts", all_rows="merged_counts")
-        db.execute(f"create or replace temp table merged as {merged}", keys | {"sign": sign})
-        db.execute(
-            f"delete from store.counts using store.series where counts.series_id = series.series_id and {same_day}",
-            keys,
-        )
-    add_counts(db, keys["as_of"], rows)
-    db.execute("drop table if exists merged")
-
-
-def has_counts(db: DuckDBPyConnection, source: str) -> bool:
-    query = "select exists (from store.counts semi join (from store.series where source = ?) using (series_id))"
-    return bool(scalar(db, query, [source]))
-
-
-def add_counts(db: DuckDBPyConnection, as_of: object, rows: str, **keys: object) -> None:
-    """In order of series, so that reading a few skips the rest."""
-    db.execute(
-        f"""insert into store.counts by name select {COUNT_COLUMNS}, $as_of as as_of
-        from {rows} order by series_id, measure, date""",
-        {"as_of": as_of, **keys},
-    )

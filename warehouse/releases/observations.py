@@ -44,15 +44,6 @@ class _Span(NamedTuple):
     covers: tuple[str, ...] | None
 
 
-class _Year(NamedTuple):
-    start: date
-    end: date
-    last_date: date
-    lacks: list[str] | None
-    disease: str | None
-    covers: list[str] | None
-
-
 class _Step(NamedTuple):
     """One release date. `since` starts the first period that it changes, if any."""
 
@@ -96,29 +87,30 @@ class Observations:
 
     def _add_states(self, as_of: date) -> None:
         """Sum up each series of the latest release."""
-        for table, keys in (("series_states", {}), ("reaches", {"as_of": as_of})):
-            self._run(f"insert into store.{table} by name from ({sql.staging(table, list_ends='list_ends')})", **keys)
+        for table in ("series_states", "reaches"):
+            self._run(f"insert into store.{table} by name from ({sql.staging(table, lists='lists')})", as_of=as_of)
 
     def _steps(self) -> Iterator[_Step]:
         query = f"""select as_of, min(date),
                 sum(hash(series_id, measure, part, date, count, present, reported, partial))
             from store.counts where {_OWN} group by as_of"""
         changes = {as_of: rest for as_of, *rest in self._run(query).fetchall()}
-        query = """select as_of, part, year_start, year_end, last_date, lacks, disease, covers from store.parts
-            where source = ? order by as_of, release_id"""
-        parts = self.db.execute(query, [self.source]).fetchall() if changes else []
+        query = """select as_of,
+                list((first_date, last_date, lacks, disease, covers)) filter (last_date is not null)
+            from store.releases left join store.coverage using (source, as_of)
+            where source = ? and status = 'accepted' group by as_of"""
+        lists = dict(self.db.execute(query, [self.source]).fetchall() if changes else [])
+        query = """select as_of, sum(own) from (select source, as_of, hash(coverage) as own from store.coverage
+            union all select source, as_of, hash(weekly) from store.weekly) where source = ? group by as_of"""
+        facts = dict(self.db.execute(query, [self.source]).fetchall())
         before: list[_Span] = []
         code = counts_digest()
-        for as_of in sorted({*changes, *(part[0] for part in parts)}):
-            years = [
-                _Year(*year) for year in {name: own for day, name, *own in parts if day <= as_of}.values() if year[0]
-            ]
-            ends = {year.disease: year.last_date for year in sorted(years, key=lambda year: year.last_date)}
-            covered = sorted((span for year in years for span in _spans(year, ends[year.disease])), key=str)
+        for as_of in sorted({*changes, *lists}):
+            covered = sorted({span for own in lists.get(as_of) or () for span in _spans(*own)}, key=str)
             earliest, content = changes.get(as_of, (None, None))
             changed = [span.first_date for span in set(covered) ^ set(before)] + ([earliest] if earliest else [])
             since = to_date(_period_start(to_day(min(changed)))) if changed else None
-            yield _Step(as_of, digest(content, covered, sorted(ends.values()) or as_of, code), since, covered)
+            yield _Step(as_of, digest(content, covered, facts.get(as_of), as_of, code), since, covered)
             before = covered
 
     def _forget(self, as_of: date) -> None:
@@ -190,9 +182,8 @@ def _period_start(day: int) -> int:
     return day - (day - _SUNDAY) % PERIOD_DAYS
 
 
-def _spans(year: _Year, list_end: date) -> Iterator[_Span]:
-    """A year's days up to the end of its list, cut at the periods' ends."""
-    first, last = year.start, min(year.end, list_end)
-    scope = tuple(year.lacks or ()), year.disease, None if year.covers is None else tuple(year.covers)
-    for start in range(_period_start(to_day(first)), to_day(last) + 1, PERIOD_DAYS) if first <= last else ():
+def _spans(first: date, last: date, lacks: list[str], disease: str | None, covers: list[str] | None) -> Iterator[_Span]:
+    """Cut at the periods' ends."""
+    scope = tuple(lacks), disease, None if covers is None else tuple(covers)
+    for start in range(_period_start(to_day(first)), to_day(last) + 1, PERIOD_DAYS):
         yield _Span(max(first, to_date(start)), min(last, to_date(start + PERIOD_DAYS - 1)), *scope)

@@ -1,44 +1,42 @@
 """Offering files as a release: whether they are new, and the record of each offer."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import cast
 
-import duckdb
 import pandas as pd
-import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from ... import sql
 from ...core.days import to_date, to_day
 from ...core.errors import FileError
 from ...core.files import checksum, digest
 from ...core.regions import Gazetteer
-from ...core.series import NO_DAY
-from ...sources.quality import Size
+from ...sources.counting.edges import year_end
+from ...sources.extent import Extent, in_force
 from ...sources.reading.table import Options
-from ...sources.registry import SOURCES, code_digest, whole_tables
-from ...sources.release import AGE, Release, stamp
-from .. import schema
+from ...sources.registry import SOURCES, code_digest, date_of, whole_tables
+from ...sources.release import CUT, Release, stamp
 from ..published import registered, scalar
-from . import contents
-from .observations import Observations
+from . import exports
 
 MAX_LISTED_ROWS = 1000
+ALWAYS_READ = 2
+"""Of a list whose years are not judged apart, the last so many say whether it is national."""
 
 
 @dataclass(frozen=True)
 class Offer:
     """Some files offered as a release. `digest` covers their bytes and the options, and `reading` the options and
-    the readers' code."""
+    the readers' code. `is_dated` if the user gave `as_of`, and `is_meant` with --allow-smaller."""
 
     source: str
     reader: str
     as_of: date
     paths: Sequence[Path]
+    is_dated: bool = False
+    is_meant: bool = False
     checksums: Sequence[str] = ()
     digest: str = ""
     reading: str = ""
@@ -53,32 +51,84 @@ def make_offer(offer: Offer, options: Options) -> Offer:
         files = {(checksum(path), stamp(path.name)[1] if offer.reader == "hdx" else ""): path for path in paths}
     except OSError as error:
         raise FileError(f"{error.filename} cannot be read: {error.strerror}.") from None
-    sums = [key[0] for key in files]
-    digests = digest(sorted(files), options), digest(code_digest(), options)
-    return Offer(offer.source, offer.reader, offer.as_of, list(files.values()), sums, *digests)
+    digests = {"digest": digest(sorted(files), options), "reading": digest(code_digest(), options)}
+    return replace(offer, paths=list(files.values()), checksums=[key[0] for key in files], **digests)  # type: ignore[arg-type]
 
 
 def own_offer(offer: Offer, release: Release) -> Offer:
     """A file that dates its own releases offers each by its content, so that adding one stores only that one."""
     if not release.as_of:
         return offer
-    content = int(pd.util.hash_pandas_object(release.counts, index=False).to_numpy().sum())
+    content = int(pd.util.hash_pandas_object(release.counts.drop(columns=CUT), index=False).to_numpy().sum())
     return replace(offer, as_of=release.as_of, digest=digest(release.as_of, content, sorted(release.regions.items())))
 
 
-def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[date, bool] | None:
-    """If the same bytes are in force on the offer's date: their own date, and whether today's readers read them."""
-    query = """
-        with parts as (
-            select parts.*, releases.digest, releases.reader_digest,
-                row_number() over (partition by parts.part order by parts.as_of desc, parts.release_id desc) as age
-            from store.parts as parts inner join store.releases as releases using (release_id)
-            where parts.source = $source and parts.as_of <= $as_of
+def extents(offer: Offer, release: Release, release_id: int) -> list[Extent]:
+    """Those that the reader found, with what is known of their files."""
+    found = []
+    for part in release.parts:
+        files = {
+            own: path
+            for path, own in zip(offer.paths, offer.checksums, strict=True)
+            # A table in an archive or a workbook is named `file [member]`.
+            if not part.span or any(name == path.name or name.startswith(f"{path.name} [") for name in part.files)
+        }
+        dates = [day for path in files.values() if (day := date_of(path, offer.reader)) and part.allows(day)]
+        stated = offer.as_of if offer.is_dated or release.as_of else max(dates, default=None)
+        if offer.is_meant and part.span and part.last_day >= part.last_entered:  # so no later case is to count
+            end = year_end(part.last_entered)
+            part = replace(part, onsets=(part.onsets[0], end), notified=(part.notified[0], max(part.notified[1], end)))
+        found.append(
+            replace(
+                part,
+                files=part.files or tuple(path.name for path in offer.paths),
+                checksums=() if release.as_of or part.is_slot else tuple(sorted(files)),
+                stated=to_day(stated) if stated else None,
+                written=max(path.stat().st_mtime for path in files.values()) / 86400,
+                is_meant=offer.is_meant,
+                release_id=release_id,
+                as_of=to_day(offer.as_of),
+            )
         )
-        select as_of, reader_digest is not distinct from $reader from parts where digest = $digest
-        group by release_id, as_of, reader_digest having max(age) = 1"""
-    keys = {"source": offer.source, "as_of": offer.as_of, "digest": offer.digest, "reader": offer.reading}
-    return next(iter(db.execute(query, keys).fetchall()), None)
+    return found
+
+
+def _in_force(db: DuckDBPyConnection, offer: Offer) -> dict[Extent, tuple[bool, ...]]:
+    """On the offer's date. For each: if all of it counts, if it is of these bytes, and if today's code read it."""
+    query = "select release_id, digest = ?, reader_digest is not distinct from ? from store.releases where source = ?"
+    releases = {row[0]: row[1:] for row in db.execute(query, [offer.digest, offer.reading, offer.source]).fetchall()}
+    standing = in_force(exports.stored(db, offer.source), to_day(offer.as_of))
+    return {own: (not newer, *releases[own.release_id]) for own, newer in standing.items()}
+
+
+def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[Offer, bool] | None:
+    """If the same bytes are in force on the offer's date: the offer as it was made, and if nothing is to do."""
+    for own, (_, is_same, is_read) in reversed(_in_force(db, offer).items()):
+        if is_same:
+            then = replace(offer, as_of=to_date(own.as_of), is_meant=offer.is_meant or own.is_meant)
+            return then, is_read and then.is_meant == own.is_meant
+    return None
+
+
+def was_stored(db: DuckDBPyConnection, offer: Offer, release_id: int) -> bool:
+    """Whether a release that gives no count only repeats the bytes of another."""
+    query = """select count(*) > 1 and not exists (from store.exports where release_id = ? and is_live)
+        from store.releases where status = 'accepted' and digest = ? and source = ?"""
+    return bool(scalar(db, query, [release_id, offer.digest, offer.source]))
+
+
+def unchanged_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Extent]]:
+    """The offer's files of a list that are in force whole, each with its exports. They need no reading."""
+    standing, paths = _in_force(db, offer), dict(zip(offer.checksums, offer.paths, strict=True))
+    lists = sorted((own for own in standing if own.span), key=lambda own: -own.last_day)
+    same = [
+        own
+        for age, own in enumerate(lists)
+        if all(standing[own][::2]) and set(own.checksums) <= set(paths) and (own.disease or age >= ALWAYS_READ)
+    ]
+    held = {path: [own for own in lists if key in own.checksums] for key, path in paths.items()}
+    unchanged = {path: own for path, own in held.items() if own and set(own) <= set(same)}
+    return unchanged if len(unchanged) < len(held) else {}
 
 
 def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | None:
@@ -89,26 +139,18 @@ def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | 
 
 
 def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
-    """Whether a stored source is a user's own. One named sinan is told by its parts, which name no disease."""
+    """Whether a stored source is a user's own. One named sinan is told by its exports, which name no disease."""
     if source != "sinan":
         return source not in SOURCES or source == "csv"
-    return bool(scalar(db, "select exists (from store.parts where source = ? and disease is null)", [source]))
+    return bool(
+        scalar(db, "select exists (from store.exports where source = ? and disease is null and is_live)", [source])
+    )
 
 
 def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
     query = "select distinct region_id from store.regions "
     query += " where source in ('population', 'territory') and level = 'municipality'"
     return Gazetteer(key for (key,) in db.execute(query).fetchall())
-
-
-def sizes_before(db: DuckDBPyConnection, offer: Offer) -> dict[str, Size]:
-    query = """select part, size, all_rows, first_notified, last_notified from store.parts
-        where source = ? and as_of <= ?
-        qualify row_number() over (partition by part order by as_of desc, release_id desc) = 1"""
-    return {
-        name: Size(size, rows, first and (to_day(first), to_day(last)))
-        for name, size, rows, first, last in db.execute(query, [offer.source, offer.as_of]).fetchall()
-    }
 
 
 def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release | None, reason: str | None) -> int:
@@ -128,82 +170,3 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
         with registered(db, lines=pd.DataFrame(lines)):
             db.execute("insert into store.rejected_rows select ?, file, line, reason from lines", [release_id])
     return release_id
-
-
-def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Release) -> int:
-    """Make an accepted release the one in force from its date. Returns how many stored counts it changed."""
-    parts = [*release.repeated, *release.parts]
-    contents.shelve_replaced(db, offer.source, offer.as_of, [part.name for part in parts], offer.digest)
-    contents.put_regions(db, offer.source, offer.as_of, release.regions.values())
-    changed = _store_counts(db, offer, release) if len(release.counts) else 0
-    for part in parts:
-        year = [to_date(day) for day in part.year] if part.year else [None, None]
-        row = [release_id, offer.source, offer.as_of, part.name, part.size, to_date(part.last_day), *year]
-        sums = [own for path, own in zip(offer.paths, offer.checksums, strict=False) if _is_among(path, part.files)]
-        row += [part.drawn and to_date(part.drawn), list(part.undated), sums, list(part.lacks)]
-        row += [part.disease, part.rows, None if part.covers is None else list(part.covers)]
-        row += [to_date(day) for day in part.notified] if part.notified else [None, None]
-        row += [part.last_entered and to_date(part.last_entered)]
-        db.execute(f"insert into store.parts values ({', '.join('?' * len(row))})", row)
-    for table in (table for table, facts in release.facts.items() if facts):
-        with registered(db, facts=pa.Table.from_pylist(release.facts[table])):
-            db.execute(f"insert into store.{table} by name select *, ? as release_id from facts", [release_id])
-    db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
-    return changed
-
-
-def _is_among(path: Path, tables: Sequence[str]) -> bool:
-    """A table in an archive or a workbook is named `file [member]`."""
-    return any(name == path.name or name.startswith(f"{path.name} [") for name in tables)
-
-
-def _store_counts(db: DuckDBPyConnection, offer: Offer, release: Release) -> int:
-    counts = release.counts
-    entered = counts.entered.to_numpy("int32")
-    incoming = pa.table(
-        {
-            name: pa.array(counts[name])
-            for name in ("disease", "region_id", "measure", "part", "count", "reported", "partial")
-        }
-        | {
-            "date": pa.array(counts.day.to_numpy("int32")).view(pa.date32()),
-            "entered": pa.array(entered, mask=entered == NO_DAY).view(pa.date32()),
-        }
-    )
-    with registered(db, incoming=incoming):
-        db.execute(
-            """insert into store.series (series_id, source, disease, region_id, age_group)
-            select (select coalesce(max(series_id), 0) from store.series)
-                + row_number() over (order by age_group nulls first, disease, len(region_id) > 5, region_id), $source, *
-            from (select split_part(name, $age, 1) as disease, region_id,
-                    nullif(split_part(name, $age, 2), '') as age_group
-                from (select distinct disease::varchar as name, region_id::varchar as region_id from incoming)
-                except select disease, region_id, age_group from store.series where source = $source)""",
-            {"source": offer.source, "age": AGE},
-        )
-        if contents.has_counts(db, offer.source):
-            parts = [part.name for part in release.parts]
-            return contents.put_counts(db, offer.source, offer.as_of, parts, sql.staging("incoming_counts"))
-    return _store_first_counts(db, offer, incoming, counts.disease.array)
-
-
-def _store_first_counts(db: DuckDBPyConnection, offer: Offer, incoming: pa.Table, disease: pd.Categorical) -> int:
-    """With nothing to compare them to, they go in a disease at a time. Sorting all of SRAG would spill to disk."""
-    names, changed = [name.partition(AGE) for name in disease.categories], 0
-    for code in sorted(range(len(names)), key=lambda k: names[k][::-1]):  # as the series are numbered
-        with registered(db, incoming=(rows := incoming.filter(disease.codes == code))):
-            contents.add_counts(db, offer.as_of, f"({sql.staging('incoming_counts')})", source=offer.source)
-        changed += 0 if names[code][1] else len(rows)
-    return changed
-
-
-@contextmanager
-def preview(offer: Offer, releases: Sequence[Release]) -> Iterator[DuckDBPyConnection]:
-    """The last release's observations, through the same SQL as in a warehouse, without touching one."""
-    with closing(duckdb.connect(config={**schema.OFFLINE, "temp_directory": ""})) as db:
-        db.execute("set enable_progress_bar = false")
-        schema.migrate(db, 0)
-        store(db, 1, offer, releases[-1])
-        Observations(db, offer.source, is_summed=False).update()
-        db.execute(f"create view observations as {schema.current_query('observations')}")
-        yield db

@@ -6,9 +6,8 @@ from duckdb import DuckDBPyConnection
 
 from ...core.errors import UsageError, unknown
 from ...core.regions import Region
-from ..published import scalar
-from . import contents
-from .contents import COUNT_COLUMNS, REGION_COLUMNS
+from . import contents, coverage, exports
+from .contents import ACCEPTED, REGION_COLUMNS
 
 
 def chosen(db: DuckDBPyConnection, target: str, as_of: date | None, undo: bool) -> list[int]:
@@ -37,35 +36,27 @@ def set_retracted(
     source, as_of = db.execute(
         "select source, as_of from store.releases where release_id = ?", [release_id]
     ).fetchall()[0]
-    tables = ("parts", "retracted_parts") if is_retracted else ("retracted_parts", "parts")
-    parts = [
-        name
-        for (name,) in db.execute(f"select part from store.{tables[0]} where release_id = ?", [release_id]).fetchall()
-    ]
-    contents.shelve_replaced(db, source, as_of, parts)
-    db.execute(f"insert into store.{tables[1]} from store.{tables[0]} where release_id = ?", [release_id])
-    db.execute(f"delete from store.{tables[0]} where release_id = ?", [release_id])
-    if scalar(db, "select count(distinct disease is null) from store.parts where source = ?", [source]) > 1:
-        raise UsageError(f"{source} is both a source and a dataset, which are never blended. Retract the other.")
-    holders = contents.in_force(db, source, as_of, parts)
-    shelved = " or ".join(f"(release_id = {n} and list_contains({own!r}, part))" for n, own in holders.items())
-    held = [part for own in holders.values() for part in own]
-    wanted = f"""select {COUNT_COLUMNS} from store.shelved_counts where {shelved or "false"}
-        union all from ({contents.counts_on("$as_of - 1")}) where not list_contains({held!r}::varchar[], part)"""
-    contents.put_counts(db, source, as_of, parts, wanted)
-    _restore_regions(db, source, as_of, max(holders, default=None))
+    before = exports.stored(db, source)
+    contents.shelve_regions(db, source, as_of)
     db.execute(
         "update store.releases set status = ?, reason = ?, retracted_in = ? where release_id = ?",
         ["retracted", reason, run_id, release_id] if is_retracted else ["accepted", None, None, release_id],
     )
+    after = exports.stored(db, source)
+    if len({(own.disease is None, own.span is None) for own in after}) > 1:
+        raise UsageError(f"{source} would hold two kinds of data, which are never blended. Retract the other.")
+    if before != after:
+        contents.change(db, source, before, after, {})
+    coverage.update(db, source)
+    _restore_regions(db, source, as_of)
     return source, as_of
 
 
-def _restore_regions(db: DuckDBPyConnection, source: str, as_of: date, holder: int | None) -> None:
-    """Unless a release with other parts shares the date, and has its own say."""
-    others = "select count(*) from store.parts where source = ? and as_of = ?"
-    if holder or not db.execute(others, [source, as_of]).fetchall()[0][0]:
-        rows = db.execute(
-            f"select {REGION_COLUMNS} from store.shelved_regions where release_id = ?", [holder]
-        ).fetchall()
+def _restore_regions(db: DuckDBPyConnection, source: str, as_of: date) -> None:
+    """As the releases of that date that are left have them."""
+    query = f"""select {REGION_COLUMNS} from (select release_id {ACCEPTED} and as_of = $as_of)
+        left join store.shelved_regions using (release_id)
+        qualify row_number() over (partition by region_id order by release_id desc) = 1"""
+    rows = db.execute(query, {"source": source, "as_of": as_of}).fetchall()
+    if all(row[0] for row in rows):
         contents.put_regions(db, source, as_of, [Region(*row) for row in rows], anew=True)

@@ -16,7 +16,7 @@ def settle_reference(db: DuckDBPyConnection, stale_after_days: Mapping[str, int]
     """Populations, health regions, and when each source counts as stale."""
     territory.update_reference(db)
     rows = []
-    for (name,) in db.execute("select distinct source from store.parts order by all").fetchall():
+    for (name,) in db.execute("select distinct source from store.exports where is_live order by all").fetchall():
         known = SOURCES["csv" if is_dataset(db, name) else name]
         has_ended = known.has_ended and name not in stale_after_days and not is_simulated
         days = None if is_simulated else stale_after_days.get(name, known.stale_after_days)

@@ -27,7 +27,8 @@ _ACCEPTED = "inner join (select release_id, as_of from store.releases where stat
 _MEMBERSHIP = "select region_id, unnest([health_region_id, health_macroregion_id]) as whole_id from store.territory"
 _DIVIDED = "select left(region_id, 5) from store.territory"
 _NEEDED = """select count(*) > 0, count(*) filter (len(region_id) > 5) > 0 from store.series
-    semi join store.parts using (source) where regexp_full_match(region_id, 'BR(-[A-Z]{2}(-[0-9]{7})?)?')"""
+    semi join (from store.exports where is_live) using (source)
+    where regexp_full_match(region_id, 'BR(-[A-Z]{2}(-[0-9]{7})?)?')"""
 """Whether the home has counts for Brazil or its states, and for its towns. Without them it is spared the rows."""
 _LONG_AGO = "date '1900-01-01'"
 _MEMBERS = pa.schema(dict.fromkeys(("region_id", "health_region_id", "health_macroregion_id"), pa.string()))
@@ -54,7 +55,8 @@ def update_reference(db: DuckDBPyConnection) -> None:
                 select region_id, year, population, as_of, release_id from store.populations {_ACCEPTED}
                 union all select *, {_LONG_AGO}, {BUILT_IN} from sizes
                 union all select region_id, 2020, population, {_LONG_AGO}, {BUILT_IN} from store.regions
-                where source = 'built_in' and population is not null and exists (from store.parts)) group by all;
+                where source = 'built_in' and population is not null and exists (from store.exports where is_live))
+                group by all;
             insert into store.people select whole_id, year, sum(population)
             from (select *, count(*) over (partition by whole_id) as towns from ({_MEMBERSHIP}))
             inner join store.people using (region_id) group by whole_id, year, towns
@@ -112,8 +114,8 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
     )
     db.execute(
         f"""insert into store.counts by name
-        select wholes.series_id, measure, part, date, entered, as_of, sum(count) as count, sum(present) as present,
-            sum(reported) as reported, 0 as partial
+        select wholes.series_id, measure, part, date, entered, since_onset, as_of, sum(count) as count,
+            sum(present) as present, sum(reported) as reported, 0 as partial
         from {towns} inner join store.counts on counts.series_id = towns.series_id
         inner join store.series as wholes
             on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id

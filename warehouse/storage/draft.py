@@ -11,7 +11,7 @@ from ...core.files import replacing, sync
 from ...core.home import Home
 from .. import schema
 from ..published import attached
-from ..releases import observations
+from ..releases import coverage, observations
 from ..summaries import leaderboards
 from .lock import newest_version, pending_path
 
@@ -37,6 +37,8 @@ class Draft:
             schema.migrate(self.db, done)
             schema.build_views(self.db)
             if done < schema.latest_format():  # a migration leaves empty what is worked out from the rest
+                for (source,) in self.db.execute("select distinct source from store.exports").fetchall():
+                    coverage.update(self.db, source)
                 observations.update(self.db)
                 leaderboards.update(self.db)
         except BaseException:

@@ -10,17 +10,17 @@ from ...core.settings import Settings
 from ...methods.nowcasting.guard import UNSOUND
 from ..published import registered, scalar
 from ..releases.catalog import Catalog
+from ..releases.contents import ACCEPTED
 from ..versions import rows, showing
 
 _STANDING = f"""from ({rows.current("findings")})
-    where release_id in (select release_id from store.releases where status = 'accepted')
-    and as_of in (select as_of from store.parts where source = $source)"""
+    where release_id in (select release_id {ACCEPTED}) and as_of in (select as_of {ACCEPTED})"""
 
 
 def update(catalog: Catalog, run_id: int, settings: Settings, is_whole: bool) -> None:
     """Judge the latest release. Earlier ones keep what was said of them."""
     db, source, as_of = catalog.db, catalog.source, to_date(catalog.releases[-1])
-    release_id = scalar(db, "select max(release_id) from store.parts where source = ? and as_of = ?", [source, as_of])
+    release_id = scalar(db, f"select max(release_id) {ACCEPTED} and as_of = $as_of", {"source": source, "as_of": as_of})
     keys = {"source": source, "as_of": as_of, "release": release_id, "is_whole": is_whole, "unsound": UNSOUND}
     query = f"""with standing as ({_STANDING}) from ({rows.current("findings")}) where as_of <> $as_of
         union all by name from ({sql.staging("findings", in_force="in_force")})"""
