@@ -60,11 +60,13 @@ def release(tallies: Iterable[Tally], judge: Judge) -> Release:
         own = [frame for file in files for frame in file.frames if frame.measure.cat.categories[0] not in withheld]
         for frame in own + _opening_zeros(own, sorted(set(files[0].undated) - withheld & {"deaths", "recovered"})):
             is_partial = frame.region_id.cat.categories.isin(list(partial))[frame.region_id.cat.codes]
-            frames.append(frame.assign(part=constant(extent.name, len(frame)), reported=True, partial=is_partial))
-    if frames:
-        whole.counts = stack(frames)[COLUMNS]
+            frame["part"], frame["reported"], frame["partial"] = constant(extent.name, len(frame)), True, is_partial
+            frames.append(frame)
+    if frames:  # a column at a time, so that Brazil's counts are never in memory twice
+        columns = {name: stack(frame.pop(name).to_frame() for frame in frames)[name] for name in COLUMNS}
+        whole.counts = pd.DataFrame(columns, copy=False)
         region = whole.counts.region_id.cat
-        seen = region.categories[np.bincount(region.codes, minlength=len(region.categories)) > 0]
+        seen = region.categories[np.sort(pd.unique(region.codes))]
         whole.regions = {key: places.describe(key, names.get(key)) for key in seen}
     return whole
 

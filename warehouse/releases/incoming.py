@@ -54,7 +54,7 @@ def rows_of(source: str, export: Extent, table: str = "incoming") -> str:
 
 def store_first(db: DuckDBPyConnection, source: str, export: Extent, table: pa.Table) -> int:
     """With nothing to compare them to, they go in a disease at a time. Sorting all of SRAG would spill to disk."""
-    disease = table["disease"].combine_chunks()
+    disease = table["disease"].chunk(0)
     names, changed = [name.partition(AGE) for name in disease.dictionary.to_pylist()], 0
     for code in sorted(range(len(names)), key=lambda k: names[k][::-1]):  # as the series are numbered
         with registered(db, one_disease=(rows := table.filter(pc.equal(disease.indices, code)))):
