@@ -153,7 +153,7 @@ def _is_newer(later: Extent, earlier: Extent) -> bool:
         return True
     if difference := by_content(later, earlier):
         return difference > 0
-    saved, before = (own.stated + 1 if own.stated else own.written for own in (later, earlier))
+    saved, before = (own.stated + (not own.is_slot) if own.stated else own.written for own in (later, earlier))
     if saved == before and is_apart and not later.stated and _leaves_nothing(later, earlier):
         raise FileError(
             f"{later.label} and {earlier.label} end on the same day and were saved at the same time, so neither is "

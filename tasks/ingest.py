@@ -12,13 +12,14 @@ from prefect import task
 
 from ..core import progress
 from ..core.checks import Outcome
+from ..core.days import to_date
 from ..core.errors import DownloadError, FileError
 from ..sources import quality, registry
 from ..sources.download.client import Downloader, Remote, any_reachable
 from ..sources.reading.table import Context, Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse.releases import admission, coverage, offers
-from ..warehouse.releases.catalog import stored_sources
+from ..warehouse.releases.catalog import Catalog, stored_sources
 from ..warehouse.releases.offers import Offer, is_dataset
 from ..warehouse.storage.runs import Run
 from . import own_suites, suites
@@ -201,6 +202,8 @@ def _dated(run: Run, offer: Offer, options: Options) -> tuple[Offer, list[Releas
     if offer.is_dated:
         return offer, found
     dated = replace(offer, as_of=registry.release_date(offer.paths, offer.reader, found[-1]) or offer.as_of)
+    if offer.is_meant and not registry.release_date(offer.paths, offer.reader):  # it is to count from now on
+        dated = replace(dated, as_of=max([dated.as_of, *map(to_date, Catalog(run.db, offer.source).releases)]))
     if found[-1].repeated and offers.unchanged_files(run.db, dated) != offers.unchanged_files(run.db, offer):
         found = _read(run, dated, options)
     return dated, found

@@ -25,7 +25,8 @@ WORLD_COUNTRIES = 150
 class Rows:
     """Collects a release's rows, one measure of one table at a time.
 
-    `doubtful` has the ids whose rows may be totals or may be cases of no known town.
+    `doubtful` has the ids whose rows may be totals or may be cases of no known town. Rows dated on a `spilled`
+    Sunday, a year's first, are what its table has of the week before. They add to the earlier year's.
     """
 
     frames: list[pd.DataFrame] = field(default_factory=list)
@@ -33,6 +34,7 @@ class Rows:
     names: dict[str, str] = field(default_factory=dict)
     populations: dict[str, tuple[int, float]] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
+    spilled: set[int] = field(default_factory=set)
     zeros: Zeros = field(default_factory=Zeros)
 
     def add(
@@ -112,9 +114,10 @@ class Rows:
             cases = frame[frame.measure == "cases"].groupby("region_id", observed=True)["count"].sum()
             in_part = frame.region_id.isin({*coverage.partial_places(_by_finest_place(cases)), WORLD})
             frame = self.zeros.written_out(frame.assign(reported=True, partial=frame.partial & in_part))
-        parts = [_extent(frame, accounts, has_totals)] if len(frame) else []
-        day = frame.day.to_numpy()
-        frame["since_onset"] = (day - day.clip(*parts[0].onsets) if parts else day).astype(np.int16)
+        filed = frame.day.to_numpy()
+        frame["day"] = filed - np.isin(filed, list(self.spilled))
+        parts = [_extent(frame, filed, accounts, has_totals)] if len(frame) else []
+        frame["since_onset"] = (frame.day - (filed.clip(*parts[0].onsets) if parts else filed)).astype(np.int16)
         frame["to_notified"] = np.int16(0)
         return Release(frame[COLUMNS], regions, parts, accounts, notes=notes, duplicates=duplicates)
 
@@ -145,21 +148,22 @@ class Rows:
         return frame[[*KEY, "day", "reported"]].assign(count=new, partial=False).reset_index(drop=True), duplicates
 
 
-def _extent(frame: pd.DataFrame, files: Sequence[FileAccount], has_totals: bool) -> Extent:
+def _extent(frame: pd.DataFrame, filed: Ints, files: Sequence[FileAccount], has_totals: bool) -> Extent:
     """A running total's first row holds all that came before, so no other table's days can be joined to it."""
     own = frame[~frame.disease.cat.categories.str.contains(AGE)[frame.disease.cat.codes]]
-    days, steps = np.sort(own.day.to_numpy()), {}
+    days, steps = np.sort(filed), {}
     for disease, rows in own[["disease", "measure", "day", "reported"]].groupby("disease", observed=True):
         said = rows.day.to_numpy()[rows.reported]
         for measure, dated in rows.groupby("measure", observed=True):
             steps[f"{disease} {measure}"] = time_step.weekly_from(dated.day.to_numpy()[dated.reported], said)
     last, whole = edges.last_day(days), own.region_id[~own.partial].unique()
+    first = int(edges.within_years(days, edges.NEW_YEARS)[0])
     return Extent(
         name=WHOLE,
         size=len(frame),
         last_day=int(days[-1]),
         files=tuple(file.name for file in files),
-        onsets=ALWAYS if has_totals else (int(edges.within_years(days, edges.NEW_YEARS)[0]), last),
+        onsets=ALWAYS if has_totals else (first, last),
         covers=tuple(sorted(key for key in whole if key[:3] == f"{BRAZIL}-" and key[3:] in STATES)),
         places=tuple(sorted(own.region_id.unique())),
         kinds=tuple(steps),

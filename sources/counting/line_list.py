@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...core.days import to_date
 from ...core.errors import FileError
 from ...core.series import NO_DAY
 from ..extent import ALWAYS, Days, Extent, by_content, common, overlap
@@ -15,6 +16,7 @@ from . import places
 from .aggregated import constant
 from .coverage import Coverage, Spread
 from .edges import STRAY_GAP_DAYS
+from .list_extent import GRACE_DAYS
 from .tally import Counted, Tally
 
 OUTCOMES = {"deaths", "recovered", "onsets", "notifications"}
@@ -82,6 +84,12 @@ def _are_halves(one: Counted, other: Counted) -> bool:
     # With only onsets to go by, January's file seems to have December's last weeks too.
     is_tail = onsets[1] - onsets[0] < STRAY_GAP_DAYS < np.ptp([own.extent.onsets[0] for own in (one, other)])
     if (more and shared <= HALF_SHARE * fewer) or (is_tail and notified == ALWAYS and shared < COPY_SHARE * more):
+        older, newer = sorted((one.extent, other.extent), key=lambda own: own.last_entered)
+        if older.settled_to and older.last_entered <= older.last_day < newer.last_entered - 2 * GRACE_DAYS:
+            raise FileError(
+                f"{older.label} and {newer.label} hold different people, but the first ends on "
+                f"{to_date(older.last_day)}, so its places would seem to have no cases since. Export it again."
+            )
         return True
     names = f"{other.extent.label} and {one.extent.label}"
     if shared < COPY_SHARE * fewer:

@@ -70,11 +70,16 @@ def find(
     kept_to = _kept_to(entries, last_entered, is_cut, table.context.released)
     # A lone late entry is no slip if its onset agrees: the typing has all but stopped.
     kept_to = max(kept_to, int(dates.onset.max(where=sound & (dates.entered > 0), initial=0)))
-    span = _first_whole_day(start.days), _last_whole_day(end.days, kept_to, last_entered)
-    span = span[0], max(min(span[1], kept_to) if is_cut else span[1], span[0])
     closings = closed[rows & (closed > 0)] if closed is not None else entries[:0]
     last_closed = edges.last_day(closings) if len(closings) else None
     changed = np.maximum(dates.entered, NO_DAY if closed is None else closed)[sound]
+    first, last = _first_whole_day(start.days), _last_whole_day(end.days, kept_to, last_entered)
+    settled_to = _settled_to(changed, dates.onset[sound], end.days, max(last_entered, last_closed or 0), last)
+    if is_cut or table.context.released:  # it says nothing of the days after it was drawn
+        last = min(last, kept_to)
+    elif settled_to:
+        last = min(last, kept_to + edges.silent_days(-entries, -last_entered))
+    span = first, max(first, last)
     is_live = last_entered + int(end.days[0]) <= 2 * GRACE_DAYS
     extent = Extent(
         name=table.name,
@@ -88,7 +93,7 @@ def find(
         last_entered=last_entered,
         last_closed=last_closed,
         drawn=(last_entered if is_cut or not table.context.released else kept_to) + 1 if is_dated else None,
-        settled_to=_settled_to(changed, dates.onset[sound], end.days, max(last_entered, last_closed or 0), span[1]),
+        settled_to=settled_to,
         stated=to_day(table.context.released) if table.context.released else None,
         is_closed_only=bool(is_open is not None and is_live and not (is_open & rows).any()),
     )

@@ -22,11 +22,11 @@ def add(rows: Rows, tables: Sequence[Table]) -> None:
     for exports in alike.values():
         years = {export.year for export in exports}
         are_years = None not in years and len(years) == len(exports)
-        for export in _joined(exports) if are_years else exports:
+        for export in _joined(exports, rows) if are_years else exports:
             _add(rows, export)
 
 
-def _joined(exports: Sequence[Export]) -> list[Export]:
+def _joined(exports: Sequence[Export], rows: Rows) -> list[Export]:
     """TabNet leaves out a place or a week that has no case, so each year gets all the places, and meets the next.
 
     A year's first days may lie in the last week of the year before, which then stands in both files and is added up.
@@ -34,16 +34,19 @@ def _joined(exports: Sequence[Export]) -> list[Export]:
     ordered = sorted(exports, key=lambda export: export.year or 0)
     places = list(dict.fromkeys(key for export in ordered for key in export.rows))
     grids = [export.counts.reindex(places, fill_value=0) for export in ordered]
+    spilled = []
+    for k, export in enumerate(ordered):
+        if (sunday := epi_year_start(export.year or 0)) - 1 in grids[k].columns:
+            spilled.append(export._replace(counts=grids[k].pop(sunday - 1).to_frame(sunday)))
+            rows.spilled.add(sunday)
     for k, (earlier, later) in enumerate(pairwise(ordered)):
         assert earlier.year and later.year
         if later.year == earlier.year + 1:
             first = epi_year_start(later.year) + 6
-            strays, grids[k + 1] = grids[k + 1].loc[:, : first - 1], grids[k + 1].loc[:, first:]
-            grids[k] = grids[k].add(strays, fill_value=0)
             if not (_chooses_weeks(earlier) or _chooses_weeks(later)):
                 grids[k] = _over(grids[k], grids[k].columns[0], first - 7)
                 grids[k + 1] = _over(grids[k + 1], first, max(grids[k + 1].columns, default=first))
-    return [export._replace(counts=grid) for export, grid in zip(ordered, grids, strict=True)]
+    return spilled + [export._replace(counts=grid) for export, grid in zip(ordered, grids, strict=True)]
 
 
 def _chooses_weeks(export: Export) -> bool:

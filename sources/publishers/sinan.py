@@ -113,7 +113,7 @@ def _national(year: int, spread: Spread) -> Coverage:
 def _with_sinans_facts(extent: Extent) -> Extent:
     """If a file's last cases are missing, its entry dates would show its last weeks as complete."""
     short = {f"{extent.disease} cases", f"{extent.disease} deaths"} if _lacks_last_cases(extent) else set()
-    drops_discarded = extent.disease == "dengue" and DISCARDED in extent.lacks
+    drops_discarded = DISCARDED in extent.lacks
     return replace(extent, undated=tuple(sorted(short.union(extent.undated))), drops_discarded=drops_discarded)
 
 

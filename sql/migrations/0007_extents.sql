@@ -38,26 +38,25 @@ with parts as (
     select * from store.retracted_parts
 ),
 
-shelves as (
-    select distinct
-        release_id,
-        part
-    from store.shelved_counts
-),
-
+-- A release that was replaced on its own date, or retracted, has its counts on the shelf.
 changes as (
     select
         series.source,
         series.disease,
-        counts.measure,
-        counts.part,
-        counts.date,
-        counts.as_of,
-        sum(counts.present) as present,
-        sum(counts.reported) as reported,
-        max(counts.entered) filter (where counts.count > 0) as entered
-    from store.counts as counts
-    inner join store.series as series on counts.series_id = series.series_id
+        own.measure,
+        own.part,
+        own.as_of,
+        own.release_id,
+        own.date - date '1970-01-01' as day,
+        sum(own.present) as present,
+        sum(own.reported) as reported,
+        max(own.entered) filter (where own.count > 0) - date '1970-01-01' as entered
+    from (
+        select * from store.counts
+        union all by name
+        select * from store.shelved_counts
+    ) as own
+    inner join store.series as series on own.series_id = series.series_id
     where series.age_group is null and not series.is_summed
     group by all
 )
@@ -67,26 +66,14 @@ select
     parts.part,
     changes.disease,
     changes.measure,
-    changes.date - date '1970-01-01' as day,
+    changes.day,
     sum(changes.reported) > 0 as is_reported,
-    max(changes.entered) - date '1970-01-01' as entered
+    max(changes.entered) as entered
 from parts
-anti join shelves on parts.release_id = shelves.release_id and parts.part = shelves.part
-inner join changes on parts.source = changes.source and parts.part = changes.part and parts.as_of >= changes.as_of
+inner join changes on parts.source = changes.source and parts.part = changes.part
+where parts.release_id = changes.release_id or parts.as_of >= changes.as_of
 group by all
-having sum(changes.present) > 0
-union all
-select
-    shelved.release_id,
-    shelved.part,
-    series.disease,
-    shelved.measure,
-    shelved.date - date '1970-01-01' as day,
-    sum(shelved.reported) > 0 as is_reported,
-    max(shelved.entered) - date '1970-01-01' as entered
-from store.shelved_counts as shelved
-inner join store.series as series on shelved.series_id = series.series_id
-group by all;
+having sum(changes.present) > 0;
 
 insert into store.exports by name
 with parts as (

@@ -216,3 +216,19 @@ def test_tabnet_towns_without_codes_and_months(tmp_path):
     for lines in (("Município;Jan;Fev;Total", "310620 BH;4;2;6"), ("Mês notificação;Casos", "Jan;4")):
         message = refused("csv", tabnet(tmp_path, 2024, *lines))
         assert "Semana epidem" in message and "--column" not in message
+
+
+@pytest.mark.parametrize("is_together", [False, True])
+def test_a_tabnet_years_week_53_adds_to_the_stored_year_before(home, tmp_path, is_together):
+    def table(year, **weeks):
+        header, cells = ";".join(f"Semana {name[1:]}" for name in weeks), ";".join(map(str, weeks.values()))
+        rows = (f"{place};{cells};{sum(weeks.values())}" for place in ("310620 BH", "Total"))
+        return tabnet(tmp_path, year, f"Município;{header};Total", *rows)
+
+    paths = [table(2025, w52=40, w53=50), table(2026, w01=30, w53=8)]
+    for batch in [paths] if is_together else [paths[:1], paths[1:]]:
+        home.ok("ingest", "csv", *batch)
+    weeks = "select count from weekly_observations where region_id = 'BR-MG-3106200' order by week_end"
+    assert home.rows(weeks) == [(40,), (58,), (30,)]
+    home.ok("ingest", "csv", table(2026, w01=31, w02=20, w53=10))
+    assert home.rows(weeks) == [(40,), (60,), (31,), (20,)]

@@ -7,10 +7,11 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import pytest
-from harness import SHARED, epiduck, outbreak
+from harness import SHARED, case_list, epiduck, outbreak, save
 
 from epiduck import sql
 from epiduck.warehouse import schema
+from epiduck.warehouse.storage.runs import running
 
 OURS = sorted((Path(__file__).parent / "released").glob("*.duckdb.xz"))
 """Written by scripts/write_released.py."""
@@ -101,3 +102,63 @@ def test_an_upgrade_gives_a_release_the_years_that_it_repeated_and_sends_no_old_
         assert shelved == ([(2, "2019", 7)] if status == "retracted" else [])
         assert db.execute("select release_id from store.findings").fetchall() == [(3,)]
         assert db.execute("select kind, is_sent from store.outbox").fetchall() == [("incident", True)]
+
+
+def opened(home, shared, name):
+    home.root.mkdir()
+    home.home.warehouse.write_bytes(lzma.decompress((shared.parent / f"released/{name}.duckdb.xz").read_bytes()))
+
+
+def cases(home, source, disease):
+    query = f"""select sum(daily) from observations where source = '{source}' and disease = '{disease}'
+        and measure = 'cases' and region_id = 'BR'"""
+    return home.value(query)
+
+
+@pytest.mark.parametrize("name", ["a092b2f", "abbe08c", "dfe540a"])
+def test_a_released_warehouse_takes_its_next_list(shared, home, tmp_path, name):
+    """The same people again, with a week's more. Before that comes a piece of them, which would lose the rest."""
+    opened(home, shared, name)
+    query = """select region_id[7:12] as CO_MUN_RES, date as DT_SIN_PRI, entered as DT_DIGITA, count
+        from store.counts join store.series using (series_id)
+        where source = 'srag' and disease = 'sari' and measure = 'cases' and regexp_matches(region_id, '-[0-9]{7}')"""
+    rows = home.frame(query)
+    rows = rows.loc[rows.index.repeat(rows.pop("count"))].sort_values("DT_DIGITA")
+    stored, more = cases(home, "srag", "sari"), rows.tail(50).copy()
+    more[["DT_SIN_PRI", "DT_DIGITA"]] += pd.Timedelta(days=7)
+    assert stored == len(rows)
+    rows = pd.concat([rows, more]).assign(CLASSI_FIN="")
+    piece = home.run("ingest", "srag", save(rows[rows.DT_SIN_PRI.median() < rows.DT_SIN_PRI], tmp_path / "SRAG.csv"))
+    assert "lacks" in piece.err and cases(home, "srag", "sari") == stored
+    home.ok("ingest", "srag", save(rows, tmp_path / "SRAG.csv"), "--allow-smaller")
+    assert cases(home, "srag", "sari") == stored + 50
+    home.ok("retract", home.value("select max(release_id) from releases"))
+    assert cases(home, "srag", "sari") == stored
+
+
+def test_years_that_were_stored_from_one_file_are_replaced_together(home, tmp_path):
+    """Simulated, and cut by the calendar. The last release filed 1 and 2 January 2021 under 2020."""
+    rows = case_list(9, "2021-05-31")[["DT_SIN_PRI", "DT_DIGITA", "CO_MUN_RES"]]
+    rows[["DT_SIN_PRI", "DT_DIGITA"]] -= pd.Timedelta(days=70)
+    paths = [save(own, tmp_path / f"SRAG{year}.csv") for year, own in rows.groupby(rows.DT_SIN_PRI.dt.year)]
+    home.ok("ingest", "srag", *paths)
+    with running(home.home, "publish") as run:
+        run.db.execute(
+            """update store.counts set part = if(date - since_onset < '2021-01-03', '2020', '2021');
+            update store.exports set is_slot = true, name = if(name = '0', '2020', '2021'), checksums = ['both'],
+                written = 0"""
+        )
+        run.publish()
+    assert "stored together with 2020" in home.run("ingest", "srag", paths[1]).err
+    home.ok("ingest", "srag", *(save(pd.read_csv(path)[::-1], path) for path in paths))
+    assert cases(home, "srag", "sari") == len(rows)
+
+
+def test_the_last_release_takes_its_next_dengue_and_a_year_that_it_had_erased(shared, home, tmp_path):
+    opened(home, shared, "dfe540a")
+    rows = pd.read_csv(shared / "faults/sinan_years/DENGBR25.csv", dtype=str)
+    more = rows.tail(9).assign(DT_SIN_PRI="2025-06-23", DT_NOTIFIC="2025-06-24", DT_DIGITA="2025-06-26", CLASSI_FIN="")
+    home.ok("ingest", "sinan", save(pd.concat([rows, more]), tmp_path / "DENGBR25.csv"))
+    assert cases(home, "sinan", "dengue") == 1803 + 9
+    home.ok("ingest", "csv", shared / "exports/table_next_year/1/csv/weeks_2025.csv", "--name", "weeks")
+    assert cases(home, "weeks", "dengue") == 6191

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice, product
 
 import duckdb
@@ -69,20 +69,20 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
     return outcomes + [Outcome("release_size", "error", True)] * has_passed
 
 
+@dataclass
 class _Review:
     """What is in force on a release's date without it and with it, and then today."""
 
-    def __init__(
-        self,
-        db: DuckDBPyConnection,
-        source: str,
-        day: int,
-        before: Sequence[Extent],
-        after: Sequence[Extent],
-        new: Sequence[Extent],
-        settings: Settings,
-    ) -> None:
-        self.db, self.source, self.day, self.after, self.new, self.settings = db, source, day, after, new, settings
+    db: DuckDBPyConnection
+    source: str
+    day: int
+    before: Sequence[Extent]
+    after: Sequence[Extent]
+    new: Sequence[Extent]
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        before, after, day = self.before, self.after, self.day
         self.was, self.now, self.latest = in_force(before, day), in_force(after, day), in_force(after)
         self.moments = [(day, self.was, self.now)]
         if any(own.as_of > day for own in before):  # a release of a later date may be the older export
@@ -103,6 +103,7 @@ class _Review:
 
     def losses(self, taken: Sequence[_Taken]) -> Iterator[Outcome]:
         """The same test whichever came first, so that of two exports that disagree it is the second that stays out."""
+        yield from self._divided_years()
         for each in taken:
             yield from self._lost(*each)
         for own, (day, _, now) in product(self.new, self.moments):
@@ -111,10 +112,20 @@ class _Review:
                     old = losses.by_week(self.db, f"from ({incoming.rows_of(self.source, own)}) where {hidden}")
                     yield from self._lost(day, own, newer, theirs, old)
 
+    def _divided_years(self) -> Iterator[Outcome]:
+        """Formats 1 to 6 filed a row under its year of onset, so a file may lie in two years. Those go together."""
+        years = [own for own in self.was if own.is_whole_year and not own.disease]
+        gone = {key for own in years if own not in self.now for key in own.checksums}
+        left = sorted(own.name for own in years if own in self.now and gone.intersection(own.checksums))
+        if left and not self.new[0].is_meant:
+            said = f"{self.new[0].label} replaces a year that an earlier epiduck stored together with {', '.join(left)}"
+            said += ", so the days around New Year would be wrong. This once, give every year's files together"
+            yield Outcome("release_order", "error", False, len(left), said)
+
     def _lost(self, day: int, older: Extent, newer: list[Extent], theirs: str, old: pd.DataFrame) -> Iterator[Outcome]:
         new = self._weeks(day, theirs)
         last = max(newer, key=lambda own: (own in self.new, own.size))
-        remedy = "Export it again whole, or give the rest with it. If the loss is meant, pass --allow-smaller"
+        remedy = "Replace it with a whole export, or give the rest with it. If the loss is meant, pass --allow-smaller"
         if last not in self.new:
             remedy = f"If it is the newer that is wrong, `epiduck retract {last.release_id}` and load this one again"
         for count, what in losses.described(old, new, older, newer, self.settings):
@@ -131,7 +142,7 @@ class _Review:
                     f"{own.label} ends on {to_date(own.last_entered)} and is taken as older than {self._name(newer)}, "
                     "whose counts stand"
                 )
-                is_expected = newer in self.new or (bool(own.stated) and own in self.now)
+                is_expected = newer in self.new or (bool(own.stated) and own in self.now) or are_same_files(own, newer)
                 remedy = "" if is_expected else ". If it is the one that should count, ingest it with --allow-smaller"
                 yield Outcome("superseded", "warning", is_expected, 1, said + remedy)
                 break

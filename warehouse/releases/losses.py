@@ -44,39 +44,32 @@ def described(
     if settings.states:  # the home may have been kept to fewer since
         kept = [key for key in old.region_id.unique() if key[:2] != BRAZIL or is_covered(key, settings.states)]
         old = old[old.region_id.isin(kept)]
-    cells = old.merge(new, "outer", on=_CELL, suffixes=("", "_new")).fillna(0)
+    drops = not older.span or any(export.drops_discarded for export in newer)
+    had, has = (own.set_index(_CELL)["count" if drops else "rows"] for own in (old, new))
+    cells = pd.DataFrame({"had": had, "lost": had.sub(has, fill_value=0)}).fillna(0).reset_index()
     if not older.span:
-        cells = cells[cells.measure.isin(("cases", "deaths")) & (cells["count"] > 0)]
-        cells = cells.assign(count_new=cells["count"] * (cells.count_new != 0)).eval("rows_new = count_new")
-    sizes = cells.groupby(["disease", "measure"])["count"].sum()
+        cells = cells[cells.measure.isin(("cases", "deaths")) & (cells.had > 0)].eval("lost = had * (lost == had)")
+    sizes = cells.groupby(["disease", "measure"]).had.sum()
     for (disease, measure), own in cells.groupby(["disease", "measure"]):
         # A list's smaller diseases are told by tests, which may be read again.
-        is_firm = older.span and sizes[disease, measure] == sizes.max()
-        drops = not older.span or any(export.drops_discarded for export in newer)
-        share = CORRECTED_SHARE if is_firm and not drops else DISCARDED_SHARE
-        depth = own.region_id.str.count("-")
-        top, what = own[depth == depth.min()], f"{measure} of {disease}"
-        places, weeks = _lost(own, "region_id"), _lost(top, "week")
-        few = FEW + SWEPT_SHARE * weeks.had.sum() * drops
-        if len(gone := places[places.lost > share * places.had + few].sort_values("lost", ascending=False)):
-            lost = int(gone.lost.iloc[0] if gone.index.isin(top.region_id).any() else gone.lost.sum())
+        is_main = not older.span or sizes[disease, measure] == sizes.max()
+        share = CORRECTED_SHARE if is_main and not drops else DISCARDED_SHARE
+        depth, what = own.region_id.str.count("-"), f"{measure} of {disease}"
+        top, places = own[depth == depth.min()], own.groupby("region_id")[["had", "lost"]].sum()
+        weeks = top.groupby("week")[["had", "lost"]].sum()
+        total, few = weeks.sum(), FEW + SWEPT_SHARE * weeks.had.sum() * drops
+        is_gone = (places.lost == places.had) & (share == CORRECTED_SHARE)
+        if len(gone := places.lost[places.lost > share * places.had * ~is_gone + few].sort_values(ascending=False)):
+            lost = int(gone.groupby(gone.index.str.count("-")).sum().max())
             yield lost, f"{lost:,} {what} in {named(gone.index)}"
-        is_filtered = is_firm and not older.is_closed_only and all(export.is_closed_only for export in newer)
+        is_filtered = is_main and not older.is_closed_only and all(export.is_closed_only for export in newer)
         if run := _worst_run(weeks.lost - (0 if is_filtered else share) * weeks.had, few):
             lost, (first, last) = int(weeks.lost.loc[run[0] : run[1]].sum()), (7 * k + week_end(0) + 1 for k in run)
             why = " (it has no open case, as if a filter was left on)" if is_filtered else ""
             yield lost, f"{lost:,} {what} in the weeks from {to_date(first)} to {to_date(last + 6)}{why}"
-        whole = _lost(top, "disease").iloc[0]
         most = CORRECTED_SHARE if older.span and drops else 1 - settings.validation.min_size_ratio
-        if (is_firm or not older.span) and whole.lost > max(most * whole.had, 2 * FEW):
-            yield int(whole.lost), f"{int(whole.lost):,} of {int(whole.had):,} {what} (it may be truncated)"
-
-
-def _lost(cells: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Probable cases fall as they are discarded, and rows when a file is reissued without those. A cut loses both."""
-    own = cells.groupby(by)[["count", "rows", "count_new", "rows_new"]].sum()
-    lost = np.minimum(own["count"] - own.count_new, own.rows - own.rows_new)
-    return pd.DataFrame({"had": own["count"], "lost": lost})
+        if is_main and total.lost > max(most * total.had, 2 * FEW):
+            yield int(total.lost), f"{total.lost:,.0f} of {total.had:,.0f} {what} (it may be truncated)"
 
 
 def _worst_run(excess: pd.Series, few: float) -> tuple[int, int] | None:
