@@ -76,3 +76,9 @@ def test_two_towns_lists_of_different_ages_are_not_joined(home, tmp_path):
     towns = {RECIFE: "2025-06-02", OLINDA: "2025-04-07"}
     paths = [save(notifications(9, day, towns=[town]), tmp_path / f"{town}.csv") for town, day in towns.items()]
     assert "would seem to have no cases since" in home.run("ingest", "sinan", *paths).err
+
+
+def test_a_filter_shows_in_a_list_of_a_few_cases_a_week(home, tmp_path):
+    old, new = (notifications(0.4, day, "2025-01-01") for day in ("2025-05-05", "2025-05-12"))
+    home.ok("ingest", "sinan", save(old, tmp_path / "DENGON.csv"))
+    assert "no open case" in home.run("ingest", "sinan", save(new[new.CLASSI_FIN == "10"], tmp_path / "DENGON.csv")).err

@@ -63,7 +63,8 @@ def described(
             lost = int(gone.groupby(gone.index.str.count("-")).sum().max())
             yield lost, f"{lost:,} {what} in {named(gone.index)}"
         is_filtered = is_main and not older.is_closed_only and all(export.is_closed_only for export in newer)
-        if run := _worst_run(weeks.lost - (0 if is_filtered else share) * weeks.had, few):
+        is_plain = is_filtered and older.span and drops and DISCARDED not in older.lacks  # the discarded went too
+        if run := _worst_run(weeks.lost - (0 if is_filtered else share) * weeks.had, 0 if is_plain else few):
             lost, (first, last) = int(weeks.lost.loc[run[0] : run[1]].sum()), (7 * k + week_end(0) + 1 for k in run)
             why = " (it has no open case, as if a filter was left on)" if is_filtered else ""
             yield lost, f"{lost:,} {what} in the weeks from {to_date(first)} to {to_date(last + 6)}{why}"
