@@ -129,7 +129,7 @@ def _first_whole_day(days: Ints) -> int:
     """A file that does not begin in full flow is taken to begin with its year."""
     first = edges.first_day(days)
     if edges.is_in_flow(days, first):
-        return edges.at_year_edge(days[days >= first], NEW_YEARS) or first - edges.silent_days(days, first)
+        return min(edges.at_year_edge(days[days >= first], NEW_YEARS) or first, first - edges.silent_days(days, first))
     edge = NEW_YEARS[first >= NEW_YEARS][-1]
     return int(NEW_YEARS[edge - EDGE_DAYS <= NEW_YEARS][0])
 

@@ -79,6 +79,6 @@ def test_two_towns_lists_of_different_ages_are_not_joined(home, tmp_path):
 
 
 def test_a_filter_shows_in_a_list_of_a_few_cases_a_week(home, tmp_path):
-    old, new = (notifications(0.4, day, "2025-01-01") for day in ("2025-05-05", "2025-05-12"))
+    old, new = (notifications(0.4, day, "2025-01-01") for day in ("2025-05-05", "2025-06-02"))
     home.ok("ingest", "sinan", save(old, tmp_path / "DENGON.csv"))
     assert "no open case" in home.run("ingest", "sinan", save(new[new.CLASSI_FIN == "10"], tmp_path / "DENGON.csv")).err

@@ -130,6 +130,7 @@ def test_a_health_region_is_summed_only_for_what_its_towns_report(home, tmp_path
 def test_no_forecast_or_call_is_scored_against_a_year_that_no_release_holds(home, tmp_path):
     day = histories.DAYS[-1]
     files = [path for path in histories.case_list(random.Random(1), tmp_path, day) if "22" not in path.name]
+    files[1].write_text(files[1].read_text() + "2022-01-01,2022-01-03,140002,4,70,3\n")  # so it has its last week whole
     home.ok("ingest", "srag", *files, "--as-of", day)
     span = ["--start", "2021-12-06", "--end", "2021-12-27", "--every", 7]
     home.ok("backtest", "--disease", "sari", "--method", "ensemble", *span)
