@@ -1,6 +1,6 @@
 """The checks on a release, and the facts that they judge: one row of facts per file, part and series."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -61,12 +61,16 @@ def notes(release: Release, as_of: date | None = None) -> list[Outcome]:
     return [Outcome(note.check, "warning", note.is_expected, note.rows, note.example) for note in found]
 
 
+def first_places(places: Sequence[str], name: Callable[[str], str] = str) -> str:
+    """A few for a message, and how many more there are."""
+    more = f" and {len(places) - SHOWN_PLACES:,} more" if len(places) > SHOWN_PLACES else ""
+    return ", ".join(map(name, places[:SHOWN_PLACES])) + more
+
+
 def partial_places(release: Release) -> str | None:
     """A sentence on the places that the release covers only in part."""
     places = sorted(release.counts.region_id[release.counts.partial.astype(bool)].unique(), key=lambda k: (len(k), k))
-    named = ", ".join(places[:SHOWN_PLACES]) + (
-        f" and {len(places) - SHOWN_PLACES:,} more" if places[SHOWN_PLACES:] else ""
-    )
+    named = first_places(places)
     return (
         f"The files cover {named} only in part: those rows are sums of what is there, not totals." if places else None
     )

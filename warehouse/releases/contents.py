@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from ...core.days import to_date
 from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
-from ...sources.extent import Extent, timeline
+from ...sources.extent import Extent, in_force, timeline
 from ..published import registered, scalar
 from ..schema import literal
 from .exports import any_of, counting, covered, part_of
@@ -53,7 +53,7 @@ def change(
     dates = sorted({own.as_of for own in (*before, *after)})
     first, changed = min(own.as_of for own in {*before} ^ {*after}), []
     for own, rows in offered.items():
-        standing = next(now for day, now in timeline(after) if day == own.as_of)
+        standing = in_force(after, own.as_of)
         if standing.get(own, True):
             _shelve(db, own, f"from ({rows}) where not {counting(own, standing)}")
     for (day, was), (_, now) in zip(timeline(before, dates), timeline(after, dates), strict=True):

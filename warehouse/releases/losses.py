@@ -1,6 +1,6 @@
 """Whether a newer export lacks cases that an older one has, beyond those that go in an ordinary week."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ...core.series import DISCARDED
 from ...core.settings import Settings
 from ...sources.counting.towns import every_town
 from ...sources.extent import Extent, common
+from ...sources.quality import first_places
 
 FEW = 4
 """So many cases may go from any place or weeks, as duplicates or by a corrected date or residence."""
@@ -20,7 +21,6 @@ CORRECTED_SHARE = 0.5
 DISCARDED_SHARE, SWEPT_SHARE = 0.9, 1e-4
 """Where discarded cases vanish, the first share may. So may all of a town's, in one sweep, if they are under the second
 share of the file: among thousands of towns, some do that every week."""
-SHOWN_PLACES = 6
 _CELL = ["disease", "measure", "region_id", "week"]
 
 
@@ -61,7 +61,7 @@ def described(
         is_gone = (places.lost == places.had) & (share == CORRECTED_SHARE)
         if len(gone := places.lost[places.lost > share * places.had * ~is_gone + few].sort_values(ascending=False)):
             lost = int(gone.groupby(gone.index.str.count("-")).sum().max())
-            yield lost, f"{lost:,} {what} in {named(gone.index)}"
+            yield lost, f"{lost:,} {what} in {first_places(gone.index, _name)}"
         is_filtered = is_main and not older.is_closed_only and all(export.is_closed_only for export in newer)
         is_plain = is_filtered and older.span and drops and DISCARDED not in older.lacks  # the discarded went too
         if run := _worst_run(weeks.lost - (0 if is_filtered else share) * weeks.had, 0 if is_plain else few):
@@ -90,13 +90,13 @@ def left_out(older: Extent, newer: Extent) -> list[str]:
     kinds = [kind for kind in older.kinds or () if kind not in shared]
     places = [key for key in set(older.places or ()) - set(newer.places or ()) if not newer.has_place(key)]
     is_short = newer.onsets[0] <= older.onsets[0] and newer.onsets[1] < older.onsets[1]
-    return kinds + [named(sorted(places))] * bool(places) + [f"the days after {to_date(newer.last_day)}"] * is_short
+    return (
+        kinds
+        + [first_places(sorted(places), _name)] * bool(places)
+        + [f"the days after {to_date(newer.last_day)}"] * is_short
+    )
 
 
-def named(places: Sequence[str]) -> str:
-    def name(key: str) -> str:
-        town, region = every_town().get(key), brazilian(key)
-        return f"{town.names[0] if town else region.name} ({key})" if region else key
-
-    more = f" and {len(places) - SHOWN_PLACES:,} more" if len(places) > SHOWN_PLACES else ""
-    return ", ".join(map(name, places[:SHOWN_PLACES])) + more
+def _name(key: str) -> str:
+    town, region = every_town().get(key), brazilian(key)
+    return f"{town.names[0] if town else region.name} ({key})" if region else key
