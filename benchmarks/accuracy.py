@@ -68,7 +68,7 @@ def scored(home: Path, targets: str, method: str, *options: object, weeks: range
 
 
 def europe(home: Path) -> pd.DataFrame:
-    epiduck(home, "ingest", "csv", DATA / "vintages/europe.parquet")
+    epiduck(home, "ingest", "csv", DATA / "vintages/europe.parquet", "--disease", "covid19")
     return scored(home, "europe", "ensemble")
 
 
@@ -108,7 +108,7 @@ def brazil(home: Path) -> pd.DataFrame:
 
 def one_series(home: Path) -> pd.DataFrame:
     """Mean absolute percentage error in cumulative cases. The first origin is the day after day 100."""
-    epiduck(home, "ingest", "csv", DATA / "series/rs_770_days.csv")
+    epiduck(home, "ingest", "csv", DATA / "series/rs_770_days.csv", "--disease", "covid19")
     epiduck(home, "backtest", "--method", "ensemble", "--method", "baseline", "--start", "2020-06-19", "--every", 1)
     board = query(home, "from leaderboard where measure = 'cases' and target = 'cumulative' and horizon <= 14")
     return board.pivot(index="horizon", columns="method", values="mean_absolute_percentage_error")
@@ -172,7 +172,7 @@ def flat_noise(home: Path) -> pd.DataFrame:
         for copy, rates in enumerate(mean * random.lognormal(0, noise, (4, len(weeks))))
     ]
     pd.concat(frames).to_csv(home / "simulated.csv", index=False)
-    epiduck(home, "ingest", "csv", home / "simulated.csv")
+    epiduck(home, "ingest", "csv", home / "simulated.csv", "--disease", "covid19")
     epiduck(home, "backtest", "--method", "ensemble", "--start", "2023-01-02", "--every", 7, "--level", "other")
     shares = """select coalesce(series, 'all') as series, count(*) as n,
             avg((recent_trend in ('rising', 'falling'))::int) as rising_or_falling,

@@ -32,7 +32,7 @@ def refresh(folder: Path, weeks: int) -> str:
     rows["cases"] = level.where((rows.date - days[0]).dt.days % 28 != 7, 0.8 * level).round()
     (folder / "in/csv").mkdir(parents=True, exist_ok=True)
     (folder / "in/csv/README-simulated.txt").write_text("These files are simulated.")
-    rows.to_csv(folder / f"in/csv/own_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv", index=False)
+    rows.to_csv(folder / f"in/csv/covid_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv", index=False)
     subprocess.run(
         [sys.executable, "-m", "epiduck", "refresh", "--from", folder / "in", "--home", folder], check=True, cwd=folder
     )

@@ -25,10 +25,8 @@ from epiduck.methods.forecasting.markov import sample_paths
 
 POPULATION = 11.3e6
 MISSED: list[str] = []
-LOAD_READER = """from epiduck.sources.registry import read_files
-from epiduck.sources.reading.scanner import scan
-scan([b"a,b\\n"], ",", 2, 0, [0])"""
-"""Neither side's loading of its code is timed. The scanner is loaded by its first call."""
+LOAD_READER = "from epiduck.sources.registry import read_files"
+"""Neither side's loading of its code is timed."""
 
 
 def best(action: Callable[[], object], repeat: int = 5) -> float:
@@ -59,7 +57,7 @@ def epiduck(home: Path, *arguments: object) -> tuple[float, float, list[tuple[fl
     return watch([sys.executable, "-m", "epiduck", *arguments, "--home", home])
 
 
-def save(rows: pd.DataFrame, folder: Path, name: str = "own.csv") -> Path:
+def save(rows: pd.DataFrame, folder: Path, name: str = "covid.csv") -> Path:
     (folder / "csv").mkdir(parents=True, exist_ok=True)
     rows.to_csv(folder / "csv" / name, index=False)
     return folder
@@ -240,31 +238,6 @@ def reading(folder: Path) -> None:
         path.unlink()
 
 
-def scanner(folder: Path) -> None:
-    """The compiled scanner beside pyarrow's reader, each giving the wanted columns as codes into their values."""
-    arrow = """import pyarrow as pa, pyarrow.csv as csv
-pa.set_cpu_count(2)
-kinds = dict.fromkeys(COLUMNS, pa.dictionary(pa.int32(), pa.binary()))
-options = dict(parse_options=csv.ParseOptions(delimiter=";", newlines_in_values=True),
-    convert_options=csv.ConvertOptions(include_columns=COLUMNS, column_types=kinds))
-read = lambda: csv.read_csv(PATH, **options).unify_dictionaries().combine_chunks()"""
-    own = f"""{LOAD_READER}
-from epiduck.sources.reading.opening import Layout, Options, Path, read_tables
-read = lambda: read_tables(Path(PATH), Layout(dict.fromkeys(COLUMNS, ()), (tuple(COLUMNS),)), Options())"""
-    for make, columns in ((inputs.rs_list, inputs.RS_COLUMNS), (inputs.srag_list, inputs.SRAG_COLUMNS)):
-        path = make(folder)
-        for name, code in (("the scanner", own), ("pyarrow", arrow)):
-            script = f"import timeit\nPATH, COLUMNS = {str(path)!r}, {columns}\n{code}\n"
-            _, peak, lines = watch(
-                [sys.executable, "-c", script + "print(min(timeit.repeat(read, number=1, repeat=3)))"]
-            )
-            show(
-                f"{path.name}, {path.stat().st_size / 1e9:.1f} GB, by {name}",
-                f"{float(lines[-1][1]):.2f} s; {peak:.2f} GB",
-            )
-        path.unlink()
-
-
 def kernels(_: Path) -> None:
     cases, deaths = inputs.one_series()
     baselines.sir_tv(cases[:20], POPULATION, 7)
@@ -297,7 +270,7 @@ def scaling(folder: Path) -> None:
     """The time leaves out the start-up, which would hide any growth."""
     for regions, days in ((300, 400), (3000, 400), (300, 4000)):
         place = save(inputs.own_rows(regions, days), folder / f"{regions}-{days}")
-        epiduck(place / "home", "ingest", "csv", place / "csv/own.csv")
+        epiduck(place / "home", "ingest", "csv", place / "csv/covid.csv")
         runs = [epiduck(place / "home", command) for command in ("estimate", "forecast")]
         seconds = sum(total - lines[0][0] for total, _, lines in runs)
         show(
@@ -307,7 +280,7 @@ def scaling(folder: Path) -> None:
 
 
 def start(folder: Path) -> None:
-    epiduck(folder / "home", "ingest", "csv", save(inputs.own_rows(1, 770), folder) / "csv/own.csv")
+    epiduck(folder / "home", "ingest", "csv", save(inputs.own_rows(1, 770), folder) / "csv/covid.csv")
     show("one-region estimate, whole process", f"{epiduck(folder / 'home', 'estimate')[0]:.1f} s")
     show("sql, whole process", f"{epiduck(folder / 'home', 'sql', 'from region_summary')[0]:.1f} s")
 
@@ -345,7 +318,7 @@ def growth(folder: Path) -> None:
     for number, day in enumerate(sorted(set(rows.date))[700:], 1):
         for old in folder.glob("csv/*"):
             old.unlink()
-        epiduck(home, "refresh", "--from", save(rows[rows.date < day], folder, f"own_{day:%Y-%m-%d}.csv"))
+        epiduck(home, "refresh", "--from", save(rows[rows.date < day], folder, f"covid_{day:%Y-%m-%d}.csv"))
         sizes.append((home / "epiduck.duckdb").stat().st_size / 1e6)
         if number % 10 == 0:
             with duckdb.connect(home / "epiduck.duckdb", read_only=True) as db:
@@ -364,7 +337,7 @@ def main() -> None:
     on_shared = (live_job, sinan, dengue, published) if inputs.SHARED.is_dir() else ()
     if not on_shared:
         show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
-    for benchmark in (*on_shared, national, reading, scanner, kernels, scaling, start, cluster, growth):
+    for benchmark in (*on_shared, national, reading, kernels, scaling, start, cluster, growth):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark(Path(scratch))

@@ -37,17 +37,17 @@ def check(
     from ..sources.registry import read_files, with_states
     from ..warehouse.published import reading
     from ..warehouse.releases.admission import preview
-    from ..warehouse.releases.offers import Offer, gazetteer, make_offer
+    from ..warehouse.releases.offers import Offer, context, make_offer
 
     place = Home.at(home)
     settings = load_settings(place.settings)
     options = with_states(source, options, settings)
     offer = make_offer(Offer(source, source, as_of or date.today(), files, bool(as_of)), options)
-    context = Context(as_of)
+    known = Context(as_of)
     if place.warehouse.exists():
         with reading(place) as db:
-            context = Context(context.released, gazetteer(db))
-    releases = read_files(source, offer.paths, options, context)
+            known = Context(as_of, context(db, source, as_of).towns)
+    releases = read_files(source, offer.paths, options, known)
     if as_of and not (releases := [release for release in releases if (release.as_of or as_of) <= as_of]):
         raise FileError(f"{offer.paths[0].name} dates its own releases, and has none as early as {as_of}.")
     if releases[-1].layout:

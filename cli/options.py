@@ -54,6 +54,9 @@ SourceName = Annotated[
     str, typer.Argument(metavar="SOURCE", help="srag, sinan, ses_rs, brasilio, hdx, who, population, territory or csv.")
 ]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, DBF, DBC, Parquet or Excel, packed or not.")]
+FolderDisease = Annotated[
+    str | None, typer.Option("--disease", metavar="NAME", help="The disease of files in `DIR/csv` that name none.")
+]
 Sources = Annotated[list[str] | None, _many("--source", "Only this source or dataset.")]
 
 
@@ -94,7 +97,9 @@ def reading(
     ] = None,
     region: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="The place, for a file that names none (csv), or whose list it is (sinan)."),
+        typer.Option(
+            metavar="ID", help="The place, for a file that names none (csv), or whose list it is (sinan, srag)."
+        ),
     ] = None,
     disease: Annotated[
         str | None, typer.Option(metavar="NAME", help="The disease, for a file that names none (csv, sinan).")
@@ -102,6 +107,9 @@ def reading(
     line_list: Annotated[bool, typer.Option("--line-list", help="Each row is one case (csv).")] = False,
     where: Annotated[
         list[str] | None, _many("--where", "Only rows with one of these values or, with !=, none (csv).", "COLUMN=A,B")
+    ] = None,
+    sum_over: Annotated[
+        list[str] | None, _many("--sum-over", "Add up the rows that this column splits, as by sex (csv).", "COLUMN")
     ] = None,
     age_unit: Annotated[
         AgeUnit | None, typer.Option(help="The unit of a case's age, or whose code it is in (csv).")
@@ -115,7 +123,9 @@ def reading(
     decimal: Annotated[
         DecimalMark | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
     ] = None,
-    regions: Annotated[RegionKind | None, typer.Option(help="Whether RS is Rio Grande do Sul or Serbia (csv).")] = None,
+    regions: Annotated[
+        RegionKind | None, typer.Option(help="Whether RS is Rio Grande do Sul, Serbia, or just a name (csv).")
+    ] = None,
     measure: Annotated[
         Literal["cases", "deaths", "recovered"] | None,
         typer.Option(help="What the file counts, if its name does not say (hdx)."),
@@ -141,6 +151,7 @@ def reading(
         absent,
         where=tuple(where or ()),
         age_unit=age_unit,
+        sum_over=tuple(sum_over or ()),
     )
 
 

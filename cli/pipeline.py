@@ -36,6 +36,7 @@ def _refresh(
     sources: list[str] | None,
     folder: Path | None,
     dask: str | None,
+    disease: str | None = None,
     meanwhile: AbstractContextManager[None] | None = None,
 ) -> None:
     has_begun = False
@@ -44,7 +45,7 @@ def _refresh(
             from ..flows.refresh import refresh as flow
 
             has_begun = True
-            lines += flow(str(run.home.root), sources, str(folder.resolve()) if folder else None, dask)
+            lines += flow(str(run.home.root), sources, str(folder.resolve()) if folder else None, dask, disease)
     except Exception as error:
         if not has_begun and not isinstance(error, BusyError):
             from ..flows.delivery import failed_to_start
@@ -109,9 +110,17 @@ def _program() -> str:
 
 
 @o.shared(run=o.run)
-def refresh(run: o.Run, source: o.Sources = None, from_dir: o.FromDir = None, dask_scheduler: o.Dask = None) -> None:
+def refresh(
+    run: o.Run,
+    source: o.Sources = None,
+    from_dir: o.FromDir = None,
+    disease: o.FolderDisease = None,
+    dask_scheduler: o.Dask = None,
+) -> None:
     """The main job: download, validate, store, estimate, forecast, backtest and publish what has changed."""
-    _refresh(run, source, from_dir, dask_scheduler)
+    if disease and not from_dir:
+        raise UsageError("--disease is for the files in --from. A dataset's goes in its settings.")
+    _refresh(run, source, from_dir, dask_scheduler, disease)
 
 
 def schedule(

@@ -7,7 +7,7 @@ FIRST_YEARS = (0, 2, 5, 15, 50, 65)
 UNKNOWN = "unknown"
 AGE_GROUPS = ("0-1", "2-4", "5-14", "15-49", "50-64", "65+", UNKNOWN)
 MAX_AGE = 120
-AgeUnit = Literal["years", "months", "weeks", "days", "sinan", "sivep"]
+AgeUnit = Literal["years", "months", "weeks", "days", "sinan", "sivep", "sivigila"]
 """The unit of a bare age, or the system whose digits stand for units."""
 
 

@@ -1,8 +1,7 @@
 """Region ids: ISO 3166 for countries and Brazil's states, plus the 7-digit IBGE code for its municipalities."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
@@ -18,40 +17,38 @@ class State(NamedTuple):
     name: str
     population: int
     municipalities: int
-    highest_code: int
-    """The last 6-digit municipal code in use."""
     capital: int
 
 
 # IBGE's estimates for 2020.
 STATES = {
-    "AC": State(12, "Acre", 894_470, 22, 120080, 1200401),
-    "AL": State(27, "Alagoas", 3_351_543, 102, 270940, 2704302),
-    "AM": State(13, "Amazonas", 4_207_714, 62, 130440, 1302603),
-    "AP": State(16, "Amapá", 861_773, 16, 160080, 1600303),
-    "BA": State(29, "Bahia", 14_930_634, 417, 293360, 2927408),
-    "CE": State(23, "Ceará", 9_187_103, 184, 231410, 2304400),
-    "DF": State(53, "Distrito Federal", 3_055_149, 1, 530010, 5300108),
-    "ES": State(32, "Espírito Santo", 4_064_052, 78, 320530, 3205309),
-    "GO": State(52, "Goiás", 7_113_540, 246, 522230, 5208707),
-    "MA": State(21, "Maranhão", 7_114_598, 217, 211400, 2111300),
-    "MG": State(31, "Minas Gerais", 21_292_666, 853, 317220, 3106200),
-    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79, 500840, 5002704),
-    "MT": State(51, "Mato Grosso", 3_526_220, 141, 510895, 5103403),
-    "PA": State(15, "Pará", 8_690_745, 144, 150840, 1501402),
-    "PB": State(25, "Paraíba", 4_039_277, 223, 251740, 2507507),
-    "PE": State(26, "Pernambuco", 9_616_621, 185, 261650, 2611606),
-    "PI": State(22, "Piauí", 3_281_480, 224, 221170, 2211001),
-    "PR": State(41, "Paraná", 11_516_840, 399, 412880, 4106902),
-    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92, 330630, 3304557),
-    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167, 241500, 2408102),
-    "RO": State(11, "Rondônia", 1_796_460, 52, 110180, 1100205),
-    "RR": State(14, "Roraima", 631_181, 15, 140070, 1400100),
-    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497, 432380, 4314902),
-    "SC": State(42, "Santa Catarina", 7_252_502, 295, 422000, 4205407),
-    "SE": State(28, "Sergipe", 2_318_822, 75, 280760, 2800308),
-    "SP": State(35, "São Paulo", 46_289_333, 645, 355730, 3550308),
-    "TO": State(17, "Tocantins", 1_590_248, 139, 172210, 1721000),
+    "AC": State(12, "Acre", 894_470, 22, 1200401),
+    "AL": State(27, "Alagoas", 3_351_543, 102, 2704302),
+    "AM": State(13, "Amazonas", 4_207_714, 62, 1302603),
+    "AP": State(16, "Amapá", 861_773, 16, 1600303),
+    "BA": State(29, "Bahia", 14_930_634, 417, 2927408),
+    "CE": State(23, "Ceará", 9_187_103, 184, 2304400),
+    "DF": State(53, "Distrito Federal", 3_055_149, 1, 5300108),
+    "ES": State(32, "Espírito Santo", 4_064_052, 78, 3205309),
+    "GO": State(52, "Goiás", 7_113_540, 246, 5208707),
+    "MA": State(21, "Maranhão", 7_114_598, 217, 2111300),
+    "MG": State(31, "Minas Gerais", 21_292_666, 853, 3106200),
+    "MS": State(50, "Mato Grosso do Sul", 2_809_394, 79, 5002704),
+    "MT": State(51, "Mato Grosso", 3_526_220, 141, 5103403),
+    "PA": State(15, "Pará", 8_690_745, 144, 1501402),
+    "PB": State(25, "Paraíba", 4_039_277, 223, 2507507),
+    "PE": State(26, "Pernambuco", 9_616_621, 185, 2611606),
+    "PI": State(22, "Piauí", 3_281_480, 224, 2211001),
+    "PR": State(41, "Paraná", 11_516_840, 399, 4106902),
+    "RJ": State(33, "Rio de Janeiro", 17_366_189, 92, 3304557),
+    "RN": State(24, "Rio Grande do Norte", 3_534_165, 167, 2408102),
+    "RO": State(11, "Rondônia", 1_796_460, 52, 1100205),
+    "RR": State(14, "Roraima", 631_181, 15, 1400100),
+    "RS": State(43, "Rio Grande do Sul", 11_422_973, 497, 4314902),
+    "SC": State(42, "Santa Catarina", 7_252_502, 295, 4205407),
+    "SE": State(28, "Sergipe", 2_318_822, 75, 2800308),
+    "SP": State(35, "São Paulo", 46_289_333, 645, 3550308),
+    "TO": State(17, "Tocantins", 1_590_248, 139, 1721000),
 }
 STATE_BY_CODE = {state.code: letters for letters, state in STATES.items()}
 CAPITALS = frozenset(f"{BRAZIL}-{letters}-{state.capital}" for letters, state in STATES.items())
@@ -59,7 +56,6 @@ _IRREGULAR_CODES = {
     code // 10: code for code in (2201919, 2201988, 2202251, 2611533, 3117836, 3152131, 4305871, 5203939, 5203962)
 }
 _BRASILIA = 530010
-_FOUNDED_SINCE_2020 = frozenset({"BR-MT-5101837"})
 
 
 @dataclass(frozen=True)
@@ -117,24 +113,6 @@ def from_ibge(code: int) -> str | None:
     elif digits == 7 and full_ibge_code(short) != code:
         return None
     return f"{BRAZIL}-{letters}-{full_ibge_code(short)}"
-
-
-class Gazetteer:
-    """Which municipalities exist. A reference that lists all of a state's settles it, else the range of its codes."""
-
-    def __init__(self, listed: Iterable[str] = ()) -> None:
-        self._listed = frozenset(listed)
-        by_state = Counter(key[3:5] for key in self._listed)
-        self._whole = {letters for letters, state in STATES.items() if by_state[letters] >= state.municipalities}
-
-    def place(self, code: int) -> str | None:
-        """As `from_ibge`, except that a code which is no municipality's gives its state."""
-        found = from_ibge(code)
-        if found is None or found.count("-") < 2 or found in self._listed or found in _FOUNDED_SINCE_2020:
-            return found
-        letters = found[3:5]
-        is_possible = letters not in self._whole and int(found[-7:-1]) <= STATES[letters].highest_code
-        return found if is_possible else state_id(letters)
 
 
 def brazilian(region_id: str) -> Region | None:

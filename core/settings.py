@@ -147,9 +147,10 @@ class Dataset(Section):
     line_list: bool = False
     absent: Absent | None = None
     where: tuple[str, ...] = ()
+    sum_over: tuple[str, ...] = ()
     age_unit: AgeUnit | None = None
 
-    @field_validator("where", mode="before")
+    @field_validator("where", "sum_over", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return (value,) if isinstance(value, str) else value

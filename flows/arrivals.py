@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..core.errors import UsageError, unknown
 from ..core.files import is_parquet_folder
+from ..sources.own.diseases import named_in
 from ..sources.reading.table import Options
 from ..sources.registry import SOURCES, check_dataset_name, files_by_release
 from ..tasks.ingest import download, is_online
@@ -22,13 +23,13 @@ class Arrival(NamedTuple):
     options: Options | None = None
 
 
-def arrivals(run: Run, sources: list[str] | None, folder: Path | None) -> Iterator[Arrival]:
+def arrivals(run: Run, sources: list[str] | None, folder: Path | None, disease: str | None) -> Iterator[Arrival]:
     for name in run.settings.datasets:
         check_dataset_name(name)
     for name in sources or run.settings.sources:
         if name not in (known := {*SOURCES, *run.settings.datasets, *stored_sources(run.db)}):
             raise unknown("source", name, known)
-    yield from _from_folder(run, folder, sources) if folder else _downloads(run, sources)
+    yield from _from_folder(run, folder, sources, disease) if folder else _downloads(run, sources)
     for name in (name for name in run.settings.datasets if not sources or name in sources):
         yield from _dataset(run, name, may_download=folder is None)
 
@@ -46,7 +47,7 @@ def _downloads(run: Run, sources: list[str] | None) -> Iterator[Arrival]:
         yield from (Arrival(source, source, download(run, source)) for source in wanted)
 
 
-def _from_folder(run: Run, folder: Path, sources: list[str] | None) -> Iterator[Arrival]:
+def _from_folder(run: Run, folder: Path, sources: list[str] | None, disease: str | None) -> Iterator[Arrival]:
     present = [name for name in SOURCES if (folder / name).is_dir() and (not sources or name in sources)]
     present = [name for name in present if name != "sinan" or name not in run.settings.datasets]
     if not present and not set(sources or ()) & set(run.settings.datasets):
@@ -54,7 +55,9 @@ def _from_folder(run: Run, folder: Path, sources: list[str] | None) -> Iterator[
     for source in present:
         if not (releases := files_by_release((folder / source).iterdir())):
             run.fail(f"{folder / source} holds no files.")
-        yield from (Arrival(source, source, paths) for paths in releases)
+        for paths in releases:
+            is_told = source == "csv" and not any(len(named_in(path.name)) == 1 for path in paths)
+            yield Arrival(source, source, paths, Options(disease=disease if is_told else None))
 
 
 def _dataset(run: Run, name: str, may_download: bool) -> Iterator[Arrival]:

@@ -9,8 +9,12 @@ from typing import Any
 
 import httpx
 
+from ..core.network import is_untrusted, system_trust
+
 TIMEOUT_SECONDS = 10
 _OTHER_DISCORD = re.compile(r"^https://(?:ptb\.|canary\.)?discord(?:app)?\.com/api/(?:v\d+/)?", re.IGNORECASE)
+_MENTION = re.compile(r'[@<](?=[^\s\d"])')
+"""@everyone, <!channel> and the like, in a file's or a region's name. A space of no width makes them text."""
 _APPS_SCRIPT_REPLY = "https://script.googleusercontent.com/"
 """Where a Google Apps Script redirects once it has taken a message. Other redirects may be to a login page."""
 
@@ -22,6 +26,7 @@ def label(number: int, address: str) -> str:
 
 def send(address: str, body: Mapping[str, object]) -> str | None:
     """A service gets the body's `text`, and a plain address all of it as JSON. Returns what went wrong, if anything."""
+    body = json.loads(_MENTION.sub(r"\g<0>\\u200b", json.dumps(body, default=str)))
     with _nothing_logged():
         try:
             address = _OTHER_DISCORD.sub("https://discord.com/api/", address)
@@ -29,12 +34,12 @@ def send(address: str, body: Mapping[str, object]) -> str | None:
                 return _post(address, body)
             return _through_apprise(address, str(body["text"]))
         except Exception as error:  # its message may quote the address
-            return f"it could not be reached ({type(error).__name__})"
+            why = "its certificate is not trusted" if is_untrusted(error) else type(error).__name__
+            return f"it could not be reached ({why})"
 
 
 def _post(address: str, body: Mapping[str, object]) -> str | None:
-    content, headers = json.dumps(body, default=str), {"content-type": "application/json"}
-    response = httpx.post(address, content=content, headers=headers, timeout=TIMEOUT_SECONDS)
+    response = httpx.post(address, json=body, timeout=TIMEOUT_SECONDS, verify=system_trust())
     is_taken = response.is_success or response.headers.get("location", "").startswith(_APPS_SCRIPT_REPLY)
     return None if is_taken else f"it answered {response.status_code}"
 

@@ -20,15 +20,19 @@ from .reconcile import Wish, reconcile
 
 @flow(name="epiduck-refresh", flow_run_name=lambda: f"refresh {date.today()}", persist_result=False)
 def refresh(
-    home: str, sources: list[str] | None = None, from_dir: str | None = None, dask_scheduler: str | None = None
+    home: str,
+    sources: list[str] | None = None,
+    from_dir: str | None = None,
+    dask_scheduler: str | None = None,
+    disease: str | None = None,
 ) -> list[str]:
     """Bring the warehouse in `home` up to date. A source that fails keeps its last release, and stops no other.
 
-    Returns the lines that the command prints.
+    `disease` is that of the files in `from_dir/csv` that name none. Returns the lines that the command prints.
     """
     with guarded(home, "refresh", {"sources": sources, "from": from_dir}) as run:
         _check_settings(run)
-        for found in arrivals(run, sources, Path(from_dir) if from_dir else None):
+        for found in arrivals(run, sources, Path(from_dir) if from_dir else None, disease):
             if found.paths:
                 ingest(run, found.source, found.reader, found.paths, options=found.options)
         due = [source for source in stored_sources(run.db) if not sources or source in sources]

@@ -21,6 +21,7 @@ import httpx
 from ..core.errors import EpiduckError
 from ..core.files import write_text
 from ..core.home import Home
+from ..core.network import spare_loopback
 
 START_SECONDS = 180
 _NO_TELEMETRY = {
@@ -105,10 +106,7 @@ def prefect_server(home: Home, verbose: bool = False, ui_port: int | None = None
         return
     home.prefect.mkdir(parents=True, exist_ok=True)
     os.environ["PREFECT_HOME"] = str(home.prefect)
-    for name in ("no_proxy", "NO_PROXY"):  # a proxy for the downloads must not swallow calls to the server
-        os.environ[name] = ",".join(
-            filter(None, [os.environ.get(name) or os.environ.get(name.swapcase()), "127.0.0.1"])
-        )
+    spare_loopback()
     if address := _schedulers_api_url(home):
         os.environ["PREFECT_API_URL"] = address
         yield Server(address)

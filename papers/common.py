@@ -11,6 +11,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ..core.errors import EpiduckError
+from ..sources.reading.table import Options
 from ..sources.registry import files_by_release, read_files
 
 JOHNS_HOPKINS = "Johns Hopkins CSSE, through data.humdata.org/dataset/novel-coronavirus-2019-ncov-cases"
@@ -51,9 +52,9 @@ class Inputs:
         if not path.exists() or (path.is_dir() and not files_by_release((path).iterdir())):
             raise Absent(f"Skipped: {path} is absent. It is published by {wanted.published_by}.")
         if wanted not in self._read:
-            self._read[wanted] = read_files(
-                wanted.reader, files_by_release((path).iterdir())[-1] if path.is_dir() else [path]
-            )[-1].counts
+            files = files_by_release(path.iterdir())[-1] if path.is_dir() else [path]
+            options = Options(disease="covid19" if wanted.reader == "csv" else None)  # for the series that name none
+            self._read[wanted] = read_files(wanted.reader, files, options)[-1].counts
         counts = self._read[wanted]
         rows = counts[counts.region_id == region].astype({"measure": str})
         if rows.empty:

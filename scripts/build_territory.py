@@ -6,13 +6,16 @@ ESTIMATES is IBGE's yearly `estimativa_dou` workbook, HEALTH_REGIONS the Ministr
 IBGE's GeoJSON of the states and of the municipalities. docs/sources.md has the addresses.
 """
 
+import json
 import lzma
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
+from epiduck.core.outlines import PER_DEGREE
 from epiduck.sources import built_in
-from epiduck.sources.built_in import outlines
 from epiduck.sources.counting.towns import spelling
 from epiduck.sources.registry import read_files
 
@@ -35,6 +38,16 @@ def table(credit: str, rows: Iterable[Iterable[object]]) -> str:
     return credit + "".join("\t".join(map(str, row)) + "\n" for row in rows)
 
 
+def packed(geojson: str) -> list[str]:
+    """The reverse of `outlines.unpacked`."""
+
+    def steps(ring: list[list[float]]) -> str:
+        corners = np.rint(np.array(ring) * PER_DEGREE).astype(int)
+        return " ".join(map(str, np.diff(corners, axis=0, prepend=0).ravel().tolist()))
+
+    return [";".join(map(steps, polygon)) for polygon in json.loads(geojson)["coordinates"]]
+
+
 def main(estimates: Path, *territory: Path) -> None:
     (ibge,), (ministry,) = read_files("population", [estimates]), read_files("territory", territory)
     towns = []
@@ -44,7 +57,7 @@ def main(estimates: Path, *territory: Path) -> None:
         names = [town.name] if spelling(town.name) == spelling(other) else [town.name, other]
         towns.append([key[6:], region[8:], macro[8:], town.population, *names])
     regions = [(key, own.parent_id or "", own.name) for key, own in ministry.regions.items() if "health" in own.level]
-    shapes = {str(row["region_id"]): outlines.packed(str(row["geojson"])) for row in ministry.facts["boundaries"]}
+    shapes = {str(row["region_id"]): packed(str(row["geojson"])) for row in ministry.facts["boundaries"]}
     year = ibge.facts["populations"][0]["year"]
     built_in.TOWNS.write_text(table(TOWNS.format(year=year), sorted(towns)), "utf-8")
     built_in.HEALTH_REGIONS.write_text(table(HEALTH_REGIONS, sorted(regions)), "utf-8")

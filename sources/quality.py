@@ -40,10 +40,9 @@ def checks(release: Release) -> list[Check]:
 
 def judge(release: Release, limits: Validation, as_of: date | None = None) -> list[Outcome]:
     """The same checks as the suite's, without the seconds that Great Expectations takes to load."""
-    found, outcomes = facts(release, limits), []
-    for check in (check for check in checks(release) if check.column in found):
-        outcomes.append(outcome_of(check, found[check.fails(found[check.column])]))
-    return outcomes + notes(release, as_of)
+    found = facts(release, limits)
+    own = [check for check in checks(release) if check.column in found]
+    return [outcome_of(check, found[check.fails(found[check.column])]) for check in own] + notes(release, as_of)
 
 
 def outcome_of(check: Check, failing: pd.DataFrame) -> Outcome:
@@ -70,10 +69,9 @@ def first_places(places: Sequence[str], name: Callable[[str], str] = str) -> str
 def partial_places(release: Release) -> str | None:
     """A sentence on the places that the release covers only in part."""
     places = sorted(release.counts.region_id[release.counts.partial.astype(bool)].unique(), key=lambda k: (len(k), k))
-    named = first_places(places)
-    return (
-        f"The files cover {named} only in part: those rows are sums of what is there, not totals." if places else None
-    )
+    said = "only in part: those rows are sums of what is there, not totals"
+    hint = " If it is the whole list of a place, pass --region." if release.is_line_list else ""
+    return f"The files cover {first_places(places)} {said}.{hint}" if places else None
 
 
 def facts(release: Release, limits: Validation) -> pd.DataFrame:
@@ -85,15 +83,12 @@ def facts(release: Release, limits: Validation) -> pd.DataFrame:
         is_too_many = bad > limits.max_unreadable_rows and bad > limits.max_unreadable_share * file.rows_read
         summary = f"{first}. {bad:,} of {file.rows_read:,} rows cannot be read"
         rows.append({"rejected": bad, "count": bad, "example": first})
-        rows.append(
-            {"rejected_beyond_limit": bad * (is_too_many or bad == file.rows_read), "count": bad, "example": summary}
-        )
+        beyond = bad * (is_too_many or bad == file.rows_read)
+        rows.append({"rejected_beyond_limit": beyond, "count": bad, "example": summary})
     counted = sum(part.size for part in release.parts)
     rows.append({"counted": counted, "count": 1, "example": f"{names} gives no counts"})
-    again = release.duplicates
-    rows.append(
-        {"duplicates": again.rows, "count": again.rows, "example": again.example} if again else {"duplicates": 0}
-    )
+    again = release.duplicates or Note("", 0, "")
+    rows.append({"duplicates": again.rows, "count": again.rows, "example": again.example})
     if len(release.counts) and not release.is_line_list:
         rows += _series_facts(release.counts[~release.counts.disease.str.contains(AGE)])
     return pd.DataFrame(rows)
@@ -103,15 +98,11 @@ def _series_facts(counts: pd.DataFrame) -> list[dict[str, object]]:
     """The worst series first, since the first that fails is the example."""
     starts = np.flatnonzero(np.diff(series_codes(counts), prepend=-1))
     days, values, reported = (counts[name].to_numpy() for name in ("day", "count", "reported"))
-    labels, last_day = counts.iloc[starts], int(days.max())
+    labels, last_day = [counts[name].iloc[starts] for name in ("region_id", "measure")], int(days.max())
     found: list[tuple[int, dict[str, object]]] = []
-    for start, end, region, measure in zip(
-        starts, [*starts[1:], len(counts)], labels.region_id, labels.measure, strict=True
-    ):
-        span = slice(start, end)
-        for column, value, count, size, day, text in _faults(
-            measure, days[span], values[span], reported[span], last_day
-        ):
+    for span, region, measure in zip(map(slice, starts, [*starts[1:], None]), *labels, strict=True):
+        faults = _faults(measure, days[span], values[span], reported[span], last_day)
+        for column, value, count, size, day, text in faults:
             example = f"{region} {measure} {text.format(size)} {to_date(day)}" if count else None
             found.append((size, {column: value, "count": count, "example": example}))
     return [row for _, row in sorted(found, key=lambda pair: -pair[0])]

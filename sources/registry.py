@@ -40,7 +40,7 @@ class Source:
     has_ended: bool = False
     is_optional: bool = False
     has_own_dates: bool = False
-    is_export: Callable[[Iterable[str]], bool] | None = None
+    is_export: Callable[[Sequence[str]], bool] | None = None
 
 
 SOURCES = {
@@ -62,7 +62,7 @@ REFERENCES = ("population", "territory")
 """The sources that hold no counts."""
 FREE_NAMES = ("csv", "sinan")
 """The sources' names that a dataset may have. Users had datasets named sinan before there was such a source."""
-_OF_CSV = ("columns", "weeks_dated", "line_list", "absent", "where", "age_unit")
+_OF_CSV = ("columns", "weeks_dated", "line_list", "absent", "where", "age_unit", "sum_over")
 
 
 def source_named(name: str) -> Source:
@@ -73,9 +73,7 @@ def source_named(name: str) -> Source:
 
 def check_dataset_name(name: str) -> None:
     if name not in FREE_NAMES and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
-        raise UsageError(
-            f"A dataset's --name takes letters, digits, spaces and .-_, and no source's name: not {name!r}."
-        )
+        raise UsageError(f"A dataset's --name takes letters, digits, spaces and .-_, and no source's: not {name!r}.")
 
 
 def with_states(source: str, options: Options, settings: Settings) -> Options:
@@ -96,7 +94,7 @@ def read_files(
         nonlocal name
         for path in paths:
             name = str(path)
-            known = replace(context, released=context.released or date_of(path, source))
+            known = replace(context, released=context.released or date_of(path, source), path=path)
             yield from (replace(table, context=known) for table in read_tables(path, layout, options))
 
     try:
@@ -107,7 +105,7 @@ def read_files(
 
 
 def _check_options(source: str, options: Options) -> None:
-    names = () if source == "csv" else _OF_CSV if source == "sinan" else (*_OF_CSV, "region", "disease")
+    names = {"csv": (), "sinan": _OF_CSV, "srag": (*_OF_CSV, "disease")}.get(source, (*_OF_CSV, "region", "disease"))
     if used := next((name for name in names if getattr(options, name)), None):
         raise UsageError(f"--{used.removesuffix('s').replace('_', '-')} is for the source csv, and not for {source}.")
 
@@ -178,13 +176,8 @@ def whole_tables(paths: Iterable[Path]) -> list[Path]:
 
 def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
     """Some files as releases, oldest first. A name that comes again with a later stamp starts a new one."""
-    paths = [
-        path
-        for path in whole_tables(candidates)
-        if (path.is_file() or is_parquet_folder(path))
-        and not path.name.startswith((".", "~$"))
-        and not _is_companion(path)
-    ]
+    found = (path for path in whole_tables(candidates) if path.is_file() or is_parquet_folder(path))
+    paths = [path for path in found if not path.name.startswith((".", "~$")) and not _is_companion(path)]
     releases: list[dict[str, Path]] = []
     by_stamp: dict[date, dict[str, Path]] = {}
     for path in sorted(paths):

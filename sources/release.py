@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from ..core.regions import Region
 from ..core.series import Ints
@@ -23,8 +25,7 @@ AGE = "\x1e"
 """Joins a disease to an age group, in the column `disease`."""
 
 
-@dataclass(frozen=True)
-class FileAccount:
+class FileAccount(NamedTuple):
     name: str
     rows_read: int
     rows_rejected: int
@@ -78,24 +79,13 @@ def cells(series: Ints, day: Ints) -> Ints:
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate frames, keeping categorical columns categorical."""
-    parts = list(frames)
-    columns = {}
+    parts, columns = list(frames), {}
     for name, dtype in parts[0].dtypes.items():
-        pieces = [frame[name] for frame in parts]
-        if isinstance(dtype, pd.CategoricalDtype):
-            labels = pd.Index(sorted({label for piece in pieces for label in piece.cat.categories}), dtype=object)
-            codes = np.concatenate([_recoded(piece.array, labels) for piece in pieces])
-            columns[name] = pd.Categorical.from_codes(codes, labels, validate=False)
-        else:
-            columns[name] = np.concatenate([piece.to_numpy() for piece in pieces])
+        own = [frame[name] for frame in parts]
+        if is_coded := isinstance(dtype, pd.CategoricalDtype):  # some are of pandas's texts, and some of Python's
+            own = [pd.Categorical.from_codes(p.cat.codes, p.cat.categories.astype(object), validate=False) for p in own]
+        columns[name] = union_categoricals(own, sort_categories=True) if is_coded else np.concatenate(own)
     return pd.DataFrame(columns, copy=False)
-
-
-def _recoded(values: pd.Categorical, labels: pd.Index) -> np.ndarray:
-    new = labels.get_indexer(values.categories).astype(np.min_scalar_type(-len(labels) - 1))
-    if len(new) == 1:
-        return np.full(len(values), new[0])
-    return values.codes if labels.equals(values.categories) else new[values.codes]
 
 
 _STAMPS = (

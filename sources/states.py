@@ -19,12 +19,8 @@ def kept_to(release: Release, states: Sequence[str]) -> Release:
     gone = {key for key in places if key.partition("-")[0] == BRAZIL and not is_covered(key, states)}
     if not gone:
         return release
-    parts = [
-        replace(part, covers=tuple(key for key in part.covers or states if is_covered(key, states)))
-        if part.span
-        else part
-        for part in release.parts
-    ]
+    kept = [tuple(key for key in part.covers or states if is_covered(key, states)) for part in release.parts]
+    parts = [replace(part, covers=own) if part.span else part for part, own in zip(release.parts, kept, strict=True)]
     regions = {key: region for key, region in release.regions.items() if key not in gone}
     counts = release.counts[~release.counts.region_id.isin(gone)].reset_index(drop=True)
     return replace(release, counts=counts, regions=regions, parts=parts)

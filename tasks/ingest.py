@@ -16,7 +16,7 @@ from ..core.days import to_date
 from ..core.errors import DownloadError, FileError
 from ..sources import quality, registry
 from ..sources.download.client import Downloader, Remote, any_reachable
-from ..sources.reading.table import Context, Options, WrongLayout
+from ..sources.reading.table import Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse.releases import admission, coverage, offers
 from ..warehouse.releases.catalog import Catalog, stored_sources
@@ -46,16 +46,15 @@ _SPOKEN = (
 """The warnings that are said aloud as well as recorded."""
 
 
-def _can_do_without(run: Run, source: str) -> bool:
-    """An ended source has nothing to add to the release that we hold."""
+def _can_do_without(source: str) -> bool:
     known = registry.SOURCES.get(source, registry.SOURCES["csv"])
-    return known.is_optional or (known.has_ended and source in stored_sources(run.db))
+    return known.is_optional or known.has_ended
 
 
 @task(task_run_name="check the network", **PLAIN)
 def is_online(run: Run, sources: Sequence[str]) -> bool:
     """Sources that a refresh can do without are left to say so themselves."""
-    needed = [source for source in sources if not _can_do_without(run, source)]
+    needed = [source for source in sources if not _can_do_without(source)]
     if not needed or any_reachable(a for name, a in run.settings.addresses if name.startswith(tuple(sources))):
         return True
     run.fail(
@@ -68,6 +67,8 @@ def is_online(run: Run, sources: Sequence[str]) -> bool:
 @task(task_run_name="download {source}", **PLAIN)
 def download(run: Run, source: str, address: str | None = None) -> list[Path]:
     """The source's current files, or the one at a dataset's address. None if any of them could not be had."""
+    if not address and registry.SOURCES[source].has_ended and source in stored_sources(run.db):
+        return sorted(path.with_suffix("") for path in (run.home.raw / source).glob("*.json"))  # for a mended reader
     try:
         with Downloader(run.home.raw / source, run.settings.download) as downloader:
             if address:
@@ -75,9 +76,10 @@ def download(run: Run, source: str, address: str | None = None) -> list[Path]:
             elif fetch := registry.SOURCES[source].download:
                 fetch(downloader, run.settings)
     except DownloadError as error:
-        is_mild, why = _can_do_without(run, source), _without_tokens(str(error), address)
+        is_mild, why = _can_do_without(source), _without_tokens(str(error), address)
         run.record_quality(source, "download", [Outcome("download", "warning" if is_mild else "error", False, 1, why)])
-        (log.warning if is_mild else run.fail)(f"{source}: {why} Its last release stays in place.")
+        stays = " Its last release stays in place." if source in stored_sources(run.db) else ""
+        (log.warning if is_mild else run.fail)(f"{source}: {why}{stays}")
         return []
     missed = [_without_tokens(str(error), None) for error in downloader.missed]
     for why in missed:
@@ -184,7 +186,7 @@ def _ingest(run: Run, offer: Offer, options: Options) -> None:
 
 def _read(run: Run, offer: Offer, options: Options) -> list[Release]:
     """Without the files that are in force as they are, unless they have a say in which places the others cover."""
-    context = Context(offer.as_of if offer.is_dated else None, offers.gazetteer(run.db))
+    context = offers.context(run.db, offer.source, offer.as_of if offer.is_dated else None)
     same = offers.unchanged_files(run.db, offer)
     found = registry.read_files(offer.reader, [path for path in offer.paths if path not in same], options, context)
     if not (repeated := list(dict.fromkeys(own for held in same.values() for own in held))):
@@ -272,6 +274,8 @@ def _admit(run: Run, offer: Offer, release: Release) -> bool:
 
 def _reject(run: Run, offer: Offer, release: Release | None, outcomes: list[Outcome]) -> None:
     reason = next(str(outcome.example) for outcome in outcomes if outcome.blocks).rstrip(".")
+    # A warning names a region, which in a file that was misread may be a person.
+    outcomes = [own if own.blocks or own.check == "rejected_rows" else replace(own, example=None) for own in outcomes]
     run.record_quality(offer.source, "release", outcomes, offers.record(run.db, run.id, offer, release, reason))
     which = f" on {offer.as_of}" if release and release.as_of else ""
     if offer.reader in registry.REFERENCES:

@@ -1,28 +1,17 @@
 """Boundaries in few bytes: each ring is its first corner and then its steps, in whole ten-thousandths of a degree."""
 
-import json
 import lzma
 from collections.abc import Sequence
 from functools import cache
 from itertools import accumulate
 
-import numpy as np
-
 from ...core.outlines import PER_DEGREE, as_geojson
 from . import OUTLINES, rows
 
 
-def packed(geojson: str) -> Sequence[str]:
-    """One cell for each polygon, with a semicolon between its rings."""
-
-    def steps(ring: list[list[float]]) -> str:
-        corners = np.rint(np.array(ring) * PER_DEGREE).astype(int)
-        return " ".join(map(str, np.diff(corners, axis=0, prepend=0).ravel().tolist()))
-
-    return [";".join(map(steps, polygon)) for polygon in json.loads(geojson)["coordinates"]]
-
-
 def unpacked(cells: Sequence[str]) -> str:
+    """A cell is a polygon, with a semicolon between its rings."""
+
     def corners(ring: str) -> list[list[float]]:
         steps = list(map(int, ring.split()))
         points = zip(accumulate(steps[::2]), accumulate(steps[1::2]), strict=True)

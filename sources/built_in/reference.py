@@ -1,12 +1,13 @@
 """The built-in territory as a release of reference data, for a home that has been given none or only some."""
 
+import re
 from collections import Counter
 from functools import cache
 from typing import NamedTuple
 
 from ...core.regions import BRAZIL, HEALTH_LEVELS, Region, health_id
-from ..counting.towns import estimates_year, every_town
-from . import HEALTH_REGIONS, rows
+from ..counting.towns import every_town
+from . import HEALTH_REGIONS, TOWNS, rows
 
 
 class Reference(NamedTuple):
@@ -29,5 +30,5 @@ def reference(with_towns: bool) -> Reference:
             members.append((key, health_id("HR", town.health_region), health_id("HM", town.macroregion)))
     for key, parent, name in rows(HEALTH_REGIONS.read_text("utf-8")) if with_towns else ():
         regions.append(Region(key, name, HEALTH_LEVELS[key[6:8]], parent or None))
-    year = estimates_year()
+    year = int(re.findall(r"estimates for (\d+)", TOWNS.read_text("utf-8"))[0])  # in the table's credit
     return Reference(regions, members, [(key, year, size) for key, size in people.items()])

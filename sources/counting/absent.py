@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.series import Floats, Ints
-from ..reading.table import Note, Table
+from ..reading.table import Table
 from ..release import AGE, KEY, cells, series_codes, stack
 from . import time_step
 
@@ -22,18 +22,19 @@ def are_zeros(table: Table, counts: list[Floats], series: list[Ints], day: Ints)
         return table.options.absent == "zero" and bool(counts)
     largest = np.fmax.reduce(counts)[table.kept]
     rows = pd.Series(day[table.kept])
-    if (largest == 0).any() or not (step := time_step.step(rows.to_numpy())):
+    # Only grouping gives places and dates other strata than their neighbours'. Its zeros are another measure's cases.
+    sizes = rows.groupby([rows, *(key[table.kept] for key in series)]).size() if table.options.sum_over else rows[:0]
+    if ((largest == 0).any() and not 2 * sizes.median() <= sizes.max()) or not (
+        step := time_step.step(rows.to_numpy())
+    ):
         return False
     last = rows.groupby(series[0][table.kept]).transform("max")
     due = ((last - rows) // step + 1).groupby([key[table.kept] for key in series])
-    if (absent := int(due.max().sum()) - len(rows)) <= 0:
+    if (absent := int(due.max().sum()) - (len(sizes) or len(rows))) <= 0:
         return False
     is_zero = bool((largest == 1).sum() >= MIN_ONES)
-    said = (
-        "as zeros: else pass --absent missing" if is_zero else "as not reported: if they are zeros, pass --absent zero"
-    )
-    example = f"{table.name} has no zero, and no row for some places and dates. Those are taken {said}"
-    table.notes.append(Note("absent_rows", absent, example))
+    said = "zeros: else pass --absent missing" if is_zero else "not reported: if they are zeros, pass --absent zero"
+    table.warn("absent_rows", f"has no row for some places and dates. Those are taken as {said}", absent)
     return is_zero
 
 

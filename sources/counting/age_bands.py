@@ -58,12 +58,10 @@ def bands(labels: Iterable[str]) -> dict[str, Band]:
     """For those labels that are ages. Where one band ends on the next one's start, as 0-5 and 5-10, it ends before."""
     read = {label: found for label in labels if (found := _read(label))}
     starts = {band.start for band, _ in read.values()}
-    ranges = [(band, last) for band, last in read.values() if last is not None and last > band.start]
-    do_touch = 2 * sum(last in starts and band.end not in starts for band, last in ranges) > len(ranges)
-    return {
-        label: band._replace(end=last) if do_touch and last is not None and last > band.start else band
-        for label, (band, last) in read.items()
-    }
+    ranges = {band: last for band, last in read.values() if last is not None and last > band.start}
+    ends = {band: last for band, last in ranges.items() if last in starts and band.end not in starts}
+    ends = ranges if 2 * len(ends) > len(ranges) else ends
+    return {label: Band(band.start, ends.get(band, band.end)) for label, (band, _) in read.items()}
 
 
 def _read(label: str) -> tuple[Band, float | None] | None:
@@ -78,7 +76,7 @@ def _read(label: str) -> tuple[Band, float | None] | None:
     step = 10.0 ** -len(last.partition(".")[2]) * last_unit
     start, oldest = float(first) * first_unit, float(last) * last_unit
     if len(found) == 1 and re.search(r"<|≤|menor|menos|under|\bat[eé]\b|less", text):
-        return Band(0, oldest + step * bool(re.search(r"=|≤|\bat[eé]\b", text))), None
+        return (Band(0, oldest + step), oldest) if re.search(r"=|≤|\bat[eé]\b", text) else (Band(0, oldest), None)
     if len(found) == 1 and re.search(r"[+>≥]|mais|maior|acima|over|plus|older|above", text):
         return Band(start + step * bool(re.search(r">(?!=)", text)), ages.MAX_AGE), None
     if start > oldest or start >= ages.MAX_AGE:

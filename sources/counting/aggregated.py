@@ -8,17 +8,21 @@ import pandas as pd
 
 from ...core.days import to_date
 from ...core.errors import FileError
-from ...core.regions import BRAZIL, STATES, WORLD, Region, brazilian
+from ...core.regions import BRAZIL, STATES, WORLD, Region, is_town
 from ...core.series import NO_DAY, Bools, Floats, Ints
 from ..extent import ALWAYS, Extent
 from ..reading import limits
-from ..reading.table import Column, Note, Table, is_missing
+from ..reading.table import Note, Table
 from ..release import AGE, COLUMNS, KEY, WHOLE, FileAccount, Release, cells, series_codes, stack
 from . import by_age, coverage, edges, places, time_step, unplaced
 from .absent import Zeros
 from .places import PIECE
 
 WORLD_COUNTRIES = 150
+_NEEDED = {WORLD: WORLD_COUNTRIES, BRAZIL: len(STATES)} | {
+    f"BR-{k}": 0.95 * s.municipalities for k, s in STATES.items()
+}
+"""How many of a place's parts make their sum whole."""
 
 
 @dataclass
@@ -26,15 +30,17 @@ class Rows:
     """Collects a release's rows, one measure of one table at a time.
 
     `doubtful` has the ids whose rows may be totals or may be cases of no known town. Rows dated on a `spilled`
-    Sunday, a year's first, are what its table has of the week before. They add to the earlier year's.
+    Sunday are what a year's table, which begins on the given day, has of the week before that Sunday. They add to the
+    earlier year's. `twins` has a table's rows that share their keys, each with a number for those.
     """
 
     frames: list[pd.DataFrame] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
-    populations: dict[str, tuple[int, float]] = field(default_factory=dict)
+    populations: dict[str, float] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
-    spilled: set[int] = field(default_factory=set)
+    spilled: dict[int, int] = field(default_factory=dict)
+    twins: tuple[Table, pd.DataFrame] = field(init=False)
     zeros: Zeros = field(default_factory=Zeros)
 
     def add(
@@ -44,17 +50,19 @@ class Rows:
         day: Ints,
         measure: str,
         value: Floats,
-        *,
         is_total: bool,
-        reported: Bools | None = None,
         disease: pd.Categorical | None = None,
         rows: Ints | None = None,
+        stratum: Ints | None = None,
+        reported: Bools | None = None,
     ) -> None:
-        """`is_total` marks running totals and stocks. `rows` maps values to the table's rows, if not one to one."""
+        """`is_total` marks running totals and stocks. `rows` maps values to the table's rows, if not one to one.
+
+        Rows that differ only in `stratum` add up, each with a running total of its own.
+        """
         rows = np.arange(len(value), dtype=np.int32) if rows is None else rows
         keep = np.isfinite(value) & table.kept[rows]
-        if not any(known is table for known in self.tables):
-            self.tables.append(table)
+        self.tables += [] if table in self.tables else [table]
         size = int(keep.sum())
         frame = {
             "disease": constant("covid19", size) if disease is None else disease[keep],
@@ -64,47 +72,27 @@ class Rows:
             "count": value[keep].astype(np.int64),
             "is_total": np.full(size, is_total),
             "reported": np.ones(size, bool) if reported is None else reported[keep],
-            "table": np.full(size, next(k for k, known in enumerate(self.tables) if known is table), np.int16),
+            "table": np.full(size, self.tables.index(table), np.int16),
             "row": rows[keep],
+            "stratum": np.zeros(size, np.uint32) if stratum is None else stratum[keep].astype(np.uint32),
         }
         self.frames.append(pd.DataFrame(frame, copy=False))
 
-    def describe(
-        self,
-        table: Table,
-        region: pd.Categorical,
-        day: Ints,
-        name: Column | None,
-        people: Floats | None,
-        rows: Ints | None = None,
-    ) -> None:
-        """Take each region's name and population from its latest row that has one."""
-        kept = table.kept if rows is None else table.kept[rows]
-
-        def latest(among: Bools) -> Ints:
-            index = np.flatnonzero(among)
-            return pd.Series(day[index], index).groupby(region.codes[index]).idxmax().to_numpy(int)
-
-        if name is not None:
-            self.names |= {region[row]: name.at(row) for row in latest(kept & ~name.map(is_missing, bool))}
-        if people is not None:
-            is_given = np.isfinite(people) & (people > 0)
-            self.populations |= {region[row]: (day[row], people[row]) for row in latest(kept & is_given)}
+    def describe(self, region: pd.Categorical, day: Ints, people: Floats) -> None:
+        """Take each region's population from its latest row that has one."""
+        index = np.flatnonzero(np.isfinite(people) & (people > 0))
+        latest = pd.Series(day[index], index).groupby(region.codes[index]).idxmax().to_numpy(int)
+        self.populations |= dict(zip(region[latest], people[latest], strict=True))
 
     def release(self, *, with_world: bool = False) -> Release:
         accounts = [FileAccount.of(table) for table in self.tables]
-        were_running = any((part.is_total & part.measure.isin(("cases", "deaths"))).any() for part in self.frames)
         has_totals = any(part.is_total.any() for part in self.frames)
         of_new_counts = {name for part in self.frames for name in part.measure[~part.is_total].unique()}
         frame, duplicates = self._new_counts(stack(self.frames))
         self.frames.clear()
-        frame, notes = unplaced.with_strays_unplaced(unplaced.with_codes_joined(frame), self.doubtful, were_running)
-        populations = unplaced.joined_populations(self.populations)
-        regions = {
-            key: places.describe(key, self.names.get(key), populations.get(key))
-            for key in frame.region_id.unique()
-            if PIECE not in key
-        }
+        frame, notes = unplaced.with_strays_unplaced(frame, self.doubtful)
+        ids = [key for key in frame.region_id.unique() if PIECE not in key]
+        regions = {key: places.describe(key, self.names.get(key), self.populations.get(key)) for key in ids}
         frame = _with_parents(by_age.regrouped(frame, of_new_counts), regions, with_world)
         frame = by_age.without_towns(frame, regions)
         for country in {region.parent_id for region in regions.values() if region.level == "state"}:
@@ -112,10 +100,11 @@ class Rows:
         frame["part"], frame["entered"] = constant(WHOLE, len(frame)), np.int32(NO_DAY)
         if self.zeros.dates:  # a parent's day is then whole, however few of its children have a row
             cases = frame[frame.measure == "cases"].groupby("region_id", observed=True)["count"].sum()
-            in_part = frame.region_id.isin({*coverage.partial_places(_by_finest_place(cases)), WORLD})
+            cases = cases.drop([key[:5] for key in cases.index if is_town(key)], errors="ignore")  # sums of towns
+            in_part = frame.region_id.isin({*coverage.partial_places(cases.to_dict()), WORLD})
             frame = self.zeros.written_out(frame.assign(reported=True, partial=frame.partial & in_part))
         filed = frame.day.to_numpy()
-        frame["day"] = filed - np.isin(filed, list(self.spilled))
+        frame["day"], filed = filed - np.isin(filed, list(self.spilled)), frame.day.replace(self.spilled).to_numpy()
         parts = [_extent(frame, filed, accounts, has_totals)] if len(frame) else []
         frame["since_onset"] = (frame.day - (filed.clip(*parts[0].onsets) if parts else filed)).astype(np.int16)
         frame["to_notified"] = np.int16(0)
@@ -132,20 +121,23 @@ class Rows:
                 "last date, which is the limit. Correct the date or split the file."
             )
         series = series_codes(frame)
-        order = np.argsort(cells(series, frame.day.to_numpy()), kind="stable")
-        frame, series = frame.take(order), series[order]
-        follows = np.diff(series, prepend=-1) == 0
-        again = follows & (np.diff(frame.day, prepend=0) == 0)
+        if is_split := frame.stratum.any():
+            series = pd.factorize(series << 32 | frame.stratum.to_numpy(), sort=True)[0]
+        order = np.argsort(keys := cells(series, frame.day.to_numpy()), kind="stable")
+        frame, follows, keys = frame.take(order), np.diff(series[order], prepend=-1) == 0, keys[order]
         duplicates = None
-        if again.any():
+        if (again := np.diff(keys, prepend=-1) == 0).any():
             first, second = frame.iloc[again.argmax() - 1], frame.iloc[again.argmax()]
-            what = f"{second.region_id.replace(PIECE, ' ').strip()} on {to_date(second.day)}"
-            duplicates = Note(
-                "duplicate_keys", int(again.sum()), f"{self._where(second)}: {what} is also at {self._where(first)}"
-            )
+            example = f"{self._where(second)}: its place on {to_date(second.day)} is also at {self._where(first)}"
+            duplicates = Note("duplicate_keys", int(again.sum()), example)
+            twins = frame.assign(cell=keys)[np.isin(keys, keys[again]) & (frame.table == second.table)]
+            self.twins = self.tables[second.table], twins
         counts = frame["count"].to_numpy()
         new = np.where(follows & frame.is_total.to_numpy(), np.diff(counts, prepend=0), counts)
-        return frame[[*KEY, "day", "reported"]].assign(count=new, partial=False).reset_index(drop=True), duplicates
+        frame = frame[[*KEY, "day", "reported"]].assign(count=new).reset_index(drop=True)
+        if is_split:
+            frame = frame.groupby([*KEY, "day"], observed=True, as_index=False).agg({"reported": "any", "count": "sum"})
+        return frame.assign(partial=False), duplicates
 
 
 def _extent(frame: pd.DataFrame, filed: Ints, files: Sequence[FileAccount], has_totals: bool) -> Extent:
@@ -172,12 +164,6 @@ def _extent(frame: pd.DataFrame, filed: Ints, files: Sequence[FileAccount], has_
     )
 
 
-def _by_finest_place(cases: pd.Series) -> dict[str, int]:
-    """Without the states that are sums of towns."""
-    summed = {key[:5] for key in cases.index if key.count("-") == 2}
-    return {key: int(count) for key, count in cases.items() if key not in summed and brazilian(key)}
-
-
 def constant(text: str, size: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(size, np.int8), pd.Index([text], dtype=object))
 
@@ -192,9 +178,7 @@ def _with_parents(frame: pd.DataFrame, regions: dict[str, Region], with_world: b
     """Sum each parent that has no rows of its own, from the bottom up. Adds the parents to `regions`."""
     for level in ("municipality", "piece", "state", "country")[: 4 if with_world else 3]:
         parent_of = {key: _parent(key, regions, level) for key in frame.region_id.cat.categories}
-        if not any(parent_of.values()):
-            continue
-        if len(sums := _sum_children(frame, parent_of, regions)):
+        if any(parent_of.values()) and len(sums := _sum_children(frame, parent_of, regions)):
             frame = stack([frame, sums])
     is_piece = frame.region_id.cat.categories.str.contains(PIECE)[frame.region_id.cat.codes]
     return frame[~is_piece].reset_index(drop=True) if is_piece.any() else frame
@@ -232,16 +216,15 @@ def _sum_children(frame: pd.DataFrame, parent_of: Mapping[str, str | None], regi
         said = np.bincount(index, reported[rows])
         # A day on which far fewer children report than lately is an incomplete one.
         usual = pd.Series(said).rolling(14, min_periods=1).median().to_numpy()
-        total = pd.DataFrame(
-            {"day": days, "reported": (said > 0) & (said >= usual / 2), "count": np.bincount(index, count[rows])}
-        ).astype({"count": np.int64})
+        total = pd.DataFrame({"day": days, "reported": (said > 0) & (said >= usual / 2)})
+        total["count"] = np.bincount(index, count[rows]).astype(np.int64)
         has_pieces = children.region_id.str.contains(PIECE).all() and not parent.startswith(f"{BRAZIL}-")
         if measure in ("recovered", "active") and not has_pieces:  # an unknown share would pass for none
             if len(children) < everyone[disease, parent]:
                 continue
             total = total[total.day <= min(day[span.stop - 1] for span in children.rows)]
         whole = [key for key in children.region_id[~children.partial] if PIECE not in key]
-        is_partial = not has_pieces and len(whole) < _children_needed(parent)
+        is_partial = not has_pieces and len(whole) < _NEEDED[parent]
         populations = [regions[key].population for key in whole]
         people = sum(filter(None, populations)) if whole and all(populations) and not is_partial else None
         regions.setdefault(parent, places.describe(parent))
@@ -250,9 +233,3 @@ def _sum_children(frame: pd.DataFrame, parent_of: Mapping[str, str | None], regi
         labels = dict(zip(KEY, (constant(text, len(total)) for text in (disease, parent, measure)), strict=True))
         sums.append(total.assign(partial=is_partial, **labels)[frame.columns])
     return stack(sums) if sums else frame.iloc[:0]
-
-
-def _children_needed(parent: str) -> float:
-    if parent in (WORLD, BRAZIL):
-        return WORLD_COUNTRIES if parent == WORLD else len(STATES)
-    return 0.95 * STATES[parent[-2:]].municipalities

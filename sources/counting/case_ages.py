@@ -2,19 +2,20 @@
 
 import re
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from ...core import ages
-from ...core.errors import FileError
 from ...core.series import Ints
 from ..reading.numbers import code
-from ..reading.table import Column, Table, describe, fold, is_missing
+from ..reading.table import Column, Table, fold, is_missing
 
-Coding = Literal["sinan", "sivep"]
 YEARS_IN = {"hours": 1 / 8766, "days": 1 / 365.25, "weeks": 7 / 365.25, "months": 1 / 12, "years": 1.0}
-_DIGITS = {"sinan": {1: "hours", 2: "days", 3: "months", 4: "years"}, "sivep": {1: "days", 2: "months", 3: "years"}}
+_DIGITS = {
+    "sinan": {1: "hours", 2: "days", 3: "months", 4: "years"},
+    "sivep": {1: "days", 2: "months", 3: "years"},
+    "sivigila": {1: "years", 2: "months", 3: "days", 4: "hours"},
+}
 _WORDS = {
     "hours": "h|horas?|hours?",
     "days": "d|dias?|days?",
@@ -47,13 +48,22 @@ def groups(table: Table, age: str, unit: str | None = None, stated: str | None =
     if unit is None or unit not in table:
         usual = stated if stated in YEARS_IN else "years"
         return column.map(lambda text: _group(_years(text, usual)), np.int8)
-    digits = _DIGITS[coding or ("sinan" if 4 in map(code, table[unit].values) else "sivep")]
-    units = [
-        digits.get(code(re.sub(r" *-.*", "", text))) or unit_named(text.split("-")[-1]) for text in table[unit].values
-    ]
+    numbers = [code(re.sub(r" *-.*", "", text)) for text in table[unit].values]
+    units = [unit_named(text.split("-")[-1]) for text in table[unit].values]
+    if not any(units) and max(numbers) > 0:
+        units = list(map(_DIGITS[coding or _whose_digits(table, column, table[unit], numbers)].get, numbers))
     found = np.array([[_group(_years(text, own)) for own in (None, *YEARS_IN)] for text in column.values], np.int8)
     position = np.array([(None, *YEARS_IN).index(own) for own in units], np.int8)
     return np.asarray(found[column.packed, table[unit].by_row(position)])
+
+
+def _whose_digits(table: Table, ages: Column, units: Column, numbers: list[int]) -> str:
+    """No system counts past 31 in days or months, so older ages show which digit stands for years."""
+    of_old = units.by_row(numbers)[ages.map(lambda text: 31 < code(text) < 100, bool)].clip(0)
+    if not (found := {3: "sivep", 4: "sinan"}.get(int(np.bincount(of_old, minlength=1).argmax()))):
+        why = "and systems number their units differently. Pass --age-unit sinan, sivep or sivigila (1 is years)"
+        raise table.refusal(units.by_row(numbers) > 0, units, why)
+    return found
 
 
 def _group(years: float) -> int:
@@ -78,13 +88,13 @@ def _years(text: str, usual: str | None) -> float:
     return float(match[1].replace(",", ".")) * YEARS_IN[unit] if match and unit else np.nan
 
 
-def _coding_shown(table: Table, column: Column) -> Coding:
+def _coding_shown(table: Table, column: Column) -> str:
     """3031 is 31 years in SIVEP-Gripe, which has no unit 4, and 31 months in SINAN, which writes no month past 11."""
     codes = column.map(lambda text: int(m[1] + m[2]) if (m := _CODED.fullmatch(text)) else 0, np.int16)
     sinan, sivep = np.count_nonzero(codes >= 4000), np.count_nonzero((codes >= 3012) & (codes < 4000))
     if sinan or sivep:
         return "sinan" if sinan >= sivep else "sivep"
     if (is_unclear := codes >= 3002).any():
-        row, why = int(is_unclear.argmax()), "which is in months by SINAN's code and in years by SIVEP-Gripe's"
-        raise FileError(f"{table.where(row)}: {describe(column, row, why)}. Pass --age-unit sinan or --age-unit sivep.")
+        why = "which is in months by SINAN's code and in years by SIVEP-Gripe's. Pass --age-unit sinan or sivep"
+        raise table.refusal(is_unclear, column, why)
     return "sinan"

@@ -41,7 +41,6 @@ class CaseDates(NamedTuple):
 
 def days_by_column(table: Table, names: Sequence[str]) -> dict[str, Ints]:
     """Day-first by convention. A column that the file lacks is all blanks."""
-    table.keep_private()
     present = [name for name in names if name in table]
     found = dict(zip(present, read_dates(table, [table[name] for name in present], "dmy"), strict=True))
     blank = np.broadcast_to(np.int32(NO_DAY), len(table.lines))
@@ -85,9 +84,8 @@ def checked(
     if len(typed := latest[table.kept & (latest > 0)]) and is_mostly_dated(latest, table.kept):
         is_ahead = (onset > edges.last_day(typed) + 1) & (onset > latest)
         table.reject(is_ahead, column, "which is after the file's newest entry")
-    return CaseDates(
-        onset, np.maximum(filed, onset) if has_notification else onset, entered, is_sound, has_notification
-    )
+    notified = np.maximum(filed, onset) if has_notification else onset
+    return CaseDates(onset, notified, entered, is_sound, has_notification)
 
 
 def _in_right_year(onset: Ints, filed: Ints) -> Ints:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, is_covered, is_town
 from .towns import every_town
 
@@ -17,13 +18,11 @@ SPARSE_STATES, FEW_CASES = 12, 2
 """A rare disease misses places by chance, and then others have this few cases. So many states are then enough."""
 MIN_TOWN_SHARE = 0.5
 """Where nothing says whose list it is, it is a state's only if it has cases in this share of the state's towns."""
-MAIN_SHARE, MINOR_SHARE, VISITOR_SHARE = 0.8, 0.05, 0.01
-"""Beside a state with the first share of a list, one under the second and its towns under the third are visitors."""
-VISITOR_RATE = 0.1
-"""So is a town with under this share of the cases per head of the one that has most of the list."""
-CITY_SHARE, CITY_EXCESS, MIN_VISITORS = 0.5, 1.5, 0.005
-"""One town often has half of its state's dengue. The list is taken for that town's if this is also so many times its
-share of the people, and the list has this share of residents of other states, as a city's hospitals do."""
+MAIN_SHARE, MINOR_SHARE = 0.8, 0.05
+"""Beside a town with the first share of a list, the others have only visitors. So has a state under the second."""
+CITY_SHARE, CITY_EXCESS, CITY_LEAD = 0.5, 1.5, 4
+"""A city's list has cases from all over its state, and a state's epidemic may be mostly one city's. Residence cannot
+tell the two apart where a town has this share of the cases, so many times its share of the people, and this lead."""
 MIN_AT_HOME = 0.1
 """A town's own notifications are in the list if this share of its residents' were made there. So is a list's notifier
 known: in a city's list it is about half."""
@@ -32,25 +31,24 @@ SPREAD_REGIONS, SPREAD_PEOPLE, SPREAD_TOWNS, SPARSE_SHARE = 0.5, 0.6, 0.1, 0.2
 either are a tenth of its towns or often have only a few cases. That holds for 24 states' Zika in 2021."""
 FULL_SHARE, MIN_UNREACHED = 0.6, 0.15
 """Most towns in some health regions, and none in others with this share of the people, is no chance."""
-REGION_SHARE = 1 / 3
-"""A health region is covered if this share of its towns notify. The others may have no hospital, or no case."""
 NARROW_ROWS, NARROW_SHARE = 200, 0.95
 """A year with this many rows, nearly all notified in one place, is that place's whatever the other years are."""
 
 
 class Spread(NamedTuple):
-    """A list's rows by the finest place of residence, and by town those that were notified where they live."""
+    """A list's rows by the finest place of residence, and by town those that were notified where they live.
+
+    `stated` are the places whose list the user says that it is.
+    """
 
     residents: Counter[str]
     at_home: Counter[str]
+    stated: tuple[str, ...] = ()
 
     @classmethod
     def joined(cls, spreads: Iterable["Spread"]) -> "Spread":
-        whole = cls(Counter(), Counter())
-        for spread in spreads:
-            whole.residents.update(spread.residents)
-            whole.at_home.update(spread.at_home)
-        return whole
+        residents, at_home, stated = zip(*spreads, strict=True)
+        return cls(sum(residents, Counter()), sum(at_home, Counter()), stated[0])
 
     @property
     def notifiers(self) -> Counter[str]:
@@ -69,43 +67,64 @@ class Coverage(NamedTuple):
 
     @classmethod
     def of_only(cls, covers: Iterable[str], places: Iterable[str]) -> "Coverage":
-        whole = set(covers)
-        return cls({key for key in _with_parents(places) if not is_covered(key, whole)}, tuple(sorted(whole)))
+        whole, every = set(covers), {BRAZIL, *(own for key in places for own in (key, key[:5]))}
+        return cls({key for key in every if not is_covered(key, whole)}, tuple(sorted(whole)))
+
+
+def as_stated(every_year: Spread) -> Coverage | None:
+    if every_year.stated == (BRAZIL,):
+        return Coverage()
+    return Coverage.of_only(every_year.stated, every_year.residents) if every_year.stated else None
 
 
 def of_list(year: Spread, every_year: Spread, share: float = MIN_TOWN_SHARE) -> Coverage:
     """A year's first weeks say little, so it is judged with the others unless it is plainly narrower."""
     notifiers, own = every_year.notifiers, year.notifiers
     if not notifiers:
-        return Coverage(partial_places(every_year.residents, share))
+        return _by_residence(every_year, share)
     if own.total() >= NARROW_ROWS:
         for places in (own, by_state(own)):
             ((largest, rows),) = places.most_common(1)
-            if rows >= NARROW_SHARE * own.total() and _rows_in(notifiers, largest) < NARROW_SHARE * notifiers.total():
-                notifiers = own + Counter({key: n for key, n in notifiers.items() if key.startswith(largest)})
+            there = Counter({key: n for key, n in notifiers.items() if key.startswith(largest)})
+            if rows >= NARROW_SHARE * own.total() and there.total() < NARROW_SHARE * notifiers.total():
+                notifiers = own + there
                 break
-    if _is_national(by_state(notifiers), may_be_sparse=True):
+    if is_national(by_state(notifiers), may_be_sparse=True):
         return Coverage()
-    whole = {state for state in by_state(notifiers) if _spans_state(state, notifiers)}
-    towns = _with_neighbours({key for key in notifiers if key[:5] not in whole} - {f"BR-DF-{STATES['DF'].capital}"})
+    whole = {state for state in by_state(notifiers) if spans_state(state, notifiers)}
+    towns = {key for key in notifiers if key[:5] not in whole} - {f"BR-DF-{STATES['DF'].capital}"}
     return Coverage.of_only(whole | towns, every_year.residents)
+
+
+def _by_residence(spread: Spread, share: float) -> Coverage:
+    cases, partial = spread.residents, partial_places(spread.residents, share)
+    city = max(cases.keys() & every_town().keys(), key=cases.__getitem__, default=None)
+    if not (city and partial) or STATES[city[3:5]].municipalities == 1:
+        return Coverage(partial)
+    if city[:5] in partial:
+        return Coverage(partial | (cases.keys() - {city} if cases[city] >= MAIN_SHARE * cases.total() else set()))
+    due = max(CITY_SHARE, CITY_EXCESS * every_town()[city].population / STATES[city[3:5]].population)
+    second = max(rows for key, rows in cases.items() if key != city)
+    if cases[city] >= max(due * cases.total(), CITY_LEAD * second) and not spread.stated:
+        raise FileError(
+            f"Most of this list lives in {every_town()[city].names[0]}, so it may be the town's or the state's. Export "
+            f"the notifying town too, or pass --region {city} or --region {city[:5]}."
+        )
+    return Coverage(partial)
 
 
 def partial_places(cases: Mapping[str, int], share: float = MIN_TOWN_SHARE) -> set[str]:
     """From residence alone. In a cut, Brazil is partial, and so is a state with under this share of its towns."""
-    states, towns = by_state(cases), Counter({key: n for key, n in cases.items() if n > 0 and is_town(key)})
-    if _is_national(states):
+    states, towns = by_state(cases), [key for key, n in cases.items() if n > 0 and is_town(key)]
+    if is_national(states):
         return set()
-    partial, total = {BRAZIL}, states.total()
-    has_main = max(states.values(), default=0) >= MAIN_SHARE * total
+    partial, has_main = {BRAZIL}, max(states.values(), default=0) >= MAIN_SHARE * states.total()
     for state, seen in Counter(key[:5] for key in towns).items():
-        size, own = STATES[state[3:]].municipalities, {key: n for key, n in towns.items() if key[:5] == state}
-        if has_main and states[state] < MINOR_SHARE * total and seen < max(MIN_TOWN_SHARE * size, 2):
-            partial |= {state, *(key for key, n in own.items() if size == 1 or n < VISITOR_SHARE * total)}
+        size = STATES[state[3:]].municipalities
+        if has_main and states[state] < MINOR_SHARE * states.total() and seen < max(MIN_TOWN_SHARE * size, 2):
+            partial |= {state, *(key for key in towns if key[:5] == state)}
         elif size > 1 and seen < max(share * size, 2):
-            partial |= {state, *_visitors_of_one(own, total)}
-        elif has_main and total - states[state] >= MIN_VISITORS * total and (city := _city_of(own)):
-            partial |= {state, *own} - {city}
+            partial.add(state)
     return partial
 
 
@@ -118,37 +137,13 @@ def by_state(cases: Mapping[str, int]) -> Counter[str]:
     return states
 
 
-def _with_parents(places: Iterable[str]) -> set[str]:
-    return {BRAZIL, *(own for key in places for own in (key, key[:5]))}
-
-
-def _rows_in(cases: Mapping[str, int], place: str) -> int:
-    return sum(rows for key, rows in cases.items() if key.startswith(place))
-
-
-def _is_national(states: Counter[str], may_be_sparse: bool = False) -> bool:
+def is_national(states: Counter[str], may_be_sparse: bool = False) -> bool:
     rows = sorted(states.values())
     is_sparse = may_be_sparse and len(rows) >= SPARSE_STATES and rows[0] <= FEW_CASES
     return (len(rows) >= NATIONAL_STATES or is_sparse) and sum(rows[-3:]) <= NATIONAL_TOP_SHARE * sum(rows)
 
 
-def _city_of(towns: Mapping[str, int]) -> str | None:
-    """The one town of a state that has far more than its part of the cases."""
-    city = max(towns, key=towns.__getitem__)
-    people = every_town()[city].population / STATES[city[3:5]].population if city in every_town() else 1
-    return city if towns[city] >= max(CITY_SHARE, CITY_EXCESS * people) * sum(towns.values()) else None
-
-
-def _visitors_of_one(towns: Mapping[str, int], total: int) -> list[str]:
-    """Where one town has most of a list, the others whose cases are far too few for their people."""
-    city, known = max(towns, key=towns.__getitem__), every_town()
-    if towns[city] < MAIN_SHARE * total or city not in known:
-        return []
-    least = VISITOR_RATE * towns[city] / known[city].population
-    return [key for key, cases in towns.items() if key in known and cases < least * known[key].population]
-
-
-def _spans_state(state: str, notifiers: Counter[str]) -> bool:
+def spans_state(state: str, notifiers: Counter[str]) -> bool:
     own = {key: rows for key, rows in notifiers.items() if key[:5] == state}
     towns = {key: town for key, town in every_town().items() if key[:5] == state}
     if len(towns) == 1:  # a neighbour's list may have a stray row from Brasília
@@ -161,12 +156,3 @@ def _spans_state(state: str, notifiers: Counter[str]) -> bool:
     is_spread = len(regions) > SPREAD_REGIONS * len({town.health_region for town in towns.values()})
     is_sparse = sum(rows <= FEW_CASES for rows in own.values()) >= SPARSE_SHARE * len(own)
     return is_spread and people >= SPREAD_PEOPLE and (is_sparse or len(own) >= SPREAD_TOWNS * len(towns))
-
-
-def _with_neighbours(notifiers: set[str]) -> set[str]:
-    """With the other towns of each health region in which enough of them lie."""
-    towns = every_town()
-    sizes = Counter(town.health_region for town in towns.values())
-    seen = Counter(towns[key].health_region for key in notifiers if key in towns)
-    regions = {region for region, count in seen.items() if count >= max(REGION_SHARE * sizes[region], 2)}
-    return notifiers | {key for key, town in towns.items() if town.health_region in regions}

@@ -34,17 +34,15 @@ def missing_columns(table: Table, costs: dict[str, str]) -> None:
     """Say what each absent column costs."""
     for name, cost in costs.items():
         if name not in table:
-            table.notes.append(Note("optional_columns", 1, f"{table.name} has no {name}: {cost}"))
+            table.warn("optional_columns", f"has no {name}: {cost}")
 
 
 def release(tallies: Iterable[Tally], judge: Judge) -> Release:
     """Each file is an export, or several where each disease has files of its own. Halves of one are joined."""
     whole = Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
     exports: list[list[Counted]] = []
-    names: dict[str, str] = {}
     for tally in tallies:
         whole.files += [FileAccount.of(tally.table)] if tally.has_account else []
-        names |= tally.names
         if counted := tally.counted():
             halves = [files for files in exports if any(_are_halves(counted, other) for other in files)]
             exports = [files for files in exports if not any(files is own for own in halves)]
@@ -69,7 +67,7 @@ def release(tallies: Iterable[Tally], judge: Judge) -> Release:
         whole.counts = pd.DataFrame(columns, copy=False)
         region = whole.counts.region_id.cat
         seen = region.categories[np.sort(pd.unique(region.codes))]
-        whole.regions = {key: places.describe(key, names.get(key)) for key in seen}
+        whole.regions = {key: places.describe(key) for key in seen}
     return whole
 
 

@@ -6,34 +6,16 @@ from functools import cache
 
 import pycountry
 
-from ...core.regions import WORLD, Gazetteer, Region, brazilian, from_ibge
-from ..reading.table import fold
+from ...core.regions import WORLD, Region, brazilian, from_ibge
+from ..reading.table import Context, fold
 
 PIECE = "\x1f"
 """Joins a region's id to the name of a piece of it, such as a province. Pieces are summed and not published."""
 
-# Johns Hopkins' spellings that ISO 3166 does not have.
-_ALIASES = {
-    "Brunei": "BN",
-    "Burma": "MM",
-    "Cape Verde": "CV",
-    "Congo (Brazzaville)": "CG",
-    "Congo (Kinshasa)": "CD",
-    "East Timor": "TL",
-    "Holy See": "VA",
-    "Korea, North": "KP",
-    "Korea, South": "KR",
-    "Kosovo": "XK",
-    "Mainland China": "CN",
-    "Micronesia": "FM",
-    "Pitcairn Islands": "PN",
-    "Russia": "RU",
-    "Sint Maarten": "SX",
-    "St Martin": "MF",
-    "Turkey": "TR",
-    "US": "US",
-    "West Bank and Gaza": "PS",
-}
+_ALIASES = """BN Brunei; MM Burma; CV Cape Verde; CG Congo (Brazzaville); CD Congo (Kinshasa); TL East Timor;
+    VA Holy See; KP Korea, North; KR Korea, South; XK Kosovo; CN Mainland China; FM Micronesia; PN Pitcairn Islands;
+    RU Russia; SX Sint Maarten; MF St Martin; TR Turkey; US US; PS West Bank and Gaza"""
+"""Johns Hopkins' spellings that ISO 3166 does not have."""
 _FIPS_STATES = """AL AK - AZ AR CA - CO CT DE DC FL GA - HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV NH
     NJ NM NY NC ND OH OK OR PA - RI SC SD TN TX UT VT VA - WA WV WI WY"""
 _FIPS_TERRITORIES = {60: "AS", 66: "GU", 69: "MP", 72: "PR", 78: "VI"}
@@ -42,7 +24,7 @@ _FIPS_TERRITORIES = {60: "AS", 66: "GU", 69: "MP", 72: "PR", 78: "VI"}
 @cache
 def _countries() -> tuple[dict[str, str], dict[str, str]]:
     """Names by code, and codes by folded name."""
-    names, codes = {"XK": "Kosovo"}, {fold(name): code for name, code in _ALIASES.items()}
+    names, codes = {"XK": "Kosovo"}, {fold(name): code for code, name in re.findall(r"(\w+) ([^;]+)", _ALIASES)}
     for country in pycountry.countries:
         spellings = [getattr(country, kind, None) for kind in ("common_name", "name", "official_name")]
         names[country.alpha_2] = next(name for name in spellings if name)
@@ -75,9 +57,9 @@ def from_fips(code: int) -> str | None:
     return None if letters == "-" else f"US-{letters}"
 
 
-def town_or_piece(code: int, gazetteer: Gazetteer) -> str | None:
+def town_or_piece(code: int, context: Context) -> str | None:
     """The id for an IBGE code in a file of counts. One that is no municipality's is an unplaced piece of its state."""
-    found = gazetteer.place(code)
+    found = context.place(code)
     return found if found == from_ibge(code) else f"{found}{PIECE}{code}"
 
 

@@ -17,14 +17,16 @@ from ...core.regions import BRAZIL, is_covered
 from ...core.series import DISCARDED, NO_DAY, Bools, Ints
 from ..extent import Extent
 from ..reading.dates import is_between
-from ..reading.table import THREADS, Column, Table, look_up
+from ..reading.table import THREADS, Column, Table
 from ..release import AGE, stack
 from .aggregated import constant
 from .case_dates import is_mostly_dated
 from .coverage import Spread
 from .list_extent import Cut
+from .people import by_place
 
 BY_AGE = ("cases", "deaths", DISCARDED, "icu", "positives", "awaited")
+Only = Callable[[str], bool] | None
 
 
 class _Events(NamedTuple):
@@ -34,7 +36,7 @@ class _Events(NamedTuple):
     day: Ints
     entered: Ints | None
     each: int
-    only: Callable[[str], bool] | None
+    only: Only
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,6 @@ class Tally:
     place: Ints
     cut: Cut | None
     top: str
-    names: dict[str, str] = field(default_factory=dict)
     undated: dict[str, tuple[int, int]] = field(default_factory=dict)
     known_later: set[str] = field(default_factory=set)
     """Each "disease measure" whose entry dates are missing, or are only the earliest that it could have been known."""
@@ -78,6 +79,7 @@ class Tally:
     """By row, an index into `AGE_GROUPS`."""
     at_home: Bools | None = None
     """By row, whether it was notified in the town of residence."""
+    stated: tuple[str, ...] = ()
     has_account: bool = True
     """False if another tally of the same file accounts for its rows."""
     _events: list[_Events] = field(default_factory=list)
@@ -91,7 +93,7 @@ class Tally:
         entered: Ints | None = None,
         each: int = 1,
         is_known_later: bool = False,
-        only: Callable[[str], bool] | None = None,
+        only: Only = None,
     ) -> None:
         """Add `each` for every kept row among `rows`, to its place and every parent up to the top, or `only` some."""
         chosen = self.table.kept & rows
@@ -120,21 +122,14 @@ class Tally:
             self._events.sort(key=lambda events: not _has_all_ages_cases(events))
             case_frames = sum(map(_has_all_ages_cases, self._events))
         rows = np.logical_or.reduce([events.rows for events in self._events[:case_frames]])
-        at_home = Counter() if self.at_home is None else self._by_place(rows & self.at_home)
-        spread, frames = Spread(self._by_place(rows), at_home), self._frames(self.cut)
+        at_home = Counter() if self.at_home is None else by_place(self.ids, self.place[rows & self.at_home])
+        spread, frames = Spread(by_place(self.ids, self.place[rows]), at_home, self.stated), self._frames(self.cut)
         return Counted(self.cut.extent, frames, case_frames, self.undated, self.known_later, self.lacks, spread)
-
-    def _by_place(self, rows: Bools) -> Counter[str]:
-        found: Counter[str] = Counter()
-        for key, count in zip(self.ids, np.bincount(self.place[rows], minlength=len(self.ids)).tolist(), strict=True):
-            if count:
-                found[key] += count
-        return found
 
     def _frames(self, cut: Cut) -> list[pd.DataFrame]:
         """One frame for each `count` that found rows."""
         index = {key: k for k, key in enumerate(self._regions)}
-        region = look_up(np.array([index[key] for key in self._wanted_ids], np.int16), self.place)
+        region = np.array([index[key] for key in self._wanted_ids], np.int16).take(self.place)
         levels = [np.array([index.get(_ancestor(key, n), -1) for key in self._regions], np.int16) for n in (3, 2, 1)]
         pair, pairs = pd.factorize((cut.onset.astype(np.int64) << 32) + (cut.notified - cut.onset).astype(np.uint32))
         cuts = pair.astype(np.int32), (pairs >> 32).astype(np.int32), pairs.astype(np.int16)
@@ -227,7 +222,7 @@ def _by_level(keys: Ints, regions: int, levels: Sequence[Ints]) -> tuple[Ints, I
     found = []
     for level in levels:
         if level.max() >= 0:
-            parent = look_up(level, place)
+            parent = level.take(place)
             starts = _run_starts(is_new_moment | (parent[1:] != parent[:-1]))
             if len(starts) == len(when):
                 columns = when, parent, np.diff(before)

@@ -31,11 +31,6 @@ def every_town() -> dict[str, Town]:
     }
 
 
-def estimates_year() -> int:
-    """Of the populations, as the table's credit states it."""
-    return int(re.findall(r"estimates for (\d+)", TOWNS.read_text("utf-8"))[0])
-
-
 def spelling(name: str) -> str:
     """What the usual spellings of a name share: São Thomé das Letras and SAO TOME DAS LETRAS have one."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()

@@ -5,11 +5,11 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
+from math import inf
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type
@@ -18,6 +18,7 @@ from ... import __version__
 from ...core import progress
 from ...core.errors import DownloadError
 from ...core.files import checksum, replacing
+from ...core.network import is_untrusted, system_trust
 from ...core.settings import Download
 from ..reading import limits
 
@@ -26,6 +27,7 @@ HEADERS = {"User-Agent": f"epiduck/{__version__} (epidemic data pipeline)", "Acc
 CONNECT_SECONDS = 5
 MAX_WAIT_SECONDS = 600
 MAX_PAGE_BYTES = 2**25
+_TRUST_IT = ", as its certificate is not trusted. If your network has one of its own, add that to the system's"
 _UNREACHABLE = (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError)
 
 
@@ -39,8 +41,7 @@ class _Transient(Exception):
         self.retry_after = retry_after
 
 
-@dataclass(frozen=True)
-class Remote:
+class Remote(NamedTuple):
     """A file to fetch. `name` is where it is kept, and never comes from the publisher."""
 
     address: str
@@ -49,9 +50,8 @@ class Remote:
 
 
 def _client(timeout: float) -> httpx.Client:
-    """Proxies and certificates come from the usual environment variables."""
     limit = httpx.Timeout(timeout, connect=min(timeout, CONNECT_SECONDS))
-    return httpx.Client(headers=HEADERS, timeout=limit, follow_redirects=True)
+    return httpx.Client(headers=HEADERS, timeout=limit, follow_redirects=True, verify=system_trust())
 
 
 def any_reachable(addresses: Iterable[str]) -> bool:
@@ -62,7 +62,7 @@ def any_reachable(addresses: Iterable[str]) -> bool:
             with _client(CONNECT_SECONDS) as client:
                 client.head(httpx.URL(address).copy_with(raw_path=b"/"), follow_redirects=False)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            return not isinstance(error, _UNREACHABLE)
+            return is_untrusted(error) or not isinstance(error, _UNREACHABLE)
         return True
 
     with ThreadPoolExecutor(12) as pool:
@@ -143,10 +143,10 @@ class Downloader:
         path = self.folder / remote.name
         record = _record(path)
         is_intact = record.get("address") == remote.address and path.exists() and checksum(path) == record.get("sha256")
-        if is_intact and remote.sha512:
-            is_intact = checksum(path, "sha512") == remote.sha512
-        is_stamped = is_intact and re.search(r"-20[0-9]{2}\.", remote.name)  # such a name never gets new content
-        if not (is_stamped or (is_intact and remote.sha512)):
+        is_intact = is_intact and (not remote.sha512 or checksum(path, "sha512") == remote.sha512)
+        if not (
+            is_intact and (remote.sha512 or re.search(r"-20[0-9]{2}\.", remote.name))
+        ):  # a stamped file never changes
             transfer = _Transfer(self._http, remote, path.with_name(f".{path.name}.part"), record if is_intact else {})
             if self._retrying(remote.address, transfer.attempt):
                 os.replace(transfer.part, path)
@@ -159,28 +159,20 @@ class Downloader:
         return path
 
     def _retrying(self, address: str, action: Callable[[], T]) -> T:
-        def error_of(state: RetryCallState) -> BaseException | None:
-            return state.outcome.exception() if state.outcome else None
-
         def wait(state: RetryCallState) -> float:
-            backoff = self.settings.backoff_seconds * 2 ** (state.attempt_number - 1)
-            return float(max(backoff, getattr(error_of(state), "retry_after", 0)))
+            asked = getattr(state.outcome and state.outcome.exception(), "retry_after", 0)
+            return float(max(self.settings.backoff_seconds * 2 ** (state.attempt_number - 1), asked))
 
         def stop(state: RetryCallState) -> bool:
-            attempts = 2 if isinstance(error_of(state), _UNREACHABLE) else self.settings.attempts
+            attempts = 2 if state.outcome and isinstance(state.outcome.exception(), _UNREACHABLE) else inf
             return state.attempt_number >= min(attempts, self.settings.attempts) or wait(state) > MAX_WAIT_SECONDS
 
-        transient = (
-            _Transient,
-            httpx.TimeoutException,
-            httpx.NetworkError,
-            httpx.RemoteProtocolError,
-            httpx.ProxyError,
-        )
+        transient = (_Transient, httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError, *_UNREACHABLE)
         try:
             return Retrying(retry=retry_if_exception_type(transient), wait=wait, stop=stop, reraise=True)(action)
         except (_Transient, httpx.HTTPError, httpx.InvalidURL) as error:
-            raise DownloadError(f"{address} could not be fetched: {error or type(error).__name__}.") from None
+            why = _TRUST_IT if is_untrusted(error) else ""
+            raise DownloadError(f"{address} could not be fetched{why}: {error or type(error).__name__}.") from None
 
 
 class _Transfer:
@@ -215,11 +207,8 @@ class _Transfer:
             is_plain = response.headers.get("content-encoding", "identity") == "identity"
             if response.status_code == 206:
                 span = re.fullmatch(r"bytes ([0-9]+)-[0-9]+/([0-9]+)", response.headers.get("content-range", ""))
-                if (
-                    not span
-                    or int(span[1]) != have
-                    or response.headers.get("etag") not in (None, self.validators.get("etag"))
-                ):
+                is_same = response.headers.get("etag") in (None, self.validators.get("etag"))
+                if not (span and int(span[1]) == have and is_same):
                     raise self._start_over("the server resumed at the wrong place")
                 total: int | None = int(span[2])
             else:

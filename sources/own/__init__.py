@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from ...core.errors import FileError
 from ..reading.table import Table
 from ..release import Release
-from . import cases, counts, filters
+from . import cases, counts, filters, town_names
 from .layouts import AnyLayout
 
 LAYOUT = AnyLayout()
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    found = list(map(filters.chosen, tables))
+    found = [town_names.in_rows(filters.chosen(table)) for table in tables]
     lists = [table for table in found if cases.is_list(table)]
     if lists and len(lists) < len(found):
         raise FileError(f"{lists[0].name} has one row per case, and other files have counts. Give them separately.")

@@ -1,10 +1,12 @@
 """A list with one row per case, from any system. It is counted like SRAG, and nothing else about a row is kept."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, brazilian, is_town
@@ -15,17 +17,21 @@ from ..counting.places import PIECE
 from ..counting.tally import Tally
 from ..extent import Extent
 from ..publishers import sinan
+from ..reading import limits
 from ..reading.dates import read_dates, readings
-from ..reading.table import Note, Table, fold
-from ..release import Release
-from . import labels, town_names
-from .layouts import COUNTS, OF_A_CASE, REGIONS, their_name
+from ..reading.table import Table, fold, listed
+from ..release import Release, cells
+from . import diseases, labels, town_names
+from .advice import SAYS_COUNT
+from .layouts import COUNTS, OF_A_CASE, REGIONS
 
 EARLIEST = date(2001, 1, 1)
 EVERYWHERE = "ALL"
 """The top of a list whose places are not Brazil's. It is not published."""
 BRAZILIAN_SHARE = 0.9
 """Where this share of a column's places are Brazil's, other text in it is a slip, and may be a person's name."""
+MIN_ROWS_A_NAME, MIN_NAMES = 2, 20
+"""With so many names, and fewer rows for each, a column holds people or addresses, and no regions."""
 _CODINGS = {"codidade": "sivep", "nuidaden": "sinan"}
 """Whose code a column of that name holds, if it holds one."""
 
@@ -36,10 +42,9 @@ def is_list(table: Table) -> bool:
 
 
 def read(tables: Sequence[Table]) -> Release:
-    for table in tables:
-        table.keep_private()
     found = [(table, _places(table)) for table in (town_names.as_codes(own, is_list=True) for own in tables)]
     names = sorted({key for _, (ids, _) in found for key in ids if key})
+    limits.require(tables[0].name, len(names), limits.MAX_REGIONS, "regions", "Is that the right column")
     if all(brazilian(key) for key in names):
         tallies = (_tally(table, [key or BRAZIL for key in ids], place, BRAZIL) for table, (ids, place) in found)
         return line_list.release(tallies, _coverage)
@@ -51,31 +56,33 @@ def read(tables: Sequence[Table]) -> Release:
     if len(counts := release.counts):
         counts = counts[counts.region_id != EVERYWHERE]
         counts = counts.assign(region_id=counts.region_id.cat.rename_categories(real))
-    return replace(
-        release, counts=counts, regions={real[k]: places.describe(real[k]) for k in release.regions if real[k]}
-    )
+    regions = {real[key]: places.describe(real[key]) for key in release.regions if real[key]}
+    return replace(release, counts=counts, regions=regions)
 
 
 def _coverage(_: Extent, own: Spread, every_file: Spread) -> Coverage:
-    return coverage.of_list(own, every_file)
+    """Here a state in --region may only say where towns with bare names lie."""
+    is_towns = all(map(is_town, every_file.stated))
+    return (is_towns and coverage.as_stated(every_file)) or coverage.of_list(own, every_file)
 
 
 def _places(table: Table) -> tuple[list[str], np.ndarray]:
     """A case of unknown place counts for the place above, or for none: it is no reason to drop the row."""
     ids, place = [labels.stated_region(table) or ""], np.zeros(len(table.lines), np.int32)
-    for column in (table[name] for name in reversed(REGIONS) if name in table):
-        labels.require_legible(table, column)
+    for column in reversed(table.having(REGIONS)):
         own = [(key or "").split(PIECE)[0].removeprefix(labels.TOTAL) for key in labels.ids_of(table, column, None)]
         if any(map(is_town, own)):  # a list has no totals, so a short number among towns is no place
             own = ["" if key.isdigit() else key for key in own]
         is_brazilian = np.array([bool(brazilian(key)) for key in own])
         if column.by_row(is_brazilian).sum() >= BRAZILIAN_SHARE * column.by_row(np.array(own) != "").sum():
             own = [key if is_kept else "" for key, is_kept in zip(own, is_brazilian, strict=True)]
+        if len({key for key in own if labels.is_name(key)}) > max(MIN_NAMES, len(place) / MIN_ROWS_A_NAME):
+            raise FileError(
+                f"{table.name}: most rows have a name of their own in {column.title}, so it holds no regions."
+            )
         place, ids = np.where(column.by_row(np.array(own) != ""), len(ids) + column.codes, place), ids + own
     if "region" in table:
-        table.note(
-            "unplaced", np.array(ids)[place] == "", table["region"], "so the case counts for no place of its own"
-        )
+        table.note("unplaced", (np.array(ids) == "")[place], table["region"], "so the case has no place of its own")
     return ids, place
 
 
@@ -87,11 +94,12 @@ def _tally(table: Table, ids: list[str], place: np.ndarray, top: str) -> Tally:
     day, entered = dates.onset, dates.known if "entry_date" in days else None
     _require_repeats(table, day, place)
     cut = list_extent.find(table, table.kept, dates)
-    tally = Tally(table, ids, place, cut, top, table.town_names, are_diseases_apart=True, age=_ages(table))
+    tally = Tally(table, ids, place, cut, top, are_diseases_apart=True, age=_ages(table))
     tally.at_home = people.notified_at_home(table, "notified_in", ids, place)
+    tally.stated = people.stated_places(table) if brazilian(labels.stated_region(table) or "") else ()
     _note_discarded(table)
     line_list.missing_columns(table, {"entry_date": "no nowcast until several releases are stored"})
-    disease = labels.diseases(table, labels.disease_name(table.options.disease or "covid19"))
+    disease = diseases.by_row(table)
     if "death_date" in days:
         died = tally.dated("deaths", days["death_date"] != NO_DAY, days["death_date"], table["death_date"], EARLIEST)
     for name in disease.value_counts().sort_values(ascending=False).index:
@@ -102,12 +110,14 @@ def _tally(table: Table, ids: list[str], place: np.ndarray, top: str) -> Tally:
 
 
 def _require_repeats(table: Table, day: np.ndarray, place: np.ndarray) -> None:
-    """A file with each place and date once is one of counts, whose column of counts was not named."""
-    cells = np.unique(np.stack([day[table.kept], place[table.kept]]), axis=1)
-    if not (table.options.line_list or any(name in table for name in OF_A_CASE)) and cells.shape[1] == table.kept.sum():
+    """A file with each place and date once, or with a column such as `total`, has counts that were not named."""
+    if table.options.line_list:
+        return
+    is_once = not table.having(OF_A_CASE) and pd.Index(cells(place.astype(np.int64), day)[table.kept]).is_unique
+    if is_once or any(re.search(SAYS_COUNT, diseases.words(cell)) for cell in table.header):
         raise FileError(
-            f"{table.name} has one row for each place and date, and no column of counts was named. Its header has: "
-            f"{', '.join(table.header[:40])}. Pass --column cases=COLUMN or, if each row is one case, --line-list."
+            f"{table.name} may be a table of counts, and no column of counts was named. {listed(table.header)} "
+            "Pass --column cases=COLUMN or, if each row is one case, --line-list."
         )
 
 
@@ -120,18 +130,13 @@ def _notified(table: Table, onset: Ints) -> Ints:
 def _ages(table: Table) -> Ints | None:
     if "age" not in table:
         return None
-    theirs, stated = fold(their_name(table, "age")), table.options.age_unit
+    theirs, stated = fold(table["age"].title), table.options.age_unit
     if "age_unit" in table and stated not in case_ages.YEARS_IN:
-        is_sivep = fold(their_name(table, "age_unit")) == "tpidade"
+        is_sivep = fold(table["age_unit"].title) == "tpidade"
         # TP_IDADE is NU_IDADE_N's unit, and not that of an age in years which the user has worked out.
         if not is_sivep or theirs == "nuidaden" or "age_unit" in dict(table.options.columns):
             return case_ages.groups(table, "age", "age_unit", stated or ("sivep" if is_sivep else None))
-    if (
-        theirs == "nuidaden"
-        and not stated
-        and not sinan.is_export(table.header)
-        and not case_ages.is_coded(table["age"])
-    ):
+    if theirs == "nuidaden" and not (stated or sinan.is_export(table.header) or case_ages.is_coded(table["age"])):
         raise FileError(
             f"{table.name} has NU_IDADE_N without TP_IDADE, so 9 may be days, months or years. Pass --column "
             "age_unit=COLUMN or, if all are years, --age-unit years."
@@ -142,5 +147,6 @@ def _ages(table: Table) -> Ints | None:
 def _note_discarded(table: Table) -> None:
     is_filtered = any(fold(text).startswith("classifin") for text in table.options.where)
     if sinan.is_export(table.header) and "classifin" in map(fold, table.header) and not is_filtered:
-        example = f"{table.name} is a SINAN export, and read this way its discarded cases count. Read it as the source"
-        table.notes.append(Note("known_export", 1, f"{example} sinan, or leave them out with --where"))
+        table.warn(
+            "known_export", "is SINAN's, and read this way its discarded cases count. Use the source sinan, or --where"
+        )

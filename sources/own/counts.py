@@ -10,14 +10,16 @@ import pandas as pd
 
 from ...core.days import to_date
 from ...core.errors import FileError
+from ...core.regions import brazilian
 from ...core.series import NO_DAY, Floats, Ints
 from ..counting import absent, by_age
 from ..counting.aggregated import Rows, coded
+from ..reading import limits
 from ..reading.numbers import read_counts, require_counts
-from ..reading.table import Note, Table, fold
+from ..reading.table import Table, fold, is_missing
 from ..release import AGE, Release
-from . import labels, tabnet_years, times, town_names
-from .layouts import COUNTS, TABNET, Publisher, mapping, publisher_of
+from . import diseases, labels, strata, tabnet_years, times, town_names
+from .layouts import COUNTS, TABNET, Publisher, publisher_of
 
 MIN_STEPS, MAX_FALLS, MIN_RISES = 20, 0.03, 8
 """A series looks like a running total if, of this many steps or more, so few are falls and so many are rises."""
@@ -29,19 +31,22 @@ def read(tables: Sequence[Table]) -> list[Release]:
     if exports := [table for table, publisher in zip(tables, publishers, strict=True) if publisher is TABNET]:
         tabnet_years.add(releases[NO_DAY], exports)
     for table, publisher in zip(tables, publishers, strict=True):
+        limits.require(table.name, len(table.lines), limits.MAX_COUNT_ROWS, "rows of counts")
         if publisher is not TABNET:
             _add(releases, table if publisher else town_names.as_codes(table, is_list=False), publisher)
     layout = ", ".join(dict.fromkeys(publisher.name for publisher in publishers if publisher)) or None
-    return [
-        replace(releases[day].release(), as_of=to_date(day) if day > NO_DAY + 1 else None, layout=layout)
-        for day in sorted(releases)
-    ]
+    found = []
+    for day, rows in sorted(releases.items()):
+        found.append(replace(rows.release(), as_of=to_date(day) if day > NO_DAY + 1 else None, layout=layout))
+        if (again := found[-1].duplicates) and not layout and not any(own.duplicates for own in found[:-1]):
+            found[-1].duplicates = again._replace(example=again.example + strata.advice(*rows.twins))
+    return found
 
 
 def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -> None:
     day, as_of = times.read_days(table)
     region = labels.regions(table, publisher.codes if publisher else None)
-    disease = _with_ages(table, labels.diseases(table, _default_disease(table, publisher)))
+    disease = _with_ages(table, _diseases(table, publisher))
     counts: dict[str, Floats] = {}
     if "target" in table:
         disease, counts = _by_target(table, disease)
@@ -49,52 +54,54 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
     people = None
     if "population" in table:  # a publisher's may carry a footnote, which is no reason to lose the row
         people = (read_counts if publisher else require_counts)(table, table["population"])
-    series = [as_of, region.codes, disease.codes]
+    series, is_running = [as_of, region.codes, disease.codes], any(name.startswith("cumul") for name in counts)
+    # A running total cannot go from its parts to their sum and back.
+    stratum = strata.without_parts(table, series if is_running else [*series, day], day, next(iter(counts.values())))
+    stratum += labels.town_codes(table)
+    if stratum.any():
+        series.append(stratum)
+        if people is not None:  # it may be each stratum's own, or the whole place's
+            people[pd.Series(stratum).where(table.kept).groupby(region.codes).transform("nunique") > 1] = np.nan
     chosen = _choose_columns(table, counts, series, day)
     for name in chosen if not publisher else ():
         table.note("blank_counts", np.isnan(counts[name]), table[name], "so that day is taken as not reported")
         _refuse_totals(table, name, counts[name], series, day)
     new = [name for name in chosen if name != "active" and not name.startswith("cumulative_")]
-    has_zeros = absent.are_zeros(table, [counts[name] for name in new], series, day)
-    names, doubtful = table.columns.get("name"), set() if publisher else labels.doubtful(table, region)
-    if names:
-        names = replace(names, values=[re.sub(r"/[A-Z]{2}$", "", text) for text in names.values])
+    has_zeros = absent.are_zeros(table, [counts[name] for name in new], series[:3], day)
+    doubtful, names = set() if publisher else labels.doubtful(table, region), {}
+    if "name" in table and not any(map(brazilian, region.categories)):  # Brazil's are built in
+        names = {key: name for key, name in zip(region, table["name"].map(str), strict=True) if not is_missing(name)}
     for released, index in pd.Series(as_of).groupby(as_of).indices.items():
         if not table.kept[index].any() and table.kept.any():
             continue
         rows, where, when = releases[int(released)], region[index], day[index]
         rows.doubtful |= doubtful
-        rows.names |= table.town_names
+        rows.names |= names
         for name in chosen:
             measure, is_total = name.removeprefix("cumulative_"), name not in new
-            rows.add(
-                table, where, when, measure, counts[name][index], is_total=is_total, disease=disease[index], rows=index
-            )
+            rows.add(table, where, when, measure, counts[name][index], is_total, disease[index], index, stratum[index])
         for name in new if has_zeros else ():
             kept = index[table.kept[index]]
             rows.zeros.cover(disease[kept], region[kept], day[kept], name, counts[name][kept])
-        own_names = replace(names, packed=names.packed[index]) if names else None
-        rows.describe(table, where, when, own_names, None if people is None else people[index], index)
+        if people is not None:
+            rows.describe(where, when, np.where(table.kept, people, np.nan)[index])
 
 
-def _default_disease(table: Table, publisher: Publisher | None) -> str:
-    if table.options.disease:
-        return labels.disease_name(table.options.disease)
-    if not publisher or publisher.disease == "covid19":
-        return "covid19"
-    name = labels.disease_in(table.name) or publisher.disease or "covid19"
-    if "target" not in table:
-        example = f"{table.name} does not say which disease it counts, and is taken as {name}: else pass --disease"
-        table.notes.append(Note("assumed_disease", 1, example))
-    return name
+def _diseases(table: Table, publisher: Publisher | None) -> pd.Categorical:
+    """Where a publisher has only one, or a hub's targets name theirs, the file need not."""
+    usual = publisher.disease if publisher else None
+    if usual == "covid19" or ("target" in table and all(map(diseases.named_in, table["target"].values))):
+        return coded([diseases.spelled(table.options.disease or "covid19")], np.zeros(len(table.lines), int))
+    return diseases.by_row(table, usual)
 
 
 def _with_ages(table: Table, disease: pd.Categorical) -> pd.Categorical:
     if "age_group" not in table:
         return disease
     column = table["age_group"]
+    limits.require(table.name, len(column.values), limits.MAX_AGE_BANDS, "age bands", "Is that the right column")
     why = "from which none of 0-1, 2-4, 5-14, 15-49, 50-64 and 65+ can be had whole, so by age it counts as unknown"
-    table.note("age_groups", column.by_row(np.array(by_age.unused(column.values))), column, why)
+    table.note("age_groups", column.by_row(by_age.unused(column.values)), column, why)
     endings = [AGE + text for text in column.values]
     names = [name + ending for name in disease.categories for ending in endings]
     return coded(names, disease.codes.astype(int) * len(endings) + column.codes)
@@ -107,11 +114,10 @@ def _by_target(table: Table, disease: pd.Categorical) -> tuple[pd.Categorical, d
     table.pass_over("rows_not_needed", column.by_row(is_share), column, "which is not a new count")
     has_cases, names = any("case" in text for text in targets), []
     for text in targets:
-        own = None if table.options.disease else labels.disease_in(text)
+        own = None if table.options.disease else next(iter(diseases.named_in(text)), None)
         ending = "_admissions" if has_cases and "hosp" in text else ""
-        names += [
-            (own or name) + ending + age + group for name, age, group in (n.partition(AGE) for n in disease.categories)
-        ]
+        parts = (name.partition(AGE) for name in disease.categories)
+        names += [(own or name) + ending + age + group for name, age, group in parts]
     values, is_deaths = require_counts(table, table["cases"]), column.map(lambda text: "death" in text.lower(), bool)
     counts = {"cases": np.where(is_deaths, np.nan, values), "deaths": np.where(is_deaths, values, np.nan)}
     return coded(names, column.codes * len(disease.categories) + disease.codes), counts
@@ -136,13 +142,9 @@ def _choose_columns(table: Table, counts: dict[str, Floats], series: list[Ints],
 
 def _refuse_totals(table: Table, name: str, values: Floats, series: list[Ints], day: Ints) -> None:
     """New counts fall about every other day. Summing totals as if they were new would be wrong a hundredfold."""
-    theirs = dict(mapping(table.options)).get(name) or next(
-        cell for cell in table.header if fold(cell) in map(fold, (name, *COUNTS[name]))
-    )
-    is_stated = {(f"new_{name}", theirs), (name, name)} & set(table.options.columns) or re.search(
-        "new|nov", fold(theirs)
-    )
-    if name not in ("cases", "deaths", "recovered") or is_stated:
+    theirs = table[name].title if name in table else name
+    is_stated = {f"new_{name}"} & set(dict(table.options.columns)) or (name, name) in table.options.columns
+    if name not in ("cases", "deaths", "recovered") or is_stated or re.search("new|nov", fold(theirs)):
         return
     steps = _steps(np.where(table.kept, values, np.nan), series, day)
     is_step = np.isfinite(steps) & (values > 0)

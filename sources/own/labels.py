@@ -1,81 +1,44 @@
-"""The place and the disease of each row."""
+"""The place of each row."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import FileError, UsageError
-from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, is_town, state_id
+from ...core.errors import UsageError
+from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, health_id, is_town, state_id
 from ...core.series import Ints
+from ..built_in.reference import reference
 from ..counting import places
 from ..counting.aggregated import coded
 from ..counting.places import PIECE, is_country, subdivision_name, town_or_piece
-from ..counting.unplaced import NUMBERED, town_of
+from ..counting.unplaced import UNKNOWN
+from ..reading import limits
 from ..reading.numbers import code
-from ..reading.table import Column, Table, describe, fold, is_missing
-from .layouts import REGIONS
+from ..reading.table import Column, Table, fold, is_missing
+from .layouts import NO_PLACE, REGIONS
 
 TOTAL = "\0total"
 _TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "todos", "todas", "sum", "soma"}
-_UNPLACED = re.compile(
-    r"(municipio|uf)?ignorad|embranco|unknown|naoinformad|seminforma|casosemlocaliza|indefinid|importados"
-)
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/[AD])")
-_DISEASES = {
-    "covid19": "covid|sarscov2|coronavirus",
-    "influenza": "influenza|gripe|flu(?!id)",
-    "rsv": "rsv|vsr",
-    "sari": "srag|sari",
-    "dengue": "dengue",
-    "chikungunya": "chik",
-    "zika": "zika",
-}
-_SPELLINGS = {"covid": "covid19", "sarscov2": "covid19", "covid19": "covid19", "srag": "sari", "vsr": "rsv"}
-
-
-def disease_name(text: str) -> str:
-    return _SPELLINGS.get(fold(text), text.lower())
-
-
-def disease_in(text: str) -> str | None:
-    """The disease that a title or a file's name mentions."""
-    return next((name for name, signs in _DISEASES.items() if re.search(rf"(?<![a-z])({signs})", text.lower())), None)
-
-
-def diseases(table: Table, default: str) -> pd.Categorical:
-    if "disease" not in table:
-        return coded([default], np.zeros(len(table.lines), int))
-    require_legible(table, table["disease"])
-    return coded(
-        [default if is_missing(v) else disease_name(v) for v in table["disease"].values], table["disease"].codes
-    )
 
 
 def is_name(text: str) -> bool:
     """Whether a region's text is none of a code, an id, a blank, a total and a word for no place."""
     is_code = not re.search(r"[^\W\d_]{3}|\w+ \w", text) or text == WORLD or _SPREADSHEET_ERROR.fullmatch(text.upper())
-    return not (is_code or is_missing(text) or fold(text) in _TOTALS or _UNPLACED.match(fold(text)))
+    return not (is_code or is_missing(text) or fold(text) in _TOTALS or NO_PLACE.match(fold(text)))
 
 
-def require_legible(table: Table, column: Column) -> None:
-    if column.garbled:
-        row = int(np.argmax(column.codes == column.values.index(column.garbled)))
-        why = "so the file is in neither UTF-8 nor a Western code page"
-        raise FileError(
-            f"{table.where(row)}: {describe(column, row, why)}. Pass --encoding, such as gbk, shift_jis or cp1251."
-        )
+def require_few(table: Table, column: Column) -> None:
+    limits.require(table.name, len(column.values), limits.MAX_REGIONS, "regions", "Is that the right column")
 
 
 def stated_region(table: Table) -> str | None:
     """The place given with --region."""
     if not (text := table.options.region):
         return None
-    if (
-        not (found := ids_of(table, Column("--region", np.zeros(1, int), [text]), None)[0])
-        or found == TOTAL
-        or PIECE in found
-    ):
+    found = ids_of(table, Column("--region", np.zeros(1, int), [text]), None)[0]
+    if not found or found == TOTAL or PIECE in found:
         raise UsageError(f'--region is "{text}", which is no place.')
     return found
 
@@ -83,20 +46,16 @@ def stated_region(table: Table) -> str | None:
 def regions(table: Table, codes: str | None) -> pd.Categorical:
     """Totals are passed over, since the parts are summed. A row of unknown place counts for the place above only."""
     ids, row_ids = [stated_region(table)], np.zeros(len(table.lines), int)
-    columns = [table[name] for name in REGIONS if name in table]
-    for column in reversed(columns):
-        require_legible(table, column)
-        own = [_by_code(key, text) for key, text in zip(ids_of(table, column, codes), column.values, strict=True)]
-        is_no_town = np.array([bool(key and re.search(f"{PIECE}[0-9]{{6,}}$", key) and key[5] != "-") for key in own])
-        table.note(
-            "unplaced", column.by_row(is_no_town), column, "which is no municipality's code: it counts further up"
-        )
+    for column in reversed(columns := table.having(REGIONS)):
+        own = ids_of(table, column, codes)
+        is_no_town = column.by_row([bool(re.search(f"{PIECE}[0-9]{{6,}}$", key or "")) for key in own])
+        table.note("unplaced", is_no_town, column, "which is no municipality's code: it counts further up")
         coarser = row_ids
-        row_ids = np.where(column.by_row(np.array([key is not None for key in own])), len(ids) + column.codes, row_ids)
+        row_ids = np.where(column.by_row([key is not None for key in own]), len(ids) + column.codes, row_ids)
         ids += own
         _keep_in_states(ids, row_ids, coarser)  # for the coarsest column, that is the state given with --region
     if "name" in table:  # wcota gives a state's unplaced cases the state's own code
-        is_unplaced = table["name"].map(lambda text: bool(_UNPLACED.match(fold(text))), bool)
+        is_unplaced = table["name"].map(lambda text: bool(NO_PLACE.match(fold(text))), bool)
         row_ids, ids = row_ids + len(ids) * is_unplaced, ids + [k and f"{k[:5]}{PIECE}{k[5:]}?" for k in ids]
     used = {ids[k] for k in np.unique(row_ids[table.kept])}
     region = coded(settled(ids, used), row_ids)
@@ -122,32 +81,31 @@ def _as_piece(key: str) -> str:
     """Nines mean unknown. Other short numbers may be subtotals, and from four digits on they are health regions'."""
     if code(key) in (99, 999):
         return f"{PIECE}{key}"
-    return f"{NUMBERED}{key}" if 0 <= code(key) < 1000 else key
+    return f"{UNKNOWN}{key}" if 0 <= code(key) < 1000 else key
 
 
-def _by_code(key: str | None, text: str) -> str | None:
-    """A town's other codes are kept apart at first: two of them on a date add up, and one twice is a duplicate."""
-    if not (key and is_town(key)):
-        return key
-    number = code(text[6:] if text.upper().startswith(f"{BRAZIL}-") else text)
-    short = number // 10 if number >= 1_000_000 and full_ibge_code(number // 10) == number else number
-    return key if short < 1_000_000 and key.endswith(str(full_ibge_code(short))) else f"{key}{PIECE}{short}"
+def town_codes(table: Table) -> Ints:
+    """By row, its code if that is not its town's usual one. Brasília's many add up, and one twice is a duplicate."""
+
+    def number(text: str) -> int:
+        own = code(text[6:] if text.upper().startswith(f"{BRAZIL}-") else text)
+        short = own // 10 if own >= 1_000_000 and full_ibge_code(own // 10) == own else own
+        return short if is_town(key := from_ibge(own) or "") and key[6:12] != str(short) else 0
+
+    return table["region"].map(number, np.uint64) if "region" in table else np.zeros(len(table.lines), np.uint64)
 
 
 def doubtful(table: Table, region: pd.Categorical) -> set[str]:
-    """The short numbers, and the states that the finest column does not give as ids. Either may be an unknown town."""
-    finest = next((table[name].values for name in REGIONS if name in table), [])
-    written = {text.upper() for text in finest}
-    return {
-        key
-        for key in region.categories
-        if key.isdigit() or NUMBERED in key or (state_id(key[3:]) == key and key not in written)
-    }
+    """What may be a total or an unknown town: a short number that is no health region's, or a state not given by id."""
+    written = {text.upper() for column in table.having(REGIONS)[:1] for text in column.values}
+    numbers = {key for key in region.categories if key.isdigit()}
+    health = {own.region_id for own in reference(True).regions} if numbers else set()
+    numbers = {key for key in numbers if health.isdisjoint(health_id(kind, int(key)) for kind in ("HR", "HM"))}
+    return numbers | {key for key in region.categories if UNKNOWN in key or state_id(key[3:]) == key not in written}
 
 
 def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
     """With the ids filled in that depend on the file's other places."""
-    used = {town_of(other) or other for other in used if other}
     others = {other for other in used if other and other != TOTAL and PIECE not in other}
     states = {other[:5] for other in others if other.startswith(f"{BRAZIL}-")}
     named = {other[:5] for other in used if other and other.startswith(f"{BRAZIL}-")}
@@ -163,6 +121,9 @@ def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
 
 def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     """For each of the column's values."""
+    require_few(table, column)
+    if table.options.regions == "names":
+        return [None if is_missing(text) else TOTAL if fold(text) in _TOTALS else text for text in column.values]
     if codes == "iso3":
         return [None if text == "NA" else places.from_iso3(text) or TOTAL for text in column.values]
     if codes == "fips" and _are_fips(table, column):
@@ -173,7 +134,7 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     is_namibia = not are_states and (any(map(is_country, letters - {"NA"})) or set(column.values) <= {"NA", ""})
     numbers = [number for text in column.values if 0 <= (number := code(text)) < 100_000]
     has_state_numbers = all(from_ibge(number) for number in numbers if number or codes != "states")
-    has_towns = any(is_town(from_ibge(code(text)) or "") for text in column.values)
+    has_towns = _has_towns(table, column)
     ids: list[str | None] = []
     for text in column.values:
         upper, number = text.upper(), code(text)
@@ -181,7 +142,7 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
             ids.append(f"{PIECE}{text}" if has_towns else None)
         elif (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
             ids.append(None)
-        elif fold(text) in _TOTALS or _UNPLACED.match(fold(text)):
+        elif fold(text) in _TOTALS or NO_PLACE.match(fold(text)):
             ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
         elif upper in STATES and (are_states or not is_country(upper)):
             ids.append(state_id(upper))
@@ -198,15 +159,23 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
             ids.append(BRAZIL if fold(text) in ("brasil", "brazil") else None)
         else:
             ids.append("".join(" " if letter < " " else letter for letter in text))
-    if not any(
-        key and key.startswith(f"{BRAZIL}-") for key in ids
-    ):  # elsewhere there is no place above to count it for
-        ids = [key.removeprefix(PIECE) if key else None for key in ids]
-    return ids
+    is_brazils = any(key and key.startswith(f"{BRAZIL}-") for key in ids)  # elsewhere no place is above the unplaced
+    return ids if is_brazils else [key.removeprefix(PIECE) if key else None for key in ids]
+
+
+def _has_towns(table: Table, column: Column) -> bool:
+    """Other countries' districts have codes of six digits too, and a few are by chance a town's of Brazil."""
+    numbers = np.array([code(text) for text in column.values])
+    is_long = (numbers >= 100_000) & (numbers % 1000 != 999) & (numbers % 10_000 != 0)
+    is_real = np.array([is_town(table.context.place(number) or "") for number in numbers.tolist()])
+    if is_real.sum() < (is_other := is_long & ~is_real).sum() and column.name != "--region":
+        why = "and most of its codes are no municipality's in Brazil. To keep them as they are, pass --regions names"
+        raise table.refusal(column.by_row(is_other), column, why)
+    return bool(is_real.any())
 
 
 def town(number: int, table: Table) -> str | None:
-    found = town_or_piece(number, table.context.gazetteer)
+    found = town_or_piece(number, table.context)
     return f"{found}{PIECE}0" if found and found.count("-") == 1 and PIECE not in found else found
 
 
@@ -233,9 +202,7 @@ def _letters_are_states(table: Table, column: Column, letters: set[str]) -> bool
     has_states = bool(letters & set(STATES) - either)
     has_countries = any(is_country(text) for text in letters - either - {BRAZIL, "NA"})
     if either and has_states == has_countries:
-        row = int(np.argmax(column.map(lambda text: text.upper() in either, bool)))
-        raise FileError(
-            f'{table.where(row)}: region is "{column.at(row)}", which is both a Brazilian state and a country, and the '
-            f"other values do not say which. Pass --regions states or --regions countries, or write BR-{min(either)}."
-        )
+        why = "which is both a Brazilian state and a country, and the other values do not say which. Pass --regions"
+        rows = column.map(lambda text: text.upper() in either, bool)
+        raise table.refusal(rows, column, f"{why} states or --regions countries, or write BR-{min(either)}")
     return has_states and not has_countries

@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from ...core.errors import UsageError, unknown
-from ..reading.table import Layout, Options, Table, fold
-from .filters import PREFIX, Condition
+from ..counting import towns
+from ..reading.table import Layout, Options, fold
+from .filters import PREFIX, condition
 
 COUNTS = {
     "cases": ("new_cases", "casos", "casos_novos", "novos_casos"),
@@ -29,7 +31,7 @@ OURS = {
     "age_group": ("faixa_etaria",),
 }
 WEEKS = {
-    "week": ("epi_week", "epiweek", "semana", "semana_epidemiologica", "SE"),
+    "week": ("epi_week", "epiweek", "iso_week", "semana", "semana_epidemiologica", "SE"),
     "year": ("epi_year", "ano", "ano_epidemiologico"),
     "week_start": ("inicio_semana",),
     "week_end": ("week_ending", "fim_semana"),
@@ -40,7 +42,11 @@ BESIDE_A_CASE = {"age_unit": ("TP_IDADE",), "notified_in": ("CO_MUN_NOT", "ID_MU
 """These say how to take a list's other columns. They are found by the Ministry's names unless they are mapped."""
 STATE_NEARBY = "a state"
 _STATE_HEADERS = ("uf", "sg_uf", "sigla_uf", "uf_residencia", "estado", "state")
-"""A column of states that the user has not named shows only whether two towns share a name."""
+OVER, PLACE = "sum over ", "place "
+"""Before a column's own name, where it holds strata, or one place's counts."""
+NO_PLACE = re.compile(
+    r"(municipio|uf)?ignorad|embranco|unknown|naoinformad|seminforma|casosemlocaliza|indefinid|importados"
+)
 DATES = ("date", "week", "week_start", "week_end")
 REGIONS = ("region", "region_2", "region_3")
 """A row's place is the first of these that is filled."""
@@ -48,85 +54,43 @@ _SYNONYMS = {
     **{f"new_{name}": name for name in ("cases", "deaths", "recovered")},
     "entered": "entry_date",
     "entry": "entry_date",
-    "epi_week": "week",
-    "epiweek": "week",
+    **dict.fromkeys(("epi_week", "epiweek", "iso_week"), "week"),
     "epi_year": "year",
 }
 
 
-@dataclass(frozen=True)
-class Publisher:
+class Publisher(NamedTuple):
     """A layout that is recognised when a header has all the columns of `signature`.
 
-    `columns` gives the publisher's spellings of each of ours. `codes` says how it writes places, if not as we do.
+    `columns` pairs ours with the publisher's. A bar joins spellings. `codes` is its own way to write places.
     """
 
     name: str
-    signature: tuple[str, ...]
-    columns: Mapping[str, tuple[str, ...]]
+    signature: str
+    columns: str
     codes: str | None = None
     disease: str | None = None
 
 
-_HUB = {
-    "week_end": ("target_end_date", "date"),
-    "region": ("location",),
-    "name": ("location_name",),
-    "cases": ("observation", "value"),
-    "target": ("target", "target_variable"),
-    "as_of": ("as_of",),
-    "age_group": ("age_group",),
-}
-_PANEL = {
-    "date": ("data",),
-    **dict(zip(REGIONS, (("codmun",), ("estado",), ("regiao",)), strict=True)),
-    "name": ("municipio",),
-    "population": ("populacaoTCU2019",),
-    "cumulative_cases": ("casosAcumulado", "casosAcumulados"),
-    "cumulative_deaths": ("obitosAcumulado", "obitosAcumulados"),
-}
-_OWID = {
-    **{name: (name,) for name in ("date", "population")},
-    "region": ("iso_code", "code"),
-    "cumulative_cases": ("total_cases",),
-    "cumulative_deaths": ("total_deaths",),
-}
-PUBLISHERS = (
-    *(
-        Publisher("the Ministry of Health's panel", ("estado", "data", total), _PANEL, "states", "covid19")
-        for total in _PANEL["cumulative_cases"]
-    ),
-    Publisher(
-        "wcota/covid19br",
-        ("date", "state", "city", "totalCases"),
-        {
-            "date": ("date",),
-            "region": ("ibgeID",),
-            "region_2": ("state",),
-            "name": ("city",),
-            "cumulative_cases": ("totalCases",),
-            "cumulative_deaths": ("deaths",),
-        },
-        "states",
-        "covid19",
-    ),
-    *(
-        Publisher("Our World in Data", (code, "continent", "date", "total_cases"), _OWID, "iso3", "covid19")
-        for code in _OWID["region"]
-    ),
-    Publisher(
-        "InfoDengue",
-        ("data_iniSE", "SE", "casos"),
-        {"week": ("SE",), "region": ("municipio_geocodigo", "geocode"), "cases": ("casos",), "population": ("pop",)},
-        disease="dengue",
-    ),
-    *(
-        Publisher("hubverse target data", ("location", day, value), _HUB, "fips")
-        for day in _HUB["week_end"]
-        for value in _HUB["cases"]
-    ),
+_PANEL = """date=data region=codmun region_2=estado region_3=regiao name=municipio population=populacaoTCU2019
+    cumulative_cases=casosAcumulado|casosAcumulados cumulative_deaths=obitosAcumulado|obitosAcumulados"""
+_WCOTA = "date=date region=ibgeID region_2=state name=city cumulative_cases=totalCases cumulative_deaths=deaths"
+_OWID = (
+    "date=date population=population region=iso_code|code cumulative_cases=total_cases cumulative_deaths=total_deaths"
 )
-TABNET = Publisher("TabNet", (), {}, "tabnet")
+_INFODENGUE = "week=SE region=municipio_geocodigo|geocode cases=casos population=pop"
+_HUB = """week_end=target_end_date|date region=location name=location_name cases=observation|value
+    target=target|target_variable as_of=as_of age_group=age_group"""
+PUBLISHERS = (
+    Publisher(
+        "the Ministry of Health's panel", "estado data casosAcumulado|casosAcumulados", _PANEL, "states", "covid19"
+    ),
+    Publisher("wcota/covid19br", "date state city totalCases", _WCOTA, "states", "covid19"),
+    Publisher("Our World in Data", "iso_code|code continent date total_cases", _OWID, "iso3", "covid19"),
+    Publisher("InfoDengue", "data_iniSE SE casos", _INFODENGUE, disease="dengue"),
+    Publisher("hubverse target data", "location target_end_date|date observation|value", _HUB, "fips"),
+)
+TABNET = Publisher("TabNet", "", "", "tabnet")
 TABNET_WEEK = re.compile(r"semana([0-9]{1,2})")
 
 
@@ -135,11 +99,14 @@ def publisher_of(header: Sequence[str], options: Options) -> Publisher | None:
     cells = [fold(cell) for cell in header]
     if {name for name, _ in mapping(options)} & {*COUNTS, *OF_A_CASE} or options.line_list:
         return None
-    if len(cells) > 1 and (
+    if cells[1:] and (
         re.match(r"sem(ana)?epidem(?!iologica$)", cells[0]) or any(map(TABNET_WEEK.fullmatch, cells[1:]))
     ):
         return TABNET
-    return next((known for known in PUBLISHERS if set(map(fold, known.signature)) <= set(cells)), None)
+    has = {
+        known: (set(map(fold, own.split("|"))) & set(cells) for own in known.signature.split()) for known in PUBLISHERS
+    }
+    return next((known for known in PUBLISHERS if all(has[known])), None)
 
 
 def mapping(options: Options) -> list[tuple[str, str]]:
@@ -149,15 +116,20 @@ def mapping(options: Options) -> list[tuple[str, str]]:
         name = _SYNONYMS.get(ours, ours)
         if name not in (names := (*OURS, *WEEKS, *OF_A_CASE, *BESIDE_A_CASE, "name", "state")):
             raise unknown("column", ours, names)
-        pairs.append(
-            (regions.pop(0) if name == "region" and regions else REGIONS[-1] if name == "state" else name, theirs)
-        )
+        name = regions.pop(0) if name == "region" and regions else REGIONS[-1] if name == "state" else name
+        pairs.append((name, theirs))
     return pairs
 
 
-def their_name(table: Table, ours: str) -> str:
-    """The file's own name for one of the columns that were found."""
-    return table.header[dict(AnyLayout(options=table.options).find(table.header))[ours]].strip()
+def _places(header: Sequence[str], taken: Collection[int]) -> list[tuple[str, int]]:
+    """The other columns, if most are towns, by name or code, or else states."""
+    others = {k: cell for k, cell in enumerate(header) if k not in taken and fold(cell)}
+    rest = [k for k, cell in others.items() if NO_PLACE.match(fold(cell)) or fold(cell) == "total"]
+    named = [
+        k for k, cell in others.items() if towns.namesakes(cell) or re.search(r"[0-9]{6}|\w{3}\W+[A-Z]{2}\)?$", cell)
+    ]
+    named = max(named, [k for k, cell in others.items() if towns.state_named(cell)], key=len)
+    return [(PLACE + header[k], k) for k in named + rest] if len(named) > max((len(others) - len(rest)) / 2, 1) else []
 
 
 @dataclass(frozen=True)
@@ -173,8 +145,9 @@ class AnyLayout(Layout):
 
     @cached_property
     def _mapped(self) -> list[tuple[str, str]]:
-        conditions = (Condition.of(text).column for text in self.options.where)
-        return mapping(self.options) + [(PREFIX + name, name) for name in conditions]
+        pairs = [(ours, theirs) for ours, theirs in mapping(self.options) if theirs != "*"]
+        pairs += [(PREFIX + name, name) for name, _, _ in map(condition, self.options.where)]
+        return pairs + [(OVER + name, name) for name in self.options.sum_over]
 
     def has_footer(self, header: Sequence[str]) -> bool:
         return publisher_of(header, self.options) is TABNET
@@ -182,29 +155,35 @@ class AnyLayout(Layout):
     def find(self, header: Sequence[str]) -> list[tuple[str, int]]:
         known = publisher_of(header, self.options)
         if known is TABNET:
-            if self.options.where:
-                raise UsageError("--where is not for TabNet exports. Choose the rows in TabNet itself.")
-            return [(cell.strip() or f"column {k + 1}", k) for k, cell in enumerate(header)]
+            if self.options.where or self.options.sum_over:
+                raise UsageError("--where and --sum-over are not for TabNet exports. Choose the rows in TabNet itself.")
+            return [(cell or f"column {k + 1}", k) for k, cell in enumerate(header)]
         positions = defaultdict(list)
         for position, cell in enumerate(header):
-            positions[fold(cell) or cell.strip()].append(position)
+            positions[fold(cell) or cell].append(position)
         found = [(ours, k) for ours, theirs in self._mapped for k in positions[fold(theirs) or theirs.strip()]]
         stated, taken = {name for name, _ in self._mapped}, {k for name, k in found if not name.startswith(PREFIX)}
         if stated & set(DATES):
             stated |= set(DATES)
+
+        def spelled(name: str, spellings: Sequence[str]) -> list[tuple[str, int]]:
+            return [
+                (name, k) for own in spellings for k in positions[fold(own)] if name not in stated and k not in taken
+            ]
+
         if known:
-            for name, spellings in known.columns.items():
-                at = [k for spelling in spellings for k in positions[fold(spelling)]]
-                found += [(name, k) for k in at[:1] if name not in stated and k not in taken]
-            return found
+            pairs = (pair.split("=") for pair in known.columns.split())
+            return found + [own for name, theirs in pairs for own in spelled(name, theirs.split("|"))[:1]]
         stated |= {other for name in stated & set(COUNTS) for other in COUNTS if other.endswith(name.split("_")[-1])}
         is_dated = any(positions[name] for name in ("date", "data")) and "week" not in dict(self._mapped)
         for name, spellings in (OURS if is_dated or "date" in dict(self._mapped) else OURS | WEEKS).items():
-            at = [k for spelling in (name, *spellings) for k in positions[fold(spelling)]]
-            found += [(name, k) for k in at if name not in stated and k not in taken]
+            found += spelled(name, (name, *spellings))
+        names = set(dict(found))
+        if names & set(DATES) and not (names & {*COUNTS, *REGIONS, *OF_A_CASE} or self.options.line_list):
+            found += _places(header, {k for _, k in found})
+        taken.clear()
         for name, spellings in (BESIDE_A_CASE | {STATE_NEARBY: _STATE_HEADERS}).items():
-            at = [k for spelling in (name, *spellings) for k in positions[fold(spelling)]]
-            found += [(name, k) for k in at[:1] if name not in stated]
+            found += spelled(name, (name, *spellings))[:1]
         return found
 
     def lacks(self, header: Sequence[str]) -> list[str]:
@@ -213,6 +192,8 @@ class AnyLayout(Layout):
         found = dict(self.find(header))
         lacking = [f'"{theirs}"' for ours, theirs in self._mapped if ours not in found]
         could_be_list = self.options.line_list or any(name in ("date", *OF_A_CASE) for name, _ in self._mapped)
+        if any(name.startswith(PLACE) for name in found):
+            return lacking
         needs = {
             "date": DATES,
             "region": () if self.options.region else REGIONS,

@@ -8,23 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.days import to_day
+from ...core.days import epi_year_start, to_date, to_day
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, from_ibge, health_id
 from ...core.series import Floats, Ints
 from ..counting import towns
-from ..counting.aggregated import Rows
 from ..counting.places import PIECE
 from ..reading.dates import UNREADABLE
 from ..reading.numbers import read_counts
-from ..reading.table import Column, Note, Table, fold
-from . import labels, times
+from ..reading.table import Column, Table, fold
+from . import diseases, labels, times
 from .labels import TOTAL
 from .layouts import TABNET_WEEK
 
 STATE_IDS = frozenset(f"{BRAZIL}-{letters}" for letters in STATES)
 _PLACE_FILTER = r"uf|munic|reg|capital|macro|micro|urs|divisao"
 _YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
+JUMP = 5
+"""A year's last week is suspect with this many times the cases of weeks 49 and 50, and this many more."""
+_BY_ONSET = r"ano(epidem|[0-9]?o?sintoma)"
 
 
 class Export(NamedTuple):
@@ -44,23 +46,19 @@ class Export(NamedTuple):
 
 def _filters(table: Table) -> list[str]:
     """The title's place, and the lines under it that choose places."""
-    lines = [line for line in table.titles if ":" in line and re.match(_PLACE_FILTER, fold(line))]
-    return [_title(table).rsplit(" - ", 1)[-1], *lines]
+    return [_title(table).rsplit(" - ", 1)[-1], *lines_on(table, _PLACE_FILTER)]
 
 
-def read(table: Table, rows: Rows) -> Export:
-    first, *others = (
-        column for column in table.columns.values() if any(column.values) or not column.name.startswith("column ")
-    )
+def lines_on(table: Table, start: str) -> list[str]:
+    return [line for line in table.titles if ":" in line and re.match(start, fold(line))]
+
+
+def read(table: Table) -> Export:
+    first, *others = (own for own in table.columns.values() if any(own.values) or own.title)
     if not any(first.values) or TABNET_WEEK.fullmatch(fold(first.name)):
-        raise FileError(
-            f"{table.name} does not start with a column of places or weeks, as TabNet saves it. Export it again."
-        )
+        raise FileError(f"{table.name} does not start with a column of places or weeks. Export it again from TabNet.")
     grid = _grid(table, first, others)
-    down, across = (
-        [" ".join(first.at(row).split()) for row in range(len(table.lines))],
-        [column.name for column in others],
-    )
+    down, across = list(first.map(lambda text: " ".join(text.split()))), [column.name for column in others]
     are_weeks_across = any(TABNET_WEEK.fullmatch(fold(name)) for name in across)
     if not len(kept := np.flatnonzero(table.kept)):
         raise FileError(f"{table.rejected[0] if table.rejected else table.name}. No row of counts can be read.")
@@ -72,16 +70,11 @@ def read(table: Table, rows: Rows) -> Export:
     _check_totals(table, grid, is_total)
     is_week = np.array([bool(TABNET_WEEK.fullmatch(fold(label)) or times.year_and_week(label)) for label in across])
     if undated := int(grid[~is_total[0]][:, ~is_week & ~is_total[1]].sum()):
-        table.notes.append(
-            Note("undated_cases", undated, f"{table.name} has {undated:,} cases in no week, which are left out")
-        )
+        table.warn("undated_cases", f"has {undated:,} cases in no week, which are left out", undated)
     weeks = [label for label, keep in zip(across, is_week, strict=True) if keep]
-    disease, measure = (
-        _disease(table),
-        "deaths" if re.match(r"(obito|mort)", fold(" ".join(table.titles[1:2]))) else "cases",
-    )
+    measure = "deaths" if re.match(r"(obito|mort)", fold(" ".join(table.titles[1:2]))) else "cases"
     whole = labels.stated_region(table) or _place_in_title(table)
-    series = _series(table, down, grid[:, is_week], weeks, whole, rows)
+    series = _series(table, down, grid[:, is_week], weeks, whole)
     days = np.concatenate([own for _, own, _, _ in series] or [np.zeros(0, int)])
     if not len(days):
         raise FileError(f"{table.name} has no counts by week.")
@@ -92,14 +85,28 @@ def read(table: Table, rows: Rows) -> Export:
     by_place = pd.DataFrame([counts for counts, _ in totals.values()], list(totals), every)
     lines = {key: int(source_rows[line, 0]) for key, (_, line) in totals.items()}
     is_by_year = any(map(times.year_and_week, weeks)) or any(re.fullmatch(_YEAR, label) for label in down)
-    return Export(table, disease, measure, by_place, lines, None if is_by_year else _year(table), _filters(table))
+    if not (any(map(times.year_and_week, weeks)) or table.context.released or lines_on(table, _BY_ONSET)):
+        _require_own_last_week(table, by_place.sum())
+    year = None if is_by_year else _year(table)
+    return Export(table, _disease(table), measure, by_place, lines, year, _filters(table))
+
+
+def _require_own_last_week(table: Table, weekly: pd.Series) -> None:
+    """Those notified in January fell ill in December, and stand under week 52 whether or not this year's has come."""
+    year = to_date(weekly.index[-1] - 3).year
+    before = weekly.reindex(epi_year_start(year) - 1 + 7 * np.array([49, 50]), fill_value=0).mean()
+    last = weekly[weekly.index >= times.week_end(year, 52)].sum()
+    if last >= JUMP * (before + 1) and weekly.index[0] <= times.week_end(year, 4):
+        raise FileError(
+            f"{table.name} has far more cases in its last week than just before. If it was exported before {year} "
+            f"ended, they are of December {year - 1}. Pass the day of the export as --as-of, or put it in the name."
+        )
 
 
 def _grid(table: Table, first: Column, others: Sequence[Column]) -> Floats:
     """The counts by row and column. A dash is zero. What follows the last row of counts is notes, and no fault."""
-    texts = sorted({text for column in others for text in column.values})
-    codes = np.concatenate([column.by_row(np.searchsorted(texts, column.values)) for column in others])
-    cells = Column("the count", codes, ["0" if text == "-" else text for text in texts])
+    cells = Column.stacked("the count", others)
+    cells.values[:] = ["0" if text == "-" else text for text in cells.values]
     grid = read_counts(table, cells).reshape(len(others), -1).T
     is_total = first.map(lambda text: fold(text) == "total", bool)
     ends = np.flatnonzero(is_total if is_total.any() else np.isfinite(grid).any(axis=1))
@@ -110,9 +117,7 @@ def _grid(table: Table, first: Column, others: Sequence[Column]) -> Floats:
     table.rejected = [row for row in table.rejected if row.line <= last]
     table.rows_read -= len(notes) + int((table.lines > last).sum())
     table.rows_rejected, table.kept = len(table.rejected), table.lines <= last
-    table.reject(
-        np.asarray(~np.isfinite(grid).all(axis=1)), first, "and one of the row's counts is blank or not a whole number"
-    )
+    table.reject(~np.isfinite(grid.sum(axis=1)), first, "and one of its counts is blank or not a whole number")
     return grid
 
 
@@ -128,7 +133,7 @@ def _check_totals(table: Table, grid: Floats, is_total: Sequence[np.ndarray]) ->
 
 
 def _series(
-    table: Table, down: list[str], grid: Floats, weeks: list[str], whole: str | None, rows: Rows
+    table: Table, down: list[str], grid: Floats, weeks: list[str], whole: str | None
 ) -> list[tuple[str, Ints, Floats, int]]:
     """Each line of the grid that counts: its region, its weeks' last days, its counts and its position."""
     ids = _with_named_towns(table, down, [_place(table, label) for label in down], whole)
@@ -136,33 +141,27 @@ def _series(
     has_years = not has_places and any(re.fullmatch(_YEAR, label) for label in down)
     if has_places:
         finest = max(len(key) > 5 for key in ids if key and key != TOTAL and PIECE not in key)
-        if strays := [label for label, key in zip(down, ids, strict=True) if not key and not _is_wider(label)]:
+        if strays := [k for k, label in enumerate(down) if not ids[k] and not _is_wider(label)]:
             raise FileError(
-                f'{table.name} has the place "{strays[0][:32]}", which is no municipality, health region or state.'
+                f"{table.name}: place {strays[0] + 1} of its list is no municipality, health region or state."
             )
         ids = [None if key and finest and len(key) == 5 else key for key in labels.settled(ids, set(ids))]
         is_total_whole = table.options.region or (whole != BRAZIL and all(map(_is_known_filter, table.titles)))
         ids = [(whole if is_total_whole and whole not in ids else None) if key == TOTAL else key for key in ids]
-        rows.names |= {
-            key: re.sub(r"^[0-9. ]+", "", label).title()
-            for key, label in zip(ids, down, strict=True)
-            if key and key != whole
-        }
     else:
         if not whole:
             raise FileError(f"{table.name} does not say which place it counts. Pass --region, such as --region BR-RS.")
         use_total = TOTAL in ids and not has_years
         ids = [whole if (key == TOTAL) == use_total else None for key in ids]
-    found = []
+    found, lost = [], {}
     for line, (label, key) in enumerate(zip(down, ids, strict=True)):
         if key:
             year = int(label) if has_years and re.fullmatch(_YEAR, label) else None
             days = np.array([_day(table, week, year) for week in weeks], int)
-            if (lost := grid[line, days == UNREADABLE].sum()) > 0:
-                table.notes.append(
-                    Note("undated_cases", int(lost), f"{table.name}: {label} has cases in a week that its year lacks")
-                )
+            lost[key, year] = int(grid[line, days == UNREADABLE].sum())
             found.append((key, days[days > UNREADABLE], grid[line, days > UNREADABLE], line))
+    if cases := sum(n for (key, _), n in lost.items() if key == whole) or sum(lost.values()):
+        table.warn("undated_cases", "has cases in weeks that its year lacks, or that were yet to come", cases)
     if has_years:  # the current year's column runs on in dashes
         last = max(int(days[counts > 0].max(initial=UNREADABLE)) for _, days, counts, _ in found)
         found = [(key, days[days <= last], counts[days <= last], line) for key, days, counts, line in found]
@@ -179,9 +178,8 @@ def _with_named_towns(table: Table, down: list[str], ids: list[str | None], whol
             named[line] = towns.named(label, state), state
     if 2 * sum(town is not None for town, _ in named.values()) <= len(named):
         return ids
-    if lost := [down[line].strip(". ") for line, (town, _) in named.items() if not town]:
-        example = f'{table.name} has "{lost[0][:32]}", which is no municipality of its state: it counts further up'
-        table.notes.append(Note("town_names", len(lost), example))
+    if lost := [line + 1 for line, (town, _) in named.items() if not town]:
+        table.warn("town_names", f"has no municipality as place {lost[0]} of its list: it counts further up", len(lost))
     found = {line: town or f"{state}{PIECE}{down[line]}" for line, (town, state) in named.items()}
     return [found.get(line, key) for line, key in enumerate(ids)]
 
@@ -214,9 +212,8 @@ def _place_in_title(table: Table) -> str | None:
     """The title ends with the place, unless a filter under it narrows that."""
     title, *filters = _filters(table)
     if filters:
-        found = (
-            _place(table, filters[0].split(":", 1)[1].strip()) if len(filters) == 1 and "," not in filters[0] else None
-        )
+        is_one = len(filters) == 1 and "," not in filters[0]
+        found = _place(table, filters[0].split(":", 1)[1].strip()) if is_one else None
         return found if found and PIECE not in found and found != TOTAL else None
     return BRAZIL if fold(title) == "brasil" else towns.state_named(title) if len(title) > 2 else None
 
@@ -233,18 +230,14 @@ def _day(table: Table, label: str, year: int | None) -> int:
 
 
 def _year(table: Table) -> int:
-    for start in (r"ano(epidem|[0-9]?o?sintoma)", r"periodo", r"ano"):
-        if lines := [line for line in table.titles if ":" in line and re.match(start, fold(line))]:
-            years = set(re.findall(_YEAR, lines[0]))
-            if len(years) != 1:
-                raise FileError(
-                    f'{table.name} covers "{lines[0][:40]}", so each week is a sum over years. Export one year in each '
-                    "file and give them together, or put the years in the columns."
-                )
-            return int(years.pop())
-    raise FileError(
-        f'{table.name} has no line "Período:" to say which year its weeks are of. Export it with its title.'
-    )
+    if not (lines := lines_on(table, _BY_ONSET) or lines_on(table, "periodo") or lines_on(table, "ano")):
+        raise FileError(f'{table.name} has no line "Período:" to say the year of its weeks. Export it with its title.')
+    if len(years := set(re.findall(_YEAR, lines[0]))) != 1:
+        raise FileError(
+            f"{table.name} covers {len(years)} years, so each week is a sum over years. Export one year in each file "
+            "and give them together, or put the years in the columns."
+        )
+    return int(years.pop())
 
 
 def _title(table: Table) -> str:
@@ -252,7 +245,11 @@ def _title(table: Table) -> str:
 
 
 def _disease(table: Table) -> str:
+    """A title begins with its disease, as in "Dengue - Notificações", or mentions it."""
     title = _title(table).split(" - ")[0]
-    if name := table.options.disease or labels.disease_in(title) or title:
-        return labels.disease_name(name)
-    raise FileError(f"{table.name} has no title to say which disease it counts. Pass --disease.")
+    named = diseases.named_in(title or " ".join(table.titles[:1]))
+    return (
+        diseases.of_file(table)
+        if table.options.disease or not (named or title)
+        else diseases.spelled([*named, title][0])
+    )

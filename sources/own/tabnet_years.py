@@ -9,14 +9,14 @@ import pandas as pd
 from ...core.days import epi_year_start
 from ...core.regions import brazilian
 from ..counting.aggregated import Rows, coded
-from ..reading.table import Table, fold
+from ..reading.table import Table
 from . import tabnet
 from .tabnet import Export
 
 
 def add(rows: Rows, tables: Sequence[Table]) -> None:
     alike: dict[object, list[Export]] = {}
-    for export in (tabnet.read(table, rows) for table in tables):
+    for export in map(tabnet.read, tables):
         levels = frozenset(region.level for key in export.rows if (region := brazilian(key)))
         alike.setdefault((export.disease, export.measure, *export.scope, levels), []).append(export)
     for exports in alike.values():
@@ -29,28 +29,26 @@ def add(rows: Rows, tables: Sequence[Table]) -> None:
 def _joined(exports: Sequence[Export], rows: Rows) -> list[Export]:
     """TabNet leaves out a place or a week that has no case, so each year gets all the places, and meets the next.
 
-    A year's first days may lie in the last week of the year before, which then stands in both files and is added up.
+    A year's first cases may have fallen ill in the last weeks of the year before, which then add up from both files.
     """
     ordered = sorted(exports, key=lambda export: export.year or 0)
     places = list(dict.fromkeys(key for export in ordered for key in export.rows))
     grids = [export.counts.reindex(places, fill_value=0) for export in ordered]
     spilled = []
     for k, export in enumerate(ordered):
-        if (sunday := epi_year_start(export.year or 0)) - 1 in grids[k].columns:
-            spilled.append(export._replace(counts=grids[k].pop(sunday - 1).to_frame(sunday)))
-            rows.spilled.add(sunday)
+        sunday = epi_year_start(export.year or 0)
+        if len(before := grids[k].columns[grids[k].columns < sunday]):
+            spilled.append(export._replace(counts=grids[k][before].set_axis(before + 1, axis=1)))
+            rows.spilled |= dict.fromkeys(before + 1, sunday)
+            grids[k] = grids[k].drop(columns=before)
     for k, (earlier, later) in enumerate(pairwise(ordered)):
         assert earlier.year and later.year
         if later.year == earlier.year + 1:
             first = epi_year_start(later.year) + 6
-            if not (_chooses_weeks(earlier) or _chooses_weeks(later)):
+            if not any(tabnet.lines_on(own.table, "sem|mes") for own in (earlier, later)):  # unless weeks were chosen
                 grids[k] = _over(grids[k], grids[k].columns[0], first - 7)
                 grids[k + 1] = _over(grids[k + 1], first, max(grids[k + 1].columns, default=first))
     return spilled + [export._replace(counts=grid) for export, grid in zip(ordered, grids, strict=True)]
-
-
-def _chooses_weeks(export: Export) -> bool:
-    return any(":" in line and fold(line).startswith(("sem", "mes")) for line in export.table.titles)
 
 
 def _over(grid: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
@@ -63,4 +61,4 @@ def _add(rows: Rows, export: Export) -> None:
     lines = np.repeat([export.rows.get(key, min(export.rows.values())) for key in export.counts.index], weeks)
     day, counts = np.tile(export.counts.columns.to_numpy(), places), export.counts.to_numpy(float).ravel()
     disease = coded([export.disease], np.zeros(len(lines), int))
-    rows.add(export.table, region, day, export.measure, counts, is_total=False, disease=disease, rows=lines)
+    rows.add(export.table, region, day, export.measure, counts, False, disease, lines)

@@ -18,7 +18,7 @@ from ..release import Release
 
 LAYOUT = Layout(
     {
-        **dict.fromkeys(("date", "state", "city", "city_ibge_code", "place_type", "is_repeated"), ()),
+        **dict.fromkeys(("date", "state", "city_ibge_code", "place_type", "is_repeated"), ()),
         "last_available_confirmed": ("confirmed",),
         "last_available_deaths": ("deaths",),
         "estimated_population": (),
@@ -35,16 +35,12 @@ def read(tables: Iterable[Table]) -> list[Release]:
         (day,) = read_dates(table, [table["date"]], None)
         require_dates(table, table["date"], day, date(2019, 12, 1))
         states = [state_id(text.upper()) for text in table["state"].values]
-        towns = [town_or_piece(code(text), table.context.gazetteer) for text in table["city_ibge_code"].values]
+        towns = [town_or_piece(code(text), table.context) for text in table["city_ibge_code"].values]
         kind = table["place_type"].map(lambda text: {"state": 1, "city": 2}.get(fold(text), 0), np.int8)
         is_unplaced = table["city_ibge_code"].map(is_missing, bool)  # the pseudo-city Importados/Indefinidos
-        is_town = np.array([bool(key and (key.count("-") == 2 or PIECE in key)) for key in towns])[
-            table["city_ibge_code"].codes
-        ]
+        is_town = table["city_ibge_code"].by_row([bool(key and len(key) > 5) for key in towns])
         table.reject(kind == 0, table["place_type"], "which is neither state nor city")
-        table.reject(
-            np.array([key is None for key in states])[table["state"].codes], table["state"], "which is no state"
-        )
+        table.reject(table["state"].by_row([key is None for key in states]), table["state"], "which is no state")
         table.reject((kind == 2) & ~is_town & ~is_unplaced, table["city_ibge_code"], "which is no municipality's code")
         place = np.where(kind == 1, 0, len(states)) + table["state"].codes
         place = np.where((kind == 2) & is_town, 2 * len(states) + table["city_ibge_code"].codes, place)
@@ -55,10 +51,8 @@ def read(tables: Iterable[Table]) -> list[Release]:
         table.reject(np.isnan(totals["cases"]), table[columns["cases"]], "so the row has no count")
         for measure, values in totals.items():
             rows.add(table, region, day, measure, values, is_total=True, reported=reported)
-        people = next(
-            (table[name] for name in ("estimated_population", "estimated_population_2019") if name in table), None
-        )
-        rows.describe(table, region, day, table.columns.get("city"), read_counts(table, people) if people else None)
+        for people in table.having(["estimated_population", "estimated_population_2019"])[:1]:
+            rows.describe(region, day, np.where(table.kept, read_counts(table, people), np.nan))
     return [rows.release()]
 
 

@@ -57,9 +57,7 @@ def _measure(table: Table) -> str:
 def _places(table: Table) -> tuple[list[str], Ints]:
     country, province = table["Country/Region"], table["Province/State"]
     table.reject(country.map(is_missing, bool), country, "so the row has no place")
-    pairs, place = np.unique(
-        country.codes.astype(np.int64) * len(province.values) + province.codes, return_inverse=True
-    )
+    pairs, place = np.unique(country.codes * np.int64(len(province.values)) + province.codes, return_inverse=True)
     ids, strangers = [], []
     for pair in pairs:
         name, part = country.values[pair // len(province.values)], province.values[pair % len(province.values)]
@@ -67,9 +65,7 @@ def _places(table: Table) -> tuple[list[str], Ints]:
         territory = country_code(part) if part and owner not in BY_PROVINCE else None
         ids.append(territory or f"{owner or name}{PIECE}{part}")
         strangers.append(owner is None and not any(word in fold(name) for word in ("olympic", "princess", "zaandam")))
-    table.note(
-        "unknown_country", np.array(strangers)[place], country, "which is no country's name, so its level is other"
-    )
+    table.note("unknown_country", np.array(strangers)[place], country, "which is no country, so its level is other")
     divided = {key.split(PIECE)[0] for key in ids if PIECE in key and not key.endswith(PIECE)}
     return [key if key.split(PIECE)[0] in divided else key.removesuffix(PIECE) for key in ids], place
 
@@ -90,10 +86,7 @@ def _wide(table: Table) -> tuple[Ints, Ints, Floats]:
     (days,) = read_dates(table, [header], "mdy")
     if not (is_possible := is_between(days, EARLIEST)).all():
         raise FileError(f'{table.name}: the header "{columns[is_possible.argmin()].name}" is not a possible date.')
-    texts, index = np.unique(np.array([text for c in columns for text in c.values], object), return_inverse=True)
-    offsets = np.cumsum([0] + [len(column.values) for column in columns[:-1]])
-    codes = np.concatenate([index[offset + column.codes] for offset, column in zip(offsets, columns, strict=True)])
-    values = read_counts(table, Column("A count", codes, list(texts))).reshape(len(columns), -1)
+    values = read_counts(table, Column.stacked("A count", columns)).reshape(len(columns), -1)
     for column, counts in zip(columns, values, strict=True):
         table.note("unreadable_cells", np.isinf(counts), column, "which is not a whole number, so that day is left out")
     table.reject(np.isinf(values).mean(axis=0) > 0.1, table["Country/Region"], "and many of its counts are unreadable")

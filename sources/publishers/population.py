@@ -99,10 +99,7 @@ def _years(table: Table) -> list[int]:
 
 
 def _towns(table: Table) -> list[str | None]:
-    column, is_blank = (
-        table.columns.get("city_ibge_code") or table["COD. MUNIC"],
-        table["population"].map(is_missing, bool),
-    )
+    column, is_blank = table.having(["city_ibge_code", "COD. MUNIC"])[0], table["population"].map(is_missing, bool)
     codes = column.map(code, int)
     if "city_ibge_code" not in table and "COD. UF" in table:  # IBGE's own sheet splits the code, and ends with notes
         codes = np.where((codes >= 0) & (codes < 100_000), codes + 100_000 * table["COD. UF"].map(code, int), codes)
@@ -122,17 +119,10 @@ def _countries(table: Table) -> list[str | None]:
         owner = places.country_code(name) or (iso if places.is_country(iso) and not is_missing(iso) else None)
         territory = None if is_missing(province) else places.country_code(province)
         is_territory = territory is not None and territory == iso != owner
-        ids.append(
-            None if not is_missing(county) else owner if is_missing(province) else territory if is_territory else None
-        )
-    unused = np.array([key is None for key in ids])
-    table.note(
-        "rows_not_needed",
-        unused,
-        table["Country_Region"],
-        "and the row is a province, county or ship",
-        is_expected=True,
-    )
+        own = owner if is_missing(province) else territory if is_territory else None
+        ids.append(own if is_missing(county) else None)
+    unused, why = np.array([key is None for key in ids]), "and the row is a province, county or ship"
+    table.note("rows_not_needed", unused, table["Country_Region"], why, is_expected=True)
     return ids
 
 

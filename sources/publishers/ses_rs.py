@@ -1,6 +1,7 @@
 """Rio Grande do Sul's list of confirmed cases: one row per case, with no id, so equal rows are different people."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...core.errors import DownloadError
 from ...core.regions import STATES
 from ...core.series import NO_DAY, Ints
 from ...core.settings import Settings
-from ..counting import case_dates, line_list, list_extent
+from ..counting import case_dates, line_list, list_extent, towns
 from ..counting.case_dates import is_mostly_dated
 from ..counting.coverage import Coverage, Spread
 from ..counting.tally import Tally
@@ -21,14 +22,8 @@ from ..reading.table import Layout, Table, fold, is_missing
 from ..release import Release
 
 STATE = "BR-RS"
-_DATES = (
-    "DATA_CONFIRMACAO",
-    "DATA_SINTOMAS",
-    "DATA_INCLUSAO",
-    "DATA_EVOLUCAO",
-    "DATA_EVOLUCAO_ESTIMADA",
-    "DATA_INCLUSAO_OBITO",
-)
+_ENDS = ("DATA_EVOLUCAO", "DATA_EVOLUCAO_ESTIMADA", "DATA_INCLUSAO_OBITO")
+_DATES = ("DATA_CONFIRMACAO", "DATA_SINTOMAS", "DATA_INCLUSAO", *_ENDS)
 LAYOUT = Layout(
     dict.fromkeys(("COD_IBGE", "MUNICIPIO", "EVOLUCAO", *_DATES), ()),
     essential=(("COD_IBGE",), ("DATA_CONFIRMACAO",)),
@@ -53,30 +48,19 @@ def _tally(table: Table) -> Tally:
     days = case_dates.days_by_column(table, _DATES)
     confirmed = days["DATA_CONFIRMACAO"]
     dates = case_dates.checked(table, EARLIEST, days, ("DATA_CONFIRMACAO", "", "DATA_INCLUSAO"))
-    ids, place, names = _places(table)
-    tally, entered = Tally(table, ids, place, list_extent.find(table, table.kept, dates), STATE, names), dates.known
+    ids, place = _places(table)
+    tally, entered = Tally(table, ids, place, list_extent.find(table, table.kept, dates), STATE), dates.known
     tally.count("covid19", "cases", True, confirmed, entered)
     if "DATA_SINTOMAS" in table:
         onset = days["DATA_SINTOMAS"]
-        tally.count(
-            "covid19",
-            "onsets",
-            tally.dated("onsets", table.kept, onset, table["DATA_SINTOMAS"], EARLIEST),
-            onset,
-        )
+        has_onset = tally.dated("onsets", table.kept, onset, table["DATA_SINTOMAS"], EARLIEST)
+        tally.count("covid19", "onsets", has_onset, onset)
     if "EVOLUCAO" in table and "DATA_EVOLUCAO" in table:
         _outcomes(tally, days, entered)
     no_outcomes = "no deaths, recovered or active"
     costs = {"DATA_SINTOMAS": "no onsets", "EVOLUCAO": no_outcomes, "DATA_EVOLUCAO": no_outcomes}
     line_list.missing_columns(table, costs | {"DATA_INCLUSAO": "no nowcast until several releases are stored"})
     return tally
-
-
-def _entry(table: Table, entered: Ints, event: Ints) -> Ints:
-    """No event is on record before it happens."""
-    entry = np.maximum(entered, event)
-    entry[~is_between(entered, EARLIEST, table.context.released)] = NO_DAY
-    return entry
 
 
 def _outcomes(tally: Tally, days: dict[str, Ints], entered: Ints) -> None:
@@ -90,35 +74,27 @@ def _outcomes(tally: Tally, days: dict[str, Ints], entered: Ints) -> None:
     died = tally.dated("deaths", outcome == _DIED, ended, table["DATA_EVOLUCAO"], EARLIEST)
     recovered = tally.dated("recovered", outcome == _RECOVERED, ended, table["DATA_EVOLUCAO"], EARLIEST)
     death_entered = np.where(days["DATA_INCLUSAO_OBITO"] > 0, days["DATA_INCLUSAO_OBITO"], entered)
+    on_record = np.where(case_dates.possible(table, death_entered, EARLIEST) > 0, death_entered.clip(ended), NO_DAY)
     is_known_later = not is_mostly_dated(days["DATA_INCLUSAO_OBITO"], died)
-    tally.count("covid19", "deaths", died, ended, _entry(table, death_entered, ended), is_known_later=is_known_later)
+    tally.count("covid19", "deaths", died, ended, on_record, is_known_later=is_known_later)
     tally.count("covid19", "recovered", recovered, ended)
     closed = died | recovered | ((outcome == _DIED_OTHERWISE) & is_between(ended, EARLIEST))
     tally.count("covid19", "active", closed | (outcome == _OPEN) | (outcome == _UNKNOWN), confirmed)
     tally.count("covid19", "active", closed, np.maximum(ended, confirmed), each=-1)
 
 
-def _places(table: Table) -> tuple[list[str], Ints, dict[str, str]]:
-    """A row without a usable code takes that of other rows with its municipality's name, else counts for the state."""
-    column = table["COD_IBGE"]
-    found_ids = (table.context.gazetteer.place(code(text)) for text in column.values)
-    ids = [key if key and key.startswith(STATE) else STATE for key in found_ids]
-    is_placed = np.array([key != STATE for key in ids])
-    place, names = column.codes, {}
-    is_lost = column.by_row(~is_placed)
-    if "MUNICIPIO" in table:
-        town = table["MUNICIPIO"]
-        name_of = np.zeros(len(ids), town.packed.dtype)
-        name_of[place] = town.packed
-        names = {key: town.values[k] for key, k in zip(ids, name_of, strict=True) if not is_missing(town.values[k])}
-        code_of = np.full(len(town.values), -1)
-        code_of[name_of[is_placed]] = np.flatnonzero(is_placed)
-        code_of[[is_missing(name) for name in town.values]] = -1
-        found = code_of[town.packed[is_lost]]
-        place[is_lost] = np.where(found >= 0, found, place[is_lost])
-        is_lost[np.flatnonzero(is_lost)] = found < 0
-    table.note("unplaced", is_lost, column, "so the case counts for the state only")
-    return ids, place, {key: name.title() for key, name in names.items()}
+def _places(table: Table) -> tuple[list[str], Ints]:
+    """A row without a usable code goes by its municipality's name, else counts for the state."""
+    column, names = table["COD_IBGE"], table.columns.get("MUNICIPIO", table["COD_IBGE"])
+    found = [
+        *(table.context.place(code(text)) for text in column.values),
+        *(towns.named(n, STATE) for n in names.values),
+    ]
+    ids = [key if key and key.startswith(STATE) else STATE for key in found]
+    is_placed = np.array(ids) != STATE
+    place = np.where(column.by_row(is_placed), column.codes, len(column.values) + names.codes)
+    table.note("unplaced", ~is_placed[place], column, "so the case counts for the state only")
+    return ids, place
 
 
 def _coverage(_: Extent, __: Spread, every_file: Spread) -> Coverage:
@@ -134,9 +110,7 @@ def download(downloader: Downloader, settings: Settings) -> None:
     address = settings.addresses.ses_rs
     remotes = [Remote(f"{address}?{year}", f"Ano{year}.csv") for year in settings.download.ses_rs_years]
     for remote in [*remotes, Remote(address, "download.csv")]:
-        try:
+        with suppress(Missing):
             downloader.fetch(remote)
-        except Missing:
-            continue
     if not downloader.fetched:
         raise DownloadError(f"{address} has no file, for any year.")

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import chain
@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.days import to_date
 from ...core.errors import DownloadError, FileError, UsageError
-from ...core.regions import BRAZIL, STATES, brazilian
+from ...core.regions import BRAZIL, STATES
 from ...core.series import DISCARDED, NO_DAY, Bools, Ints
 from ...core.settings import Settings
 from ..counting import case_ages, case_dates, coverage, line_list, list_extent, people
@@ -25,10 +25,24 @@ from ..reading.table import Layout, Note, Table, WrongLayout, fold, is_missing
 from ..release import Release
 
 _DATES = ("DT_SIN_PRI", "DT_NOTIFIC", "DT_DIGITA", "DT_ENCERRA", "DT_OBITO")
-_CODES = ("ID_AGRAVO", "ID_MN_RESI", "SG_UF", "ID_MUNICIP", "CLASSI_FIN", "EVOLUCAO", "NU_IDADE_N", "NDUPLIC_N")
 _SIVEP = ("CO_MUN_RES", "CO_MUN_NOT", "TP_IDADE", "COD_IDADE", "DT_EVOLUCA", "PCR_VSR")
 """SIVEP-Gripe shares most of our columns' names, and SINAN has none of these."""
-LAYOUT = Layout(dict.fromkeys((*_DATES, *_CODES), ()), essential=(("DT_SIN_PRI",), ("ID_MN_RESI", "SG_UF")))
+_LONG_NAMES = {
+    "DT_SIN_PRI": ("dt_diagnostico_sintoma",),
+    "DT_NOTIFIC": ("dt_notificacao",),
+    "DT_DIGITA": ("dt_digitacao",),
+    "DT_ENCERRA": ("dt_encerramento",),
+    "ID_AGRAVO": ("co_cid",),
+    "ID_MN_RESI": ("co_municipio_residencia",),
+    "SG_UF": ("co_uf_residencia",),
+    "ID_MUNICIP": ("co_municipio_notificacao",),
+    "CLASSI_FIN": ("tp_classificacao_final",),
+    "EVOLUCAO": ("tp_evolucao_caso",),
+    "NU_IDADE_N": ("nu_idade",),
+    "NDUPLIC_N": ("tp_duplicidade",),
+}
+"""As in Recife's older files."""
+LAYOUT = Layout(dict.fromkeys(_DATES, ()) | _LONG_NAMES, essential=(("DT_SIN_PRI",), ("ID_MN_RESI", "SG_UF")))
 EARLIEST = date(2000, 1, 1)
 DISEASES = ("dengue", "chikungunya", "zika")
 _FOLDERS = {"dengue": "Dengue", "chikungunya": "Chikungunya", "zika": "Zikavirus"}
@@ -56,10 +70,10 @@ _COSTS = {
 }
 
 
-def is_export(header: Iterable[str]) -> bool:
+def is_export(header: Sequence[str]) -> bool:
     """Whether a header is plainly SINAN's."""
-    names = set(map(fold, header))
-    return "dtsinpri" in names and bool(names & {"idagravo", "idmnresi"}) and names.isdisjoint(map(fold, _SIVEP))
+    names, is_sivep = dict(LAYOUT.find(header)), set(map(fold, header)) & set(map(fold, _SIVEP))
+    return "DT_SIN_PRI" in names and ("ID_AGRAVO" in names or "ID_MN_RESI" in names) and not is_sivep
 
 
 def diseases_named(file: str) -> list[str]:
@@ -72,42 +86,28 @@ def names_arbovirus(text: str) -> bool:
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    stated: list[str] = []
-
     def tallies(table: Table) -> Iterator[Tally]:
-        stated[:] = _stated_places(table)
         found = _tallies(table)
         del table
         while found:
             yield found.pop(0)
 
-    def judge(extent: Extent, own: Spread, every_file: Spread) -> Coverage:
-        found = Coverage.of_only(stated, every_file.residents) if stated else coverage.of_list(own, every_file)
-        is_national = stated == [BRAZIL] or not (found.partial or found.covers)
-        return _national(to_date(extent.last_day - EDGE_DAYS).year, own) if is_national else found
-
-    release = line_list.release(chain.from_iterable(map(tallies, tables)), judge)
+    release = line_list.release(chain.from_iterable(map(tallies, tables)), _coverage)
     release.parts = list(map(_with_sinans_facts, release.parts))
     release.notes += _notes_on_ends(release)
     return [release]
 
 
-def _stated_places(table: Table) -> list[str]:
-    """--region says whose list it is."""
-    if not (text := table.options.region):
-        return []
-    if not (found := people.place_named(text, table.context.gazetteer)):
-        raise UsageError(f'--region is "{text}", which is neither Brazil nor a state or a municipality of it.')
-    return [found]
-
-
-def _national(year: int, spread: Spread) -> Coverage:
-    states, country = coverage.by_state(spread.residents), brazilian(BRAZIL)
-    assert country and country.population
-    due = states.total() * STATES[OWN_SYSTEM[3:]].population / country.population
-    if year < OWN_SYSTEM_SINCE or states[OWN_SYSTEM] >= MIN_OWN_SHARE * due:
-        return Coverage()
-    return Coverage.of_only({BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES)} - {OWN_SYSTEM}, spread.residents)
+def _coverage(extent: Extent, own: Spread, every_file: Spread) -> Coverage:
+    found, states = (
+        coverage.as_stated(every_file) or coverage.of_list(own, every_file),
+        coverage.by_state(own.residents),
+    )
+    due = states.total() * STATES[OWN_SYSTEM[3:]].population / sum(state.population for state in STATES.values())
+    is_before = to_date(extent.last_day - EDGE_DAYS).year < OWN_SYSTEM_SINCE
+    if found.partial or found.covers or is_before or states[OWN_SYSTEM] >= MIN_OWN_SHARE * due:
+        return found
+    return Coverage.of_only({BRAZIL, *(f"{BRAZIL}-{letters}" for letters in STATES)} - {OWN_SYSTEM}, own.residents)
 
 
 def _with_sinans_facts(extent: Extent) -> Extent:
@@ -136,7 +136,7 @@ def _notes_on_ends(release: Release) -> Iterator[Note]:
 def _tallies(table: Table) -> list[Tally]:
     """One for each disease in the file."""
     if foreign := next((cell for cell in table.header if fold(cell) in map(fold, _SIVEP)), None):
-        raise WrongLayout(f"{table.name} has the column {foreign.strip()}, which SINAN has not.", [table.header])
+        raise WrongLayout(f"{table.name} has the column {foreign}, which SINAN has not.", [table.header])
     days = case_dates.days_by_column(table, _DATES)
     disease = _diseases(table)
     if "NDUPLIC_N" in table:
@@ -147,14 +147,16 @@ def _tallies(table: Table) -> list[Tally]:
     days |= {"DT_SIN_PRI": dates.onset, "DT_DIGITA": dates.known}
     is_open = table["CLASSI_FIN"].map(is_missing, bool) if "CLASSI_FIN" in table else None
     ids, place = people.residences(table, ("SG_UF", "ID_MN_RESI"))
-    at_home = people.notified_at_home(table, "ID_MUNICIP", ids, place)
+    at_home, stated = people.notified_at_home(table, "ID_MUNICIP", ids, place), people.stated_places(table)
     age = case_ages.groups(table, "NU_IDADE_N", stated="sinan")
     line_list.missing_columns(table, _COSTS)
     tallies: list[Tally] = []
     for number, name in enumerate(DISEASES):
         if (rows := table.kept & (disease == number)).any():
             cut = list_extent.find(table, rows, dates, days["DT_ENCERRA"], is_open, name)
-            tally = Tally(table, ids, place, cut, BRAZIL, age=age, at_home=at_home, has_account=not tallies)
+            tally = Tally(
+                table, ids, place, cut, BRAZIL, age=age, at_home=at_home, stated=stated, has_account=not tallies
+            )
             _count(tally, name, rows, days)
             tallies.append(tally)
     return tallies or [Tally(table, ids, place, None, BRAZIL)]
@@ -239,16 +241,14 @@ def _count(tally: Tally, disease: str, rows: Bools, days: dict[str, Ints]) -> No
         has_died = rows & ~is_discarded & table["EVOLUCAO"].map(_is_death, bool)
         has_died = tally.dated("deaths", has_died, died_on, table["DT_OBITO"], EARLIEST)
         on_record = np.where(entered > 0, np.maximum(taken_off, died_on), NO_DAY)
-        tally.count(
-            disease, "deaths", has_died, died_on, on_record, is_known_later=not is_mostly_dated(closed, has_died)
-        )
+        is_later = not is_mostly_dated(closed, has_died)
+        tally.count(disease, "deaths", has_died, died_on, on_record, is_known_later=is_later)
 
 
 def _discarded(table: Table, disease: str, rows: Bools, closed: Ints) -> Bools:
     """With a note wherever the file cannot show what becomes of open cases."""
     if "CLASSI_FIN" not in table:
-        example = f"{table.name} has no CLASSI_FIN, so any discarded cases in it are counted"
-        table.notes.append(Note("discarded_counted", 1, example))
+        table.warn("discarded_counted", "has no CLASSI_FIN, so any discarded cases in it are counted")
         return np.zeros(len(rows), bool)
     column = table["CLASSI_FIN"]
     is_discarded = column.map(lambda text: _leading_code(text) in _DISCARDED[disease] or "descart" in fold(text), bool)
@@ -257,8 +257,8 @@ def _discarded(table: Table, disease: str, rows: Bools, closed: Ints) -> Bools:
     is_other = column.map(lambda text: _leading_code(text) in others, bool)
     table.note("other_class", rows & is_other, column, f"another disease's class, but it counts as {disease}")
     if not (rows & is_discarded).any() or not is_mostly_dated(closed, rows & is_discarded):
-        example = f"{table.name} has no discarded {disease} with its DT_ENCERRA, so a nowcast from it allows for those"
-        table.notes.append(Note("discards_unseen", 1, f"{example} to come only once several releases are stored", True))
+        what = f"has no discarded {disease} with its DT_ENCERRA, so a nowcast from it allows for those to come"
+        table.warn("discards_unseen", f"{what} only once several releases are stored", is_expected=True)
     return np.asarray(is_discarded)
 
 

@@ -1,6 +1,6 @@
 """SIVEP-Gripe's severe acute respiratory infections, from openDataSUS: one row per admission or death."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...core.series import NO_DAY, Bools, Ints
 from ..counting import case_ages, case_dates, coverage, line_list, list_extent, people
 from ..counting.case_dates import is_mostly_dated
 from ..counting.coverage import Coverage, Spread
-from ..counting.tally import Tally, is_wide
+from ..counting.tally import Only, Tally, is_wide
 from ..extent import Extent
 from ..reading.table import Layout, Table, WrongLayout, is_missing
 from ..release import Release
@@ -63,13 +63,13 @@ def read(tables: Iterable[Table]) -> list[Release]:
     return [line_list.release(map(_tally, tables), _coverage)]
 
 
-def is_export(header: Iterable[str]) -> bool:
+def is_export(header: Sequence[str]) -> bool:
     """Whether a header is plainly SIVEP-Gripe's."""
-    return not LAYOUT.lacks(cells := list(header)) and not sinan.is_export(cells)
+    return not LAYOUT.lacks(header) and not sinan.is_export(header)
 
 
 def _coverage(_: Extent, own: Spread, every_file: Spread) -> Coverage:
-    return coverage.of_list(own, every_file, MIN_TOWN_SHARE)
+    return coverage.as_stated(every_file) or coverage.of_list(own, every_file, MIN_TOWN_SHARE)
 
 
 def _tally(table: Table) -> Tally:
@@ -85,7 +85,9 @@ def _tally(table: Table) -> Tally:
     at_home = people.notified_at_home(table, "CO_MUN_NOT", ids, place)
     is_open = table["CLASSI_FIN"].map(is_missing, bool) if "CLASSI_FIN" in table else None
     cut = list_extent.find(table, table.kept, dates, days["DT_ENCERRA"], is_open)
-    tally = Tally(table, ids, place, cut, BRAZIL, age=_age_groups(table), at_home=at_home)
+    tally = Tally(
+        table, ids, place, cut, BRAZIL, age=_age_groups(table), at_home=at_home, stated=people.stated_places(table)
+    )
     entered = latest(days["DT_DIGITA"], onset)
     notified = died = None
     if "DT_NOTIFIC" in table:
@@ -95,9 +97,7 @@ def _tally(table: Table) -> Tally:
     in_icu = has(table, "UTI", 1) if is_filled(table, "UTI") else None
     to_icu = np.where(days["DT_ENTUTI"] > 0, days["DT_ENTUTI"], onset)
 
-    def count(
-        disease: str, rows: Bools, known: Ints, is_later: bool, only: Callable[[str], bool] | None = None
-    ) -> None:
+    def count(disease: str, rows: Bools, known: Ints, is_later: bool, only: Only = None) -> None:
         tally.count(disease, "cases", rows, onset, known, is_known_later=is_later, only=only)
         if notified is not None:
             tally.count(disease, "notifications", rows & notified, days["DT_NOTIFIC"], only=only)
@@ -106,9 +106,7 @@ def _tally(table: Table) -> Tally:
         if died is not None:  # a death is on record once the case is closed
             on_record = latest(known, days["DT_EVOLUCA"], days["DT_ENCERRA"])
             is_later = not is_mostly_dated(days["DT_ENCERRA"], rows & died)
-            tally.count(
-                disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, is_known_later=is_later, only=only
-            )
+            tally.count(disease, "deaths", rows & died, days["DT_EVOLUCA"], on_record, 1, is_later, only)
 
     count("sari", table.kept, entered, False)
     laboratory = Laboratory(table, days, entered)

@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 from datetime import date, timedelta
+from itertools import islice
 
 from ...core.errors import DownloadError
 from ...core.settings import Settings
@@ -15,15 +16,19 @@ PROBE_DAYS = 14
 
 
 def download(downloader: Downloader, settings: Settings) -> None:
-    """Each year's newest file, Parquet where there is one. A year that fails fails them all."""
+    """Each year's newest file, as Parquet if that can be had. A year that fails fails them all."""
     try:
         addresses = _listed(downloader, settings.addresses.srag)
     except DownloadError:
         if not (addresses := _probed(downloader, settings.addresses.srag_bucket)):
             raise
-    newest = _newest(addresses)
-    for year in sorted(year for year in newest if year >= settings.download.srag_first_year):
-        downloader.fetch(newest[year][-1])
+    for year, (_, _, remote) in sorted(_newest(addresses).items()):
+        if year >= settings.download.srag_first_year:
+            try:
+                downloader.fetch(remote)
+            except Missing:
+                beside = re.sub(r"(?i)\.parquet", ".csv", remote.address)
+                downloader.fetch(_newest([*(own for own in addresses if ".csv" in own.lower()), beside])[year][-1])
 
 
 def _newest(addresses: list[str]) -> dict[int, tuple[date, bool, Remote]]:
@@ -45,12 +50,13 @@ def _name(year: int, day: date, kind: str) -> str:
 
 def _listed(downloader: Downloader, page: str) -> list[str]:
     """Try the page's name for this year and its neighbours. A wrong one leads to the catalogue, which may name it."""
-    this_year = date.today().year
-    years = [this_year, this_year + 1, this_year - 1] if "{year}" in page else [this_year]
+    this_year, why = date.today().year, f"No SRAG files are listed at {page}."
+    years = [this_year, this_year - 1, this_year + 1] if "{year}" in page else [this_year]
     for year in years:
         try:
             text = downloader.text(page.replace("{year}", str(year)))
-        except Missing:
+        except DownloadError as error:
+            why = why if isinstance(error, Missing) else str(error)
             continue
         with suppress(ValueError, KeyError, TypeError, IndexError):
             resources = json.loads(_PAGE_DATA.findall(text)[0])["props"]["pageProps"]["resources"]
@@ -58,18 +64,17 @@ def _listed(downloader: Downloader, page: str) -> list[str]:
                 return addresses
         named = {int(found) for found in re.findall(r"srag-2019-a-(20[0-9]{2})", text)}
         years += sorted(named - set(years), reverse=True)[: max(6 - len(years), 0)]
-    raise DownloadError(f"No SRAG files are listed at {page}. If the page has moved, set addresses.srag.")
+    raise DownloadError(f"{why} If the page has moved, set addresses.srag.")
 
 
 def _probed(downloader: Downloader, bucket: str) -> list[str]:
     """With the page down: the files already held, and any newer ones that the bucket has for the latest years."""
-    held = _newest(downloader.held_addresses())
-    newer = []
+    held, days = _newest(downloader.held_addresses()), [date.today() - timedelta(back) for back in range(PROBE_DAYS)]
+    addresses = [remote.address for _, _, remote in held.values()]
     for year in sorted({*held, date.today().year})[-3:] if held else []:
-        days = (date.today() - timedelta(back) for back in range(PROBE_DAYS))
-        guesses = (
-            f"{bucket}/{year}/{_name(year, day, 'parquet')}" for day in days if year not in held or day > held[year][0]
-        )
-        if found := next((address for address in guesses if downloader.exists(address)), None):
-            newer.append(found)
-    return [*(remote.address for _, _, remote in held.values()), *newer] if newer else []
+        later = [day for day in days if year not in held or day > held[year][0]]
+        guesses = [f"{bucket}/{year}/{_name(year, day, kind)}" for day in later for kind in ("parquet", "csv")]
+        addresses += islice(filter(downloader.exists, guesses), 1)
+    # Old names are withdrawn, so if the newest that is held is still there, nothing has replaced it.
+    is_current = len(addresses) > len(held) or (held and downloader.exists(held[max(held)][-1].address))
+    return addresses if is_current else []

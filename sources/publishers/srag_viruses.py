@@ -66,15 +66,6 @@ def latest(needed: Ints, *others: Ints) -> Ints:
     return np.where(needed > 0, np.maximum.reduce([needed, *others]), NO_DAY)
 
 
-class Found(NamedTuple):
-    """A virus's rows, the day on which each was known, and whether the file cannot tell those days."""
-
-    virus: str
-    rows: Bools
-    known: Ints
-    is_known_later: bool
-
-
 @dataclass(eq=False)
 class Laboratory:
     """One file's results. `days` has its dates by column, and `entered` each row's day of entry."""
@@ -92,10 +83,11 @@ class Laboratory:
             absent.add("positives")
         return absent | (set() if any(is_filled(self.table, column) for column in _RESULTS) else {"awaited"})
 
-    def found(self) -> Iterator[Found]:
+    def found(self) -> Iterator[tuple[str, Bools, Ints, bool]]:
+        """Each virus, its rows, the day on which each was known, and whether the file cannot tell those days."""
         for name in VIRUSES:
             if (rows := self._rows(name)).any():
-                yield Found(name, rows, *self._known(name, rows))
+                yield name, rows, *self._known(name, rows)
 
     @cached_property
     def positives(self) -> Bools:

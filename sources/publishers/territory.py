@@ -68,9 +68,7 @@ def _boundaries(table: Table, release: Release) -> list[str]:
     ids = table["codarea"].map(lambda text: from_ibge(code(text)))
     table.pass_over("rows_not_needed", pd.isna(ids), table["codarea"], "which is a lagoon or no place")
     shapes = {ids[row]: table["geometry"].at(row) for row in np.flatnonzero(table.kept).tolist()}
-    release.facts.setdefault("boundaries", []).extend(
-        {"region_id": key, "geojson": text} for key, text in shapes.items()
-    )
+    release.facts.setdefault("boundaries", []).extend({"region_id": k, "geojson": text} for k, text in shapes.items())
     return [f"{places.describe(key).level} boundaries" for key in shapes]
 
 

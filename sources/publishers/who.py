@@ -15,20 +15,9 @@ from ..reading.numbers import require_counts
 from ..reading.table import Layout, Table, is_missing
 from ..release import Release
 
+_ESSENTIAL = ("Date_reported", "Country_code", "Country", "Cumulative_cases")
 LAYOUT = Layout(
-    dict.fromkeys(
-        (
-            "Date_reported",
-            "Country_code",
-            "Country",
-            "New_cases",
-            "Cumulative_cases",
-            "New_deaths",
-            "Cumulative_deaths",
-        ),
-        (),
-    ),
-    essential=(("Date_reported",), ("Country_code",), ("Country",), ("Cumulative_cases",)),
+    dict.fromkeys((*_ESSENTIAL, "Cumulative_deaths", "New_cases", "New_deaths"), ()), tuple(zip(_ESSENTIAL))
 )
 
 
@@ -44,19 +33,14 @@ def read(tables: Iterable[Table]) -> list[Release]:
         place = np.where(is_code, code.codes, len(code.values) + name.codes)
         region = coded([*(text.upper() for text in code.values), *by_name], place)
         table.reject(region == "", code, "so the row has no place")
-        totals = {
-            measure: require_counts(table, table[f"Cumulative_{measure}"])
-            for measure in ("cases", "deaths")
-            if f"Cumulative_{measure}" in table
-        }
-        table.reject(
-            table["Cumulative_cases"].map(is_missing, bool), table["Cumulative_cases"], "so the row has no count"
-        )
+        columns = table.having(["Cumulative_cases", "Cumulative_deaths"])
+        totals = {column.name.removeprefix("Cumulative_"): require_counts(table, column) for column in columns}
+        table.reject(np.isnan(totals["cases"]), columns[0], "so the row has no count")
         for measure, values in totals.items():
             new = table.columns.get(f"New_{measure}")  # a blank is no report, while the total stands still
             reported = ~new.map(is_missing, bool) if new else None
             rows.add(table, region, day, measure, values, is_total=True, reported=reported)
-        rows.describe(table, region, day, name, None)
+        rows.names |= dict(zip(region, name.map(str), strict=True))
     return [rows.release(with_world=True)]
 
 

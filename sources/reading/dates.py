@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import lru_cache
 
 import numpy as np
 
 from ...core.days import to_day
-from ...core.errors import FileError
 from ...core.series import NO_DAY, Ints
-from .table import THREADS, Column, Table, describe, fold, is_missing
+from .table import Column, Table, fold, is_missing
 
 UNREADABLE = NO_DAY + 1
 _TIME = r"(?:[T ,]+[0-9]{1,2}[:h][0-9]{2}[0-9:.,]*\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:Z|UTC|GMT|[+-][0-9:]{2,5})?)?"
@@ -77,18 +75,10 @@ def read_dates(table: Table, columns: Sequence[Column], convention: str | None) 
     chosen = []
     for column, days, order in zip(columns, options, shown, strict=True):
         if not (order or fallback) and (days[0] != days[1]).any():
-            row = int(np.argmax(column.by_row(days[0] != days[1])))
             why = "which could be day-first or month-first, as could every date in the column"
-            raise FileError(
-                f"{_where(table, column, row)}: {describe(column, row, why)}. Pass --date-order dmy or mdy."
-            )
-        chosen.append(days[list(_ORDER_NAMES).index(order or fallback or "dmy")])
-    with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(Column.by_row, columns, chosen))
-
-
-def _where(table: Table, column: Column, row: int) -> str:
-    return table.where(row) if len(column.packed) == len(table.lines) else table.name
+            raise table.refusal(column.by_row(days[0] != days[1]), column, f"{why}. Pass --date-order dmy or mdy")
+        chosen.append(column.by_row(days[list(_ORDER_NAMES).index(order or fallback or "dmy")]))
+    return chosen
 
 
 def _order_shown(table: Table, column: Column, day_first: Ints, month_first: Ints) -> str | None:
@@ -103,13 +93,12 @@ def _order_shown(table: Table, column: Column, day_first: Ints, month_first: Int
     votes = {order: int(rows[values].sum()) for order, values in only.items()}
     loser, winner = sorted(votes, key=votes.__getitem__)
     if votes[loser] > max(0.01 * votes[winner], min(1, votes[winner] // 5)):  # more than a slip of the hand
-        row = int(np.argmax(column.by_row(only[loser])))
-        raise FileError(
-            f"{_where(table, column, row)}: {describe(column, row, f'which is not a {_ORDER_NAMES[winner]} date')}. "
-            f"{votes[loser]:,} rows can only be {_ORDER_NAMES[loser]} and {votes[winner]:,} only "
-            f"{_ORDER_NAMES[winner]}, so the rest cannot be told. Write them all one way or, "
-            "if one kind are mistakes, pass --date-order."
+        why = (
+            f"which is not a {_ORDER_NAMES[winner]} date. {votes[loser]:,} rows can only be {_ORDER_NAMES[loser]} and "
+            f"{votes[winner]:,} only {_ORDER_NAMES[winner]}, so the rest cannot be told. Write them all one way or, "
+            "if one kind are mistakes, pass --date-order"
         )
+        raise table.refusal(column.by_row(only[loser]), column, why)
     return winner
 
 

@@ -9,17 +9,20 @@ import struct
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from dbfread.codepages import codepages
 from dbfread.dbf import DBFField, DBFHeader
 
 from ...core.errors import FileError
 from . import limits
 from .pieces import Cells, Piece, assemble
-from .table import Layout, Note, Options, Table, decode
+from .table import Layout, Options, Table
+from .text import encoding_of
 from .typed import as_text
 
 BLOCK_BYTES = 2**24
@@ -27,8 +30,8 @@ _VERSIONS = frozenset(b"\x03\x04\x05\x30\x31\x32\x43\x63\x83\x8b\xcb\xf5\xfb")
 """The first byte of dBase III to V and of FoxPro, with or without a file of memos."""
 _FIELD_TYPES = frozenset(b"CDNFLMIBTYGPVQW0")
 _DELETED = ord("*")
-_DOS_CODE_PAGES = {0x01: "cp437", 0x02: "cp850", 0x22: "cp850", 0x24: "cp860", 0x37: "cp850"}
-"""By the header's language mark. Other marks, and none, are read as text files are."""
+_DOS_CODE_PAGES = {mark: name for mark, (name, _) in codepages.items() if re.fullmatch("cp(437|850|860)", name)}
+"""By the header's language mark. Many programs write Windows's mark, or none, whatever the text is in."""
 _CHECKSUM_BYTES = 4
 """These follow a DBC's header. The packed stream then opens with two settings, which no record's text holds."""
 _JULIAN_1970 = 2_440_588
@@ -67,7 +70,8 @@ def read_dbc(name: str, head: bytes, chunks: Iterable[bytes], layout: Layout, op
             f"{name} is a DBC file, which needs the package datasus-dbc. It comes with epiduck on Python 3.11 and "
             "3.12. On later ones, install Rust and then that package."
         ) from None
-    _check_size(name, header := _header(head))
+    header = _header(head)
+    limits.require_size(name, header.numrecords * header.recordlen, header.numrecords)
     with tempfile.TemporaryDirectory() as folder:
         packed, plain = Path(folder, "packed"), Path(folder, "plain")
         with packed.open("wb") as copy:
@@ -78,48 +82,34 @@ def read_dbc(name: str, head: bytes, chunks: Iterable[bytes], layout: Layout, op
             raise FileError(f"{name} is truncated or damaged ({error}). Get the file again.") from None
         with plain.open("rb") as file:
             table = read_dbf(name, file, layout, options)
+            file.seek(0)
+            crc = reduce(lambda total, block: zlib.crc32(block, total), iter(lambda: file.read(BLOCK_BYTES), b""), 0)
             stated = int.from_bytes(head[header.headerlen :][:_CHECKSUM_BYTES], "little")
-            if stated and stated != _crc(file):  # no refusal, since the format has no published definition
-                example = f"{name} does not match its own checksum, so it may be damaged: get it again to be sure"
-                table.notes.append(Note("damaged_file", 1, example))
+            if stated and stated != crc:  # no refusal, since the format has no published definition
+                table.warn("damaged_file", "does not match its own checksum: get it again, in case it is damaged")
     return table
-
-
-def _crc(file: IO[bytes]) -> int:
-    file.seek(0)
-    total = 0
-    while block := file.read(BLOCK_BYTES):
-        total = zlib.crc32(block, total)
-    return total
-
-
-def _check_size(name: str, header: DBFHeader) -> None:
-    if header.numrecords > limits.MAX_LINES or header.numrecords * header.recordlen > limits.MAX_UNPACKED_BYTES:
-        raise FileError(
-            f"{name} says that it has {header.numrecords:,} rows of {header.recordlen:,} bytes, which is over the "
-            "limit. Split it or, if that is wrong, export it again."
-        )
 
 
 def read_dbf(name: str, file: IO[bytes], layout: Layout, options: Options) -> Table:
     """Rows are numbered as the lines of the same table saved as text. A record marked as deleted is no row."""
     header = _header(file.read(DBFHeader.size))
-    _check_size(name, header)
+    limits.require_size(name, header.numrecords * header.recordlen, header.numrecords)
     fields = _fields(file.read(max(header.headerlen - DBFHeader.size, 0)))
     if not fields or fields[-1].start + fields[-1].width > header.recordlen:
         raise FileError(f"{name} is a damaged DBF file: its fields do not fit its records. Export it again.")
-    names = [field.name for field in fields]
-    positions = layout.locate(name, [names])[1]
-    wanted = [fields[position] for position in positions.values()]
-    encoding = options.encoding or _DOS_CODE_PAGES.get(header.language_driver)
+    found = layout.locate(name, [[field.name for field in fields]])
+    wanted = [fields[position] for position in found.positions.values()]
 
     def pieces() -> Iterator[Piece]:
+        encoding = options.encoding or _DOS_CODE_PAGES.get(header.language_driver)
         for first, records in _blocks(name, file, header):
             rows = np.flatnonzero(records[:, 0] != _DELETED)
-            columns = [_cells(records[rows, f.start : f.start + f.width], f.kind, encoding) for f in wanted]
+            cuts = [np.ascontiguousarray(records[rows, own.start : own.start + own.width]) for own in wanted]
+            encoding = encoding or encoding_of(b"\n".join(cut.tobytes() for cut in cuts))
+            columns = [_cells(cut, own.kind, encoding) for cut, own in zip(cuts, wanted, strict=True)]
             yield Piece((rows + first + 2).astype(np.int32), columns)
 
-    return assemble(name, list(positions), pieces(), options, [names])
+    return assemble(name, found, pieces(), options)
 
 
 def _fields(descriptions: bytes) -> list[_Field]:
@@ -131,7 +121,7 @@ def _fields(descriptions: bytes) -> list[_Field]:
         own = DBFField.unpack(descriptions[at : at + DBFField.size])
         kind = own.type.decode("latin-1")
         width = own.length + (256 * own.decimal_count if kind == "C" else 0)
-        fields.append(_Field(decode(own.name.split(b"\0")[0]), kind, start, width))
+        fields.append(_Field(own.name.split(b"\0")[0].decode("latin-1"), kind, start, width))
         start += width
     return fields
 
@@ -151,24 +141,19 @@ def _blocks(name: str, file: IO[bytes], header: DBFHeader) -> Iterator[tuple[int
         raise FileError(f"{name} has more rows than the {header.numrecords:,} that it states. Export it again.")
 
 
-def _cells(cut: np.ndarray, kind: str, encoding: str | None) -> Cells:
-    """From one field's bytes by record. Each distinct value is turned into text once."""
-    if not cut.size:
-        return Cells.of([b""] * len(cut))
-    raw = pa.Array.from_buffers(pa.binary(cut.shape[1]), len(cut), [None, pa.py_buffer(np.ascontiguousarray(cut))])
-    coded = raw.dictionary_encode()
-    codes, values = Cells.of([_text(value, kind, encoding) for value in coded.dictionary.to_pylist()])
-    return Cells(codes.astype(np.min_scalar_type(len(values)))[coded.indices.to_numpy()], values)
+def _cells(cut: np.ndarray, kind: str, encoding: str) -> Cells:
+    """From one field's bytes by record."""
+    raw = pa.Array.from_buffers(pa.binary(cut.shape[1]), len(cut), [None, pa.py_buffer(cut.ravel())])
+    return Cells.of(raw, lambda value: _text(value, kind, encoding))
 
 
-def _text(value: bytes, kind: str, encoding: str | None) -> bytes:
+def _text(value: bytes, kind: str, encoding: str) -> str:
     if (kind, len(value)) in (("I", 4), ("B", 8)):  # FoxPro's binary numbers
-        return as_text(struct.unpack("<i" if kind == "I" else "<d", value)[0]).encode()
+        return as_text(struct.unpack("<i" if kind == "I" else "<d", value)[0])
     text = value.strip(b" \0")
     if (kind, len(value)) == ("T", 8):
-        return str(np.datetime64(struct.unpack("<i", value[:4])[0] - _JULIAN_1970, "D")).encode() if text else b""
+        return str(np.datetime64(struct.unpack("<i", value[:4])[0] - _JULIAN_1970, "D")) if text else ""
     if kind in "NFD" and not text.strip(b"*0" if kind == "D" else b"*"):  # two ways to write a blank
-        return b""
-    if kind in "NF" and re.fullmatch(rb"-?[0-9]*\.[0-9]+", text):  # here a point is never a thousands mark
-        return as_text(float(text)).encode()
-    return text.decode(encoding).encode() if encoding else text
+        return ""
+    is_fraction = kind in "NF" and re.fullmatch(rb"-?[0-9]*\.[0-9]+", text)  # here a point never marks thousands
+    return as_text(float(text)) if is_fraction else text.decode(encoding, "replace")

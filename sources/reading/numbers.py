@@ -5,10 +5,9 @@ import unicodedata
 
 import numpy as np
 
-from ...core.errors import FileError
 from ...core.series import Floats
 from . import limits
-from .table import Column, Table, describe, is_missing
+from .table import Column, Table, is_missing
 
 _SPACES = re.compile(r"(?<=[0-9])[ '’_](?=[0-9]{3})")
 _FORM = r"[+-]?(?:[1-9][0-9]{0,2}(?:[G][0-9]{3})+(?:[D][0-9]*)?|[0-9]+(?:[D][0-9]*)?(?:[eE][+-]?[0-9]{1,3})?)"
@@ -57,11 +56,9 @@ def read_counts(table: Table, column: Column) -> Floats:
         read = {mark: np.array([_value(text, mark) for text in texts]) for mark in _WITH_DECIMAL}
         decimal = table.options.decimal or _decimal_shown(texts, read, has_small)
         if decimal is None:
-            unclear = np.array(marked)[read["point"] != read["comma"]]
-            row = int(np.argmax(np.isin(column.codes, unclear)))
-            place = table.where(row) if len(column.codes) == len(table.lines) else table.name
-            why = "which could have a decimal mark or a thousands mark"
-            raise FileError(f"{place}: {describe(column, row, why)}. Pass --decimal point or --decimal comma.")
+            unclear = np.isin(column.codes, np.array(marked)[read["point"] != read["comma"]])
+            why = "which could have a decimal mark or a thousands mark. Pass --decimal point or --decimal comma"
+            raise table.refusal(unclear, column, why)
         values[marked] = read[decimal]
     return column.by_row(values)
 

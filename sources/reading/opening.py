@@ -8,7 +8,7 @@ import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -22,9 +22,8 @@ from .table import Layout, Options, Table, WrongLayout
 from .text import read_text
 from .typed import read_json, read_parquet, read_workbook
 
-CHUNK_BYTES = 2**22
+CHUNK_BYTES = 2**20
 MAX_NESTING = 3
-MAX_MEMBERS = 200
 _UNPACKERS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, CalamineError)
 _DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".dbf", ".dbc", ".gz", ".xz", ".bz2", ".zip")
@@ -34,10 +33,9 @@ def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
     """One table per file, Parquet folder, archive member or sheet. Raises `FileError` with the file and the cause."""
     try:
         if path.is_dir():
-            return [read_parquet(path.name, _opened(pieces_of(path)), layout, options)]
+            return [read_parquet(path.name, pieces_of(path), layout, options)]
         with path.open("rb") as file:
-            if path.stat().st_size > limits.MAX_UNPACKED_BYTES:
-                raise _too_large(path.name)
+            limits.require_size(path.name, path.stat().st_size)
             return _read(path.name, file, layout, options, 0)
     except (*_DAMAGE, UnicodeError) as error:
         if isinstance(error, UnicodeError) and options.encoding:
@@ -47,61 +45,43 @@ def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
         raise FileError(f"{path} cannot be read: {error.strerror or error}.") from None
 
 
-def _opened(paths: Iterable[Path]) -> Iterator[IO[bytes]]:
-    for path in paths:
-        with path.open("rb") as file:
-            yield file
-
-
-def _too_large(name: str) -> FileError:
-    return FileError(f"{name} unpacks to over {limits.MAX_UNPACKED_BYTES // 2**30} GiB, which is the limit.")
-
-
-def _chunks(name: str, head: bytes, file: IO[bytes]) -> Iterator[bytes]:
-    chunk, total = head, 0
-    while chunk:
-        total += len(chunk)
-        if total > limits.MAX_UNPACKED_BYTES:
-            raise _too_large(name)
+def _chunks(name: str, file: IO[bytes]) -> Iterator[bytes]:
+    while chunk := file.read(CHUNK_BYTES):
+        limits.require_size(name, file.tell())
         yield chunk
-        chunk = file.read(CHUNK_BYTES)
 
 
-def _whole(name: str, head: bytes, file: IO[bytes]) -> bytes:
-    content = head + file.read(limits.MAX_WHOLE_BYTES)
-    if len(content) > limits.MAX_WHOLE_BYTES:
-        raise FileError(f"{name} is over {limits.MAX_WHOLE_BYTES // 2**20} MiB, which is the limit for its format.")
+def _whole(name: str, file: IO[bytes]) -> bytes:
+    content = file.read(limits.MAX_WHOLE_BYTES + 1)
+    limits.require(name, len(content), limits.MAX_WHOLE_BYTES, "bytes", "Save it as CSV")
     return content
 
 
 def _read(name: str, file: IO[bytes], layout: Layout, options: Options, depth: int) -> list[Table]:
-    if depth > MAX_NESTING:
-        raise FileError(f"{name} is packed more than {MAX_NESTING} times over. Unpack it.")
+    limits.require(name, depth, MAX_NESTING, "layers of packing", "Unpack it")
     head = file.read(CHUNK_BYTES)
+    file.seek(0)
     for magic, unpack in _UNPACKERS.items():
         if head.startswith(magic):
-            file.seek(0)
             with unpack(file) as inner:  # type: ignore[operator]
                 return _read(name, cast(IO[bytes], inner), layout, options, depth + 1)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         try:
-            return read_workbook(name, io.BytesIO(_whole(name, head, file)), layout, options)
+            return read_workbook(name, io.BytesIO(_whole(name, file)), layout, options)
         except CalamineError:
             raise FileError(f"{name} is a damaged or password-protected Excel file. Save it as xlsx or CSV.") from None
     if dbf.is_dbf(head):
         if dbf.is_dbc(head):
-            return [dbf.read_dbc(name, head, _chunks(name, head, file), layout, options)]
-        file.seek(0)
+            return [dbf.read_dbc(name, head, _chunks(name, file), layout, options)]
         return [dbf.read_dbf(name, file, layout, options)]
     if layout.from_json and re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", head):
-        return [read_json(name, _whole(name, head, file), layout, options)]
+        return [read_json(name, _whole(name, file), layout, options)]
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PAR1")):
-        return [read_text(name, _chunks(name, head, file), layout, options)]
+        return [read_text(name, file, layout, options)]
     with tempfile.TemporaryFile() as spooled:
         if depth:  # these formats jump about, which is slow inside a compressed stream
-            spooled.writelines(_chunks(name, head, file))
+            spooled.writelines(_chunks(name, file))
             file = spooled
-        file.seek(0)
         if head.startswith(b"PAR1"):
             return [read_parquet(name, [file], layout, options)]
         return _read_archive(name, file, layout, options, depth)
@@ -117,15 +97,13 @@ def _read_archive(name: str, file: IO[bytes], layout: Layout, options: Options, 
             if not member.is_dir()
             and not any(part.startswith((".", "__MACOSX")) for part in member.filename.split("/"))
         ]
-        if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
-            raise _too_large(name)
+        limits.require_size(name, sum(member.file_size for member in members))
         folders: dict[str, list[zipfile.ZipInfo]] = {}
         for member in members:
             if (folder := PurePosixPath(member.filename).parent).suffix.lower() == ".parquet":
                 folders.setdefault(str(folder), []).append(member)
         members = [member for member in members if str(PurePosixPath(member.filename).parent) not in folders]
-        if len(members) > MAX_MEMBERS:
-            raise FileError(f"{name} holds over {MAX_MEMBERS} files, which is the limit.")
+        limits.require(name, len(members), limits.MAX_MEMBERS, "files")
         tables = []
         for folder_name, own in folders.items():
             pieces = (archive.open(piece) for piece in own if piece.filename.lower().endswith(".parquet"))

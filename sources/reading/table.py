@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from ...core.ages import AgeUnit
 from ...core.choices import Absent, DateOrder, DecimalMark, RegionKind, WeeksDated
 from ...core.errors import FileError, UsageError
-from ...core.regions import Gazetteer
+from ...core.regions import from_ibge
 from ...core.series import Bools, Ints
+from ..built_in import town_ids
 from . import limits
 
 T = TypeVar("T")
@@ -22,7 +24,8 @@ MAX_SHOWN_COLUMNS = 40
 THREADS = 2
 FIRST_QUOTED_YEAR = 2019
 """The lists that we download start here. An earlier date in one is more often a birth than an illness."""
-_CACHED_ROWS = 2**15
+_DBF_TYPE = re.compile(r",[CDNLM](,[0-9]+){0,2}$")
+"""LibreOffice adds a field's type and size to its name, as in DT_SIN_PRI,D."""
 _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "#n/a", "#n/d", "<na>", "-"})
 
 
@@ -47,6 +50,7 @@ class Options:
     where: tuple[str, ...] = ()
     age_unit: AgeUnit | None = None
     states: tuple[str, ...] = ()
+    sum_over: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         try:
@@ -62,10 +66,20 @@ class Options:
 
 @dataclass(frozen=True)
 class Context:
-    """What is known apart from the file. `released` is its date if someone has stated it: today is only a default."""
+    """What is known apart from the file. `released` is its date if someone has stated it: today is only a default.
+
+    `towns` are those in the home's reference data, and `diseases` those that a dataset holds or is named after.
+    """
 
     released: date | None = None
-    gazetteer: Gazetteer = field(default_factory=Gazetteer)
+    towns: Collection[str] = ()
+    diseases: Collection[str] = ()
+    path: Path = Path()
+
+    def place(self, code: int) -> str | None:
+        """As `from_ibge`, except that a code which is no municipality's gives its state."""
+        found = from_ibge(code)
+        return found if found is None or found in town_ids() or found in self.towns else found[:5]
 
 
 class WrongLayout(FileError):
@@ -85,31 +99,13 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
-def decode(raw: bytes) -> str:
-    """UTF-8 where the bytes are that, else cp1252, which agrees with Latin-1 on every letter. Accents are composed."""
-    if raw.isascii():
-        return raw.decode().replace("\0", "")
-    text = raw.decode("utf-8", "replace")
-    if text.count("\ufffd") > sum(letter > "\x7f" for letter in text) / 2:  # more than a stray byte
-        text = raw.decode("cp1252", "replace")
-    return unicodedata.normalize("NFC", text.replace("\0", ""))
+class Header(NamedTuple):
+    """Which of the candidate rows it is, all its column names, each wanted column's position, and the lines above."""
 
-
-def is_garbled(raw: bytes) -> bool:
-    """Whether bytes that are not UTF-8 have more accents in a row, or in all, than any Western name has."""
-    if raw.isascii() or "\ufffd" not in raw.decode("utf-8", "replace"):
-        return False
-    high = sum(byte > 127 for byte in raw)
-    return bool(re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", raw)) or (len(raw) >= 4 and 2 * high >= len(raw))
-
-
-def look_up(values: np.ndarray, index: Ints) -> np.ndarray:
-    """`values[index]`, with the index clipped. A stretch at a time, since numpy widens the whole index first."""
-    out = np.empty(len(index), values.dtype)
-    for start in range(0, len(index), _CACHED_ROWS):
-        rows = slice(start, start + _CACHED_ROWS)
-        values.take(index[rows], out=out[rows], mode="clip")
-    return out
+    row: int
+    names: list[str]
+    positions: dict[str, int]
+    titles: list[str]
 
 
 @dataclass(frozen=True)
@@ -141,8 +137,8 @@ class Layout:
         for position, cell in enumerate(header):
             if name := names.get(fold(cell)):
                 found.append((name, position))
-            elif self.also and self.also(cell.strip()):
-                found.append((cell.strip(), position))
+            elif self.also and self.also(cell):
+                found.append((cell, position))
         if self.unnamed_first and found and not fold(header[0]) and self.unnamed_first not in dict(found):
             found.append((self.unnamed_first, 0))
         return found
@@ -151,61 +147,72 @@ class Layout:
         found = dict(self.find(header))
         return [" or ".join(group) for group in self.essential if not any(name in found for name in group)]
 
-    def locate(self, name: str, rows: Sequence[Sequence[str]]) -> tuple[int, dict[str, int]]:
-        """Which of some candidate rows is the header, and each wanted column's position in it."""
-        if not any(cell.strip() for row in rows for cell in row):
+    def locate(self, name: str, candidates: Sequence[Sequence[str]]) -> Header:
+        rows = [[_DBF_TYPE.sub("", cell.replace("\0", "").strip()) for cell in row] for row in candidates]
+        if not any(map(any, rows)):
             raise FileError(f"{name} is empty.")
         index = next((k for k, row in enumerate(rows) if not self.lacks(row)), None)
         if index is None:
             widest = max(sum(map(bool, row)) for row in rows)
             shown = next(row for row in rows if 2 * sum(map(bool, row)) > widest)
-            lacking, cells = self.lacks(shown), [cell.strip()[:32] for cell in shown]
-            if not _could_be_header(cells):  # the first row of a file without a header may be about a person
-                raise WrongLayout(f"{name} has no header with the column {'; and '.join(lacking)}.", rows)
-            seen = ", ".join(cells[:MAX_SHOWN_COLUMNS]) + (", ..." if len(cells) > MAX_SHOWN_COLUMNS else "")
-            raise WrongLayout(f"{name} lacks the column {'; and '.join(lacking)}. Its header has: {seen}.", rows, shown)
-        if len(rows[index]) > limits.MAX_COLUMNS:
-            raise FileError(f"{name} has over {limits.MAX_COLUMNS:,} columns, which is the limit.")
+            lacking = "; and ".join(self.lacks(shown))
+            # The first row of a file without a header may be about a person. Names of columns stand above figures.
+            if _has_figure(shown) or not (len(rows) == 1 or any(map(_has_figure, rows))):
+                raise WrongLayout(f"{name} has no header with the column {lacking}.", rows)
+            raise WrongLayout(f"{name} lacks the column {lacking}. {listed(shown)}", rows, shown)
+        limits.require(name, len(rows[index]), limits.MAX_COLUMNS, "columns")
         positions: dict[str, int] = {}
         for column, position in self.find(rows[index]):
             if positions.setdefault(column, position) != position:
                 places = f"{positions[column] + 1} and {position + 1}"
                 raise FileError(f"{name}: columns {places} are both {column}. Remove or rename one.")
-        return index, positions
+        return Header(index, rows[index], positions, [" ".join(filter(None, row)) for row in rows[:index]])
 
 
-def _could_be_header(cells: Sequence[str]) -> bool:
-    """A row about a person has a date or a long code somewhere."""
-    return not any(re.match(r"[0-9]+[-/.][0-9]+[-/.][0-9]+|[0-9]{6,}", cell) for cell in cells)
+def _has_figure(cells: Sequence[str]) -> bool:
+    return any(re.match(r"[0-9]+($|[-/. ]\w+[-/. ][0-9])|[0-9]{6}|[0-9]{4}-", cell) for cell in cells)
+
+
+def listed(header: Sequence[str]) -> str:
+    more = ", ..." if len(header) > MAX_SHOWN_COLUMNS else ""
+    return f"Its header has: {', '.join(cell[:32] for cell in header[:MAX_SHOWN_COLUMNS])}{more}."
 
 
 @dataclass(frozen=True)
 class Column:
     """Each row's code into the column's distinct values, so that every value is parsed once.
 
-    `packed` holds the codes in as few bytes as they fit, so it is no use for arithmetic: `codes` is.
-    `garbled` is a value that seems to be in a code page that we do not read. Of a column that `is_private`, a message
-    quotes only what cannot be a name, an address or a document's number: a shifted row puts those in any column.
+    `packed` holds the codes in as few bytes as they fit, so it is no use for arithmetic: `codes` is. `title` is the
+    file's own name for the column.
     """
 
     name: str
     packed: Ints
     values: list[str]
-    garbled: str | None = None
-    is_private: bool = False
+    title: str = ""
+
+    @classmethod
+    def stacked(cls, name: str, columns: Sequence["Column"]) -> "Column":
+        """A grid's cells, column after column, so that one reading of the marks serves them all."""
+        index = {text: k for k, text in enumerate(dict.fromkeys(text for own in columns for text in own.values))}
+        return cls(name, np.concatenate([own.map(index.get, np.int32) for own in columns]), list(index), name)
 
     @property
     def codes(self) -> Ints:
         return self.packed.astype(np.int32)
 
-    def by_row(self, by_value: np.ndarray) -> np.ndarray:
-        return look_up(by_value, self.packed)
+    def by_row(self, by_value: Sequence[object] | np.ndarray) -> np.ndarray:
+        return np.asarray(by_value).take(self.packed)
 
     def map(self, function: Callable[[str], T], dtype: type = object) -> np.ndarray:
         return self.by_row(np.array([function(value) for value in self.values], dtype))
 
     def at(self, row: int) -> str:
         return self.values[self.packed[row]]
+
+    def of_rows(self, rows: Bools | Ints) -> "Column":
+        used, packed = np.unique(self.packed[rows], return_inverse=True)
+        return replace(self, packed=packed.astype(self.packed.dtype), values=[self.values[k] for k in used])
 
 
 class Rejection(NamedTuple):
@@ -226,12 +233,9 @@ class Note(NamedTuple):
     is_expected: bool = False
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
-    """`header` has all the file's column names, and `titles` the lines above them.
-
-    `town_names` has, by id, the towns that the file gave by name.
-    """
+    """`header` has all the file's column names, and `titles` the lines above them."""
 
     name: str
     lines: Ints
@@ -245,7 +249,6 @@ class Table:
     context: Context = field(default_factory=Context)
     header: Sequence[str] = ()
     titles: Sequence[str] = ()
-    town_names: dict[str, str] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
@@ -253,12 +256,19 @@ class Table:
     def __getitem__(self, column: str) -> Column:
         return self.columns[column]
 
-    def keep_private(self) -> None:
-        """For a table whose rows are about people."""
-        self.columns = {name: replace(column, is_private=True) for name, column in self.columns.items()}
+    def having(self, names: Iterable[str]) -> list[Column]:
+        return [self[name] for name in names if name in self]
 
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]:,}"
+
+    def refusal(self, rows: Bools, column: Column, why: str) -> FileError:
+        """On account of the first of some rows. A column made from a grid or a header has no lines."""
+        place = self.where(int(rows.argmax())) if len(rows) == len(self.lines) else self.name
+        return FileError(f"{place}: {describe(column, int(rows.argmax()), why)}.")
+
+    def warn(self, check: str, what: str, rows: int = 1, is_expected: bool = False) -> None:
+        self.notes.append(Note(check, rows, f"{self.name} {what}", is_expected))
 
     def reject(self, rows: Bools, column: Column, why: str, is_quoted: bool = True) -> None:
         """Leave rows out, each with its line and reason."""
@@ -275,16 +285,14 @@ class Table:
         self.kept &= ~rows
 
     def note(self, check: str, rows: Bools, column: Column, why: str, is_expected: bool = False) -> None:
-        found = np.flatnonzero(rows & self.kept)
-        if len(found):
-            self.notes.append(
-                Note(check, len(found), f"{self.where(found[0])}: {describe(column, found[0], why)}", is_expected)
-            )
+        if len(found := np.flatnonzero(rows & self.kept)):
+            example = f"{self.where(found[0])}: {describe(column, found[0], why)}"
+            self.notes.append(Note(check, len(found), example, is_expected))
 
 
 def _is_impersonal(text: str, is_of_dates: bool) -> bool:
     """A short code, or a date of illness. One that is long past may be a date of birth."""
-    if re.fullmatch(r"[A-Za-z]{1,2}|[A-Z]?[-0-9.]{1,7}|#[\w/]+[!?]?", text):
+    if re.fullmatch(r"[A-Za-z]{1,2}|[A-Z]?[-0-9.,]{1,7}(e0)?|[0-9]{4}-?W[0-9]{2}|#[A-Z/0]{3,6}[!?]?", text):
         return True
     parts = re.fullmatch(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([T ][0-9:.Z]+)?", text)
     parts = parts or re.fullmatch(r"([0-9]{4})([01][0-9])([0-3][0-9])", text)
@@ -292,8 +300,9 @@ def _is_impersonal(text: str, is_of_dates: bool) -> bool:
 
 
 def describe(column: Column, row: int, why: str) -> str:
-    text = " ".join(column.at(row).split())[:32]
-    if column.is_private and text and not _is_impersonal(text, bool(re.search("(?i)^dt|dat[ae]", column.name))):
+    """Messages are stored and sent on, and a shifted row or a wrong option puts a patient's name in any column."""
+    text = column.at(row)
+    if text and not _is_impersonal(text, bool(re.search("(?i)^dt|dat[ae]|week|as_of", column.name))):
         return f"{column.name} holds a value that is not shown, {why}"
     return f'{column.name} is "{text}", {why}' if text else f"{column.name} is blank, {why}"
 

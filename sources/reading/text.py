@@ -1,241 +1,169 @@
-"""Delimited text, streamed in blocks, with an exact line number for every row.
+"""Delimited text, which pyarrow parses a block of lines at a time. Every row keeps the number of its first line."""
 
-A small file is read line by line. In a large one the compiled scanner takes the plain lines first.
-"""
-
-import codecs
 import csv
+import io
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from itertools import chain
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import islice
+from typing import IO, NamedTuple
+
+import chardet
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 
 from ...core.errors import FileError
 from . import limits
-from .pieces import Piece, assemble
-from .table import HEADER_SEARCH_ROWS, THREADS, Layout, Options, Table, decode, is_tag_row
+from .pieces import SPACES, Cells, Piece, assemble
+from .table import HEADER_SEARCH_ROWS, THREADS, Layout, Options, Table, is_tag_row
 
+BLOCK_BYTES = 2**22
 DELIMITERS = ",;\t|"
 MAX_LINES_IN_A_ROW = 20
+"""A remark typed into a case's form has a few line breaks. Past so many, its opening quote is a stray one."""
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[,;\s]*')
+"""A whole line in quotes, as a spreadsheet saves a file that it opened into one column."""
 
-csv.field_size_limit(2 * limits.MAX_LINE_BYTES)
+csv.field_size_limit(2 * BLOCK_BYTES)
 
 
-@dataclass(frozen=True)
-class _Dialect:
+def encoding_of(sample: bytes) -> str:
+    """From its distinct words, the accented first: among a table's figures they are too thin to tell anything."""
+    words = sorted(dict.fromkeys(re.findall(rb"[A-Za-z \x80-\xff]+", sample)), key=bytes.isascii)
+    found = chardet.detect(b" ".join(words), include_encodings=["utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850"])
+    return found["encoding"] or "utf-8"
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """A cell whose quote is still open ends in a line break."""
+    return next(csv.reader([_unwrapped(line, delimiter) + "\n"], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _unwrapped(line: str, delimiter: str) -> str:
+    return match[1].replace('""', '"') if (match := _WRAPPED.fullmatch(line)) and delimiter in match[1] else line
+
+
+class _Dialect(NamedTuple):
     delimiter: str
     width: int
-    positions: tuple[int, ...]
-    padding: int = 0
-    is_trimmed: bool = False
-    has_footer: bool = False
+    wanted: list[str]
+    is_trimmed: bool
 
-    def split(self, line: bytes) -> list[str] | None:
-        """A record's cells, with bytes kept as Latin-1 characters. None while a quote is open."""
-        text = line.decode("latin-1").rstrip("\r\n").replace("\r", " ")
-        if '"' not in text:
-            return text.split(self.delimiter)
-        cells = next(csv.reader([text.replace("\n", " ") + "\n"], delimiter=self.delimiter, skipinitialspace=True))
-        return None if cells[-1].endswith("\n") else cells
-
-    def is_whole(self, cells: Sequence[str] | None) -> bool:
-        if cells is None:
-            return False
-        if len(cells) > self.width:
-            return len(cells) == self.width + self.padding and not any(cells[self.width :])
-        return len(cells) == self.width or self.is_trimmed
-
-    def last_boundary(self, data: bytes) -> int:
-        """The end of the last whole row, which is not a line break inside a quoted cell."""
-        end = first_choice = data.rfind(b"\n") + 1
-        for _ in range(2 * MAX_LINES_IN_A_ROW):
-            start = data.rfind(b"\n", 0, max(end - 1, 0)) + 1
-            line = data[start:end]
-            if end == 0 or (line.count(b'"') % 2 == 0 and self.is_whole(self.split(line))):
-                return end or first_choice
-            end = start
-        return first_choice
+    def is_row(self, line: str) -> bool:
+        return line.count(self.delimiter) >= self.width - 1 and not line.count('"') % 2
 
 
-def read_text(name: str, chunks: Iterator[bytes], layout: Layout, options: Options) -> Table:
-    stream = _checked(name, _as_lines(name, chunks, options.encoding))
-    head = next(stream, b"")
-    if re.match(rb"\s*(<!doctype|<html|<\?xml|<head|<body)", head[:500], re.IGNORECASE):
+def read_text(name: str, file: IO[bytes], layout: Layout, options: Options) -> Table:
+    encoding = options.encoding or encoding_of(file.read(BLOCK_BYTES) + file.readline(limits.MAX_LINE_BYTES))
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, "strict" if options.encoding else "replace")
+    lines = [line.strip("\n\ufeff") for line in islice(iter(lambda: _line(name, text), ""), HEADER_SEARCH_ROWS + 200)]
+    if (head := "\n".join(lines)[:4096]).count("\0") > 2 + len(head) // 400:  # a stray NUL happens in real files
+        raise FileError(f"{name} is not text, DBF, DBC, Parquet or Excel, packed or not. If text, pass --encoding.")
+    if re.match(r"\s*(<!doctype|<html|<\?xml|<head|<body)", head, re.IGNORECASE):
         raise FileError(f"{name} is a web page, not data. Download the file itself.")
-    lines = head.split(b"\n", HEADER_SEARCH_ROWS + 200)[: HEADER_SEARCH_ROWS + 200]
-    candidates = [
-        (number, delimiter, _header_cells(line, delimiter))
-        for number, line in enumerate(lines[:HEADER_SEARCH_ROWS])
-        for delimiter in DELIMITERS
-    ]
-    index, positions = layout.locate(name, [cells for _, _, cells in candidates])
-    number, delimiter, header = candidates[index]
-    dialect = _Dialect(delimiter, len(header), tuple(positions.values()))
-    body = number + 1
-    while body < len(lines) - 1 and not lines[body].strip(f" \t\r{delimiter}".encode()):
-        body += 1
-    if body < len(lines) and is_tag_row(dialect.split(lines[body]) or []):
-        body += 1
-    dialect = replace(dialect, has_footer=True) if layout.has_footer(header) else _with_habits(dialect, lines[body:-1])
-    rest = head[sum(len(line) + 1 for line in lines[:body]) :]
-    second = next(stream, b"")
-    reader = _scanned if second else _by_line  # for a single chunk, loading the scanner takes longer than it saves
-    pieces = _pieces(name, chain([rest, second], stream), dialect, body + 1, reader)
-    return assemble(name, list(positions), pieces, options, [*([decode(line)] for line in lines[:number]), header])
+    # A lone quote ends the quoted line break that one publisher writes in place of its first column's name.
+    starts = [re.sub(r'^"(?=\s*[,;])', "", line) for line in lines[:HEADER_SEARCH_ROWS]]
+    header = layout.locate(name, [_split(line, mark) for line in starts for mark in DELIMITERS])
+    number, mark = header.row // len(DELIMITERS), DELIMITERS[header.row % len(DELIMITERS)]
+    has_footer, width = layout.has_footer(header.names), len(header.names)
+    rows = [(k, cells) for k in range(number + 1, len(lines)) if "".join(cells := _split(lines[k], mark)).strip()]
+    body = rows.pop(0)[0] + 1 if rows and is_tag_row(rows[0][1]) else number + 1
+    # Some writers end every row with a delimiter, and some drop a row's empty last cells.
+    sizes = [len(cells) for _, cells in rows]
+    if len(set(sizes)) == 1 and not any(any(cells[width:]) for _, cells in rows):
+        width = max(width, sizes[0])
+    is_trimmed = sum(size < width for size in sizes) > max(0.2 * len(rows), 1) and all(row[-1] for _, row in rows)
+    dialect = _Dialect(mark, width, [str(k) for k in header.positions.values()], is_trimmed and not has_footer)
+    text.seek(0)
+    list(islice(text, body))
+    pieces = _pieces(name, text, dialect, body + 1, has_footer)
+    return assemble(name, header._replace(titles=lines[:number]), pieces, options)
 
 
-def _header_cells(line: bytes, delimiter: str) -> list[str]:
-    text = decode(line).strip("\r\ufeff").replace("\r", " ").replace("\0", "")
-    if text.startswith('"') and text[1:].lstrip().startswith(delimiter):
-        text = text[1:]  # the end of a quoted line break that stood in place of the first name
-    return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+def _line(name: str, text: IO[str]) -> str:
+    line = text.readline(limits.MAX_LINE_BYTES + 1)
+    limits.require(name, len(line), limits.MAX_LINE_BYTES, "bytes in a line", "Is it a table")
+    return line
 
 
-def _with_habits(dialect: _Dialect, sample: list[bytes]) -> _Dialect:
-    """Notice a writer that ends every row with a delimiter, or one that drops a row's empty last cells."""
-    rows = [cells for line in sample if (cells := dialect.split(line)) and any(cell.strip() for cell in cells)]
-    if rows and len({len(cells) for cells in rows}) == 1 and not any(any(cells[dialect.width :]) for cells in rows):
-        dialect = replace(dialect, padding=max(len(rows[0]) - dialect.width, 0))
-    short = sum(len(cells) < dialect.width for cells in rows)
-    return replace(dialect, is_trimmed=short > max(0.2 * len(rows), 1) and all(cells[-1] for cells in rows))
-
-
-def _as_lines(name: str, chunks: Iterator[bytes], stated: str | None) -> Iterator[bytes]:
-    """The stream in an encoding that agrees with ASCII, and with lines that end in a line feed."""
-    first = next(chunks, b"")
-    if encoding := stated or _wide_encoding(first):
-        chunks = (text.encode() for text in codecs.iterdecode(chain([first], chunks), encoding))
-        first = next(chunks, b"")
-    first = first.removeprefix(codecs.BOM_UTF8)
-    if first[:4096].count(0) > 2 + len(first[:4096]) // 400:  # a stray NUL happens in real files
-        raise FileError(f"{name} is not text, DBF, DBC, Parquet or xlsx, nor a gz, zip, xz or bz2 file of one.")
-    sample = first[: 2**16]
-    ends_in_return = sample.count(b"\r") > 3 * sample.count(b"\n")
-    for chunk in chain([first], chunks):
-        yield chunk.replace(b"\r", b"\n") if ends_in_return else chunk
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = head[0:400:2], head[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and not letters.count(0):
-            return encoding
-    return None
-
-
-def _checked(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Refuse a line past the limit as soon as it shows."""
-    open_line = 0
-    for chunk in chunks:
-        start = -open_line
-        while len(chunk) - start > limits.MAX_LINE_BYTES:
-            end = chunk.rfind(b"\n", max(start, 0), start + limits.MAX_LINE_BYTES + 1)
-            if end < 0:
-                raise FileError(f"{name} has a line of over {limits.MAX_LINE_BYTES:,} bytes, which is the limit.")
-            start = end + 1
-        open_line = len(chunk) - (chunk.rfind(b"\n") + 1 or -open_line)
-        yield chunk
-
-
-_Reader = Callable[[Sequence[bytes | memoryview], _Dialect], tuple[Piece, int]]
-"""From a block of whole lines, in parts, to its rows, with lines numbered from 0, and its number of lines."""
-
-
-def _pieces(name: str, chunks: Iterator[bytes], dialect: _Dialect, line: int, reader: _Reader) -> Iterator[Piece]:
-    running: deque[Future[tuple[Piece, int]]] = deque()
-
-    def finished(left_running: int) -> Iterator[Piece]:
-        nonlocal line
-        while len(running) > left_running:
-            piece, count = running.popleft().result()
-            yield piece.moved(line)
-            line += count
-            if line > limits.MAX_LINES:
-                raise FileError(f"{name} has over {limits.MAX_LINES:,} lines, which is the limit. Split it.")
-
-    tail = b""
+def _pieces(name: str, text: IO[str], dialect: _Dialect, line: int, has_footer: bool) -> Iterator[Piece]:
+    running, size, is_cut = deque(), 0, False  # type: ignore[var-annotated]
     with ThreadPoolExecutor(THREADS) as pool:
-        for chunk in chunks:
-            if cut := dialect.last_boundary(chunk):
-                running.append(pool.submit(reader, (tail, memoryview(chunk)[:cut]), dialect))
-                tail = b""
-            tail += chunk[cut:]
-            yield from finished(THREADS)
-        yield from finished(0)
-    if tail := tail.rstrip(b"\x1a"):
-        if not tail.endswith(b"\n"):
-            if not dialect.has_footer:
-                _check_ending(name, tail, dialect, line)
-            tail += b"\n"
-        yield _by_line([tail], dialect)[0].moved(line)
-
-
-def _check_ending(name: str, tail: bytes, dialect: _Dialect, line: int) -> None:
-    """A last line that is short and has no line break was cut off."""
-    lines = tail.split(b"\n")
-    endings = (b"\n".join(lines[-n:]) for n in range(1, min(len(lines), MAX_LINES_IN_A_ROW) + 1))
-    cells = dialect.split(lines[-1])
-    is_long = cells is not None and len(cells) > dialect.width
-    if lines[-1].strip() and not is_long and not any(dialect.is_whole(dialect.split(text)) for text in endings):
+        while parts := [text.read(BLOCK_BYTES), _line(name, text)]:
+            while parts[-1] and len(parts) < MAX_LINES_IN_A_ROW and (len(parts) < 3 or not dialect.is_row(parts[-1])):
+                parts.append(_line(name, text))  # so that the block ends with a row, and not inside one
+            if not (block := "".join(parts).rstrip("\x1a")):
+                break
+            is_cut = not block.endswith("\n")
+            count = block.count("\n") + is_cut
+            running.append(pool.submit(_piece, name, block + "\n" * is_cut, dialect, line, count))
+            limits.require_size(name, size := size + len(block), line := line + count)
+            if len(running) > THREADS:
+                yield running.popleft().result()
+        last = [future.result() for future in running]
+    if is_cut and not has_footer and any(at == line - 1 and "more" not in why for at, why in last[-1].ragged):
         raise FileError(
-            f"{name}, line {line + len(lines) - 1:,}: the file ends in the middle of a row, so it looks truncated. "
+            f"{name}, line {line - 1:,}: the file ends in the middle of a row, so it looks truncated. "
             "Get the whole file or, if that line is a footnote, remove it."
         )
+    yield from last
 
 
-def _scanned(parts: Sequence[bytes | memoryview], dialect: _Dialect) -> tuple[Piece, int]:
-    from .scanner import scan  # here, so that a small file does not wait for the compiler's import
-
-    plain, others, count = scan(parts, dialect.delimiter, dialect.width, dialect.padding, dialect.positions)
-    return (plain.merged(_read_runs(others, dialect)) if others else plain), count
-
-
-def _by_line(parts: Sequence[bytes | memoryview], dialect: _Dialect) -> tuple[Piece, int]:
-    block = b"".join(parts)
-    return _read_runs([(0, block)], dialect), block.count(b"\n")
-
-
-def _read_runs(runs: Sequence[tuple[int, bytes]], dialect: _Dialect) -> Piece:
-    """Each run is some consecutive lines, after the first one's number."""
-    rows: list[tuple[int, list[bytes]]] = []
-    ragged: list[tuple[int, str]] = []
-    for first_line, text in runs:
-        if text.strip():
-            for at, cells in _records(text.split(b"\n")[:-1], dialect):
-                if cells is not None and dialect.is_whole(cells):
-                    cells += [""] * (dialect.width - len(cells))
-                    rows.append((first_line + at, [cells[k].encode("latin-1") for k in dialect.positions]))
-                elif cells is None:
-                    ragged.append((first_line + at, "a quote is never closed"))
-                else:
-                    ragged.append((first_line + at, f"the row has {len(cells)} fields and the header {dialect.width}"))
-    return Piece.of(rows, len(dialect.positions), ragged)
+def _piece(name: str, block: str, dialect: _Dialect, first: int, count: int) -> Piece:
+    if '"' in block:
+        block = block.replace(f'{dialect.delimiter} "', f'{dialect.delimiter}"')
+    unclosed: list[int] = []
+    table, misfits = _parsed(block, dialect)
+    if misfits or len(table) != count:
+        block, unclosed = _a_row_a_line(block, dialect)
+        table, misfits = _parsed(block, dialect)
+    if len(table) + len(misfits) != count:
+        raise FileError(f"{name} has quotes that do not pair up, after line {first:,}. Save it again as CSV.")
+    nothing, ragged = f'{SPACES}"{dialect.delimiter}', [(first + k, "a quote is never closed") for k in unclosed]
+    for row in (row for row in misfits if row.text.strip(nothing)):
+        than = f"{'more' if row.actual_columns > dialect.width else 'fewer'} than the header's {dialect.width}"
+        ragged.append((first + row.number - 1, f"the row has {row.actual_columns} fields, {than}"))
+    lines = np.delete(np.arange(first, first + count, dtype=np.int32), [row.number - 1 for row in misfits])
+    piece = Piece(lines, [Cells.of(table[key].combine_chunks()) for key in dialect.wanted], sorted(ragged))
+    if (is_empty := piece.blank_rows()).any():
+        texts = block.split("\n")
+        is_empty[is_empty] = [not texts[line - first].strip(nothing) for line in lines[is_empty]]
+    return piece.without(is_empty)
 
 
-def _records(lines: list[bytes], dialect: _Dialect) -> Iterator[tuple[int, list[str] | None]]:
-    """Each record that is not empty, with the index of its first line."""
-    at = 0
-    while at < len(lines):
-        cells, used = dialect.split(lines[at]), 1
-        if cells is None:
-            cells, used = _join(lines[at : at + MAX_LINES_IN_A_ROW], dialect) or (None, 1)
-        if cells is None or any(cell.strip() for cell in cells):
-            yield at, cells
-        at += used
+def _parsed(block: str, dialect: _Dialect) -> tuple[pa.Table, list[pyarrow.csv.InvalidRow]]:
+    def skip(row: pyarrow.csv.InvalidRow) -> str:
+        misfits.append(row)
+        return "skip"
+
+    misfits: list[pyarrow.csv.InvalidRow] = []
+    data, names, kinds = block.encode(), list(map(str, range(dialect.width))), dict.fromkeys(dialect.wanted, "string")
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(data),
+        pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
+        pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, ignore_empty_lines=False, invalid_row_handler=skip),
+        pyarrow.csv.ConvertOptions(include_columns=list(kinds), column_types=kinds, check_utf8=False),
+    )
+    return table, misfits
 
 
-def _join(lines: list[bytes], dialect: _Dialect) -> tuple[list[str], int] | None:
-    """The row that a line break inside a quoted cell spread over several lines, and how many."""
-    for used in range(2, len(lines) + 1):
-        alone = dialect.split(lines[used - 1])
-        if len(alone or ()) >= dialect.width and dialect.is_whole(alone) and lines[used - 1].count(b'"') % 2 == 0:
-            return None  # a row of its own: the quote above it was a stray one
-        if (cells := dialect.split(b"\n".join(lines[:used]))) is not None:
-            return (cells, used) if dialect.is_whole(cells) else None
-    return None
+def _a_row_a_line(block: str, dialect: _Dialect) -> tuple[str, list[int]]:
+    """As many lines, each a row or empty, and those that were emptied: left alone, a stray quote swallows the rest."""
+    lines, unclosed, mark = block.split("\n"), [], dialect.delimiter
+    for k, line in enumerate(lines):
+        lines[k] = line = _unwrapped(line, mark)
+        if line.count('"') % 2 and _split(line, mark)[-1].endswith("\n"):
+            reader, cells = csv.reader(lines[k : k + MAX_LINES_IN_A_ROW], delimiter=mark, strict=True), []
+            with suppress(csv.Error):
+                cells = next(reader)
+            own = lines[k : k + reader.line_num]
+            is_one = len(cells) == dialect.width and not any(map(dialect.is_row, own[1:]))
+            lines[k : k + (len(own) if is_one else 1)] = [" ".join(own), *[""] * (len(own) - 1)] if is_one else [""]
+            unclosed += [] if is_one else [k]
+        elif dialect.is_trimmed and line:
+            lines[k] += mark * (dialect.width - len(_split(line, mark)))
+    return "\n".join(lines), unclosed

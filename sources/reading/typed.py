@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import chain, islice
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -17,7 +18,7 @@ from python_calamine import CalamineWorkbook
 from ...core.errors import FileError
 from . import limits
 from .pieces import Cells, Piece, assemble
-from .table import HEADER_SEARCH_ROWS, Layout, Options, Table, WrongLayout, decode, is_tag_row
+from .table import HEADER_SEARCH_ROWS, Layout, Options, Table, WrongLayout, is_tag_row
 
 
 def as_text(value: object) -> str:
@@ -30,65 +31,50 @@ def as_text(value: object) -> str:
     if isinstance(value, date):
         return value.isoformat()[:10]
     if isinstance(value, bytes):
-        return decode(value)
+        return value.decode(errors="replace")
     return "" if value is None else str(value)
 
 
-def read_parquet(name: str, files: Iterable[IO[bytes]], layout: Layout, options: Options) -> Table:
+def read_parquet(name: str, files: Iterable[IO[bytes] | Path], layout: Layout, options: Options) -> Table:
     """One file, or the pieces of a folder. Rows are numbered as the lines of the same table saved as text."""
     every = map(pyarrow.parquet.ParquetFile, files)
     parquets = (parquet for parquet in every if parquet.schema_arrow.names)  # PySUS may end on an empty piece
     if (first := next(parquets, None)) is None:
         raise FileError(f"{name} is empty.")
-    header = first.schema_arrow.names
-    positions = layout.locate(name, [header])[1]
-    wanted = [header[position] for position in positions.values()]
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        size = rows = 0
-        for parquet in chain([first], parquets):
-            size += sum(parquet.metadata.row_group(k).total_byte_size for k in range(parquet.num_row_groups))
-            if size > limits.MAX_UNPACKED_BYTES:
-                raise FileError(f"{name} unpacks to over {limits.MAX_UNPACKED_BYTES // 2**30} GiB, which is the limit.")
-            if (rows := rows + parquet.metadata.num_rows) > limits.MAX_LINES:
-                raise FileError(f"{name} has over {limits.MAX_LINES:,} rows, which is the limit. Split it.")
-            if lacking := set(wanted) - set(parquet.schema_arrow.names):
-                raise FileError(f"Some pieces of {name} lack the column {min(lacking)}. Keep one table in a folder.")
-            yield from parquet.iter_batches(2**18, columns=list(dict.fromkeys(wanted)))
+    header = layout.locate(name, [first.schema_arrow.names])
+    wanted = [first.schema_arrow.names[position] for position in header.positions.values()]
 
     def pieces() -> Iterator[Piece]:
-        line = 2
-        for batch in batches():
-            columns = [_coded(batch.column(column)) for column in wanted]
-            filled = np.any([codes != values.index(b"").as_py() for codes, values in columns], axis=0)
-            filled[0] &= not is_tag_row([decode(values[codes[0]].as_py()) for codes, values in columns])
-            lines = np.arange(line, line + len(batch), dtype=np.int32)
-            yield Piece(lines[filled], [Cells(codes[filled], values) for codes, values in columns])
-            line += len(batch)
+        size, line = 0, 2
+        for parquet in chain([first], parquets):
+            size += sum(parquet.metadata.row_group(k).total_byte_size for k in range(parquet.num_row_groups))
+            limits.require_size(name, size, line + parquet.metadata.num_rows)
+            if lacking := set(wanted) - set(parquet.schema_arrow.names):
+                raise FileError(f"Some pieces of {name} lack the column {min(lacking)}. Keep one table in a folder.")
+            for batch in parquet.iter_batches(2**18, columns=list(dict.fromkeys(wanted))):
+                columns = [Cells.of(_plain(batch.column(column)), as_text) for column in wanted]
+                piece = Piece(np.arange(line, line := line + len(batch), dtype=np.int32), columns)
+                is_empty = piece.blank_rows()
+                is_empty[0] |= is_tag_row([values[codes[0]].as_py() for codes, values in columns])
+                yield piece.without(is_empty)
 
-    return assemble(name, list(positions), pieces(), options, [header])
+    return assemble(name, header, pieces(), options)
 
 
-def _coded(array: pa.Array) -> Cells:
-    if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
-    if pa.types.is_null(array.type):
-        array = array.cast(pa.string())
-    coded = array.dictionary_encode(null_encoding="encode")
-    codes, values = Cells.of([as_text(value).encode() for value in coded.dictionary.to_pylist()])
-    return Cells(codes.astype(np.min_scalar_type(len(values)))[coded.indices.to_numpy()], values)
+def _plain(array: pa.Array) -> pa.Array:
+    array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+    return array.cast(pa.string()) if pa.types.is_null(array.type) else array
 
 
 def read_json(name: str, text: bytes, layout: Layout, options: Options) -> Table:
     """Rows are numbered as the lines of the same table saved as text."""
     assert layout.from_json is not None
     try:
-        header, *rows = layout.from_json(json.loads(text))
-    except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError) as error:
-        raise FileError(f"{name} is truncated, or not the JSON that this source gives ({error!r}).") from None
-    positions = layout.locate(name, [header])[1]
-    body = [(line, [row[position].encode() for position in positions.values()]) for line, row in enumerate(rows, 2)]
-    return assemble(name, list(positions), [Piece.of(body, len(positions))], options, [header])
+        names, *rows = layout.from_json(json.loads(text))
+    except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError):
+        raise FileError(f"{name} is truncated, or not the JSON that this source gives.") from None
+    header = layout.locate(name, [names])
+    return assemble(name, header, [Piece.of(list(enumerate(rows, 2)), header)], options)
 
 
 def read_workbook(name: str, file: IO[bytes], layout: Layout, options: Options) -> list[Table]:
@@ -106,17 +92,16 @@ def read_workbook(name: str, file: IO[bytes], layout: Layout, options: Options) 
         rows = ([as_text(cell) for cell in row] for row in sheet.iter_rows())
         head = list(islice(rows, HEADER_SEARCH_ROWS))
         try:
-            index, positions = layout.locate(label, head)
+            header = layout.locate(label, head)
         except WrongLayout as refusal:
             refusals.append(refusal)
             continue
         body = [
-            (number, [row[position].encode() for position in positions.values()])
-            for part, first in ((head[index + 1 :], index + 2), (rows, len(head) + 1))
-            for number, row in enumerate(part, first)
-            if any(cell.strip() for cell in row) and not (number <= index + 3 and is_tag_row(row))
+            (number, row)
+            for number, row in islice(enumerate(chain(head, rows), 1), header.row + 1, None)
+            if any(cell.strip() for cell in row) and not (number <= header.row + 3 and is_tag_row(row))
         ]
-        tables.append(assemble(label, list(positions), [Piece.of(body, len(positions))], options, head[: index + 1]))
+        tables.append(assemble(label, header, [Piece.of(body, header)], options))
     if not tables:
         raise refusals[0] if refusals else FileError(f"{name} is empty.")
     return tables
@@ -125,16 +110,13 @@ def read_workbook(name: str, file: IO[bytes], layout: Layout, options: Options) 
 def _check_size(name: str, file: IO[bytes]) -> None:
     """A sheet is loaded as one rectangle, so a lone far-off cell can cost as much as a full sheet."""
     with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
-            raise FileError(f"{name} unpacks to over 1 GiB, which is the limit for a workbook. Save it as CSV.")
-        for member in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                continue
+        size = sum(member.file_size for member in archive.infolist())
+        limits.require(name, size, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", "Save it as CSV")
+        for member in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
             width = height = 0
             with archive.open(member) as sheet:
                 while chunk := sheet.read(2**22):
                     for letters in set(re.findall(rb'r="([A-Z]{1,3})[0-9]', chunk)):
                         width = max(width, sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1])))
                     height = max([height, *map(int, re.findall(rb'row r="([0-9]{1,9})"', chunk))])
-            if width * height > limits.MAX_WORKBOOK_CELLS:
-                raise FileError(f"{name} has a sheet of over {limits.MAX_WORKBOOK_CELLS:,} cells. Save it as CSV.")
+            limits.require(name, width * height, limits.MAX_WORKBOOK_CELLS, "cells in a sheet", "Save it as CSV")

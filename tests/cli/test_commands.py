@@ -70,7 +70,7 @@ def test_the_simulated_rates_are_recovered_in_every_state(home, tmp_path, monkey
 
 @on_demo
 def test_simulated_and_real_data_never_mix(demo, home, tmp_path):
-    real = save(simulated(), tmp_path / "own.csv")
+    real = save(simulated(), tmp_path / "covid.csv")
     assert demo.run("ingest", "csv", real).status == 2
     home.ok("ingest", "csv", real)
     assert home.run("demo").status == home.run("refresh", "--from", demo.root / "simulated").status == 2

@@ -157,7 +157,7 @@ def test_the_examples_for_own_files_load(home, tmp_path, monkeypatch):
     rows = rows.assign(town="Brasília", uf="DF", age=30, **{"class": rows.CLASSI_FIN.replace("1", "discarded")})
     save(rows, tmp_path / "cases.csv")
     home.configure(blocks("docs/files.md", "toml")[0])
-    home.ok(*shlex.split(re.search(r"(?m)^    epiduck (.*)", (ROOT / "docs/files.md").read_text())[1]))
+    home.ok(*shlex.split(re.search(r"(?m)^    epiduck (ingest .*)", (ROOT / "docs/files.md").read_text())[1]))
     assert home.rows("select distinct age_group, cases_total from summary_by_age") == [
         ("15-49", (rows.CLASSI_FIN == "").sum())
     ]
@@ -192,7 +192,7 @@ def test_the_example_forecaster_is_run_and_ranked(home, tmp_path, monkeypatch):
     module = importlib.import_module("recent_mean")
     monkeypatch.setitem(registry.METHODS, "recent_mean", registry.Method(module.Settings, forecast=module.forecast))
     monkeypatch.setattr(registry, "FORECASTERS", (*registry.FORECASTERS, "recent_mean"))
-    home.ok("ingest", "csv", save(simulated(), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated(), tmp_path / "covid.csv"))
     home.ok("backtest", "--method", "recent_mean", "--method", "baseline", "--start", "2021-03-01")
     assert home.value("select min(relative_wis) from leaderboard where method = 'recent_mean'") > 0
 

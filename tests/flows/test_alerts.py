@@ -91,7 +91,7 @@ def wave(folder, days, regions=("BR-RS", "BR-SC")):
     means = 20 + 500 * np.exp(-(((np.arange(days) - 100) / 18) ** 2))
     dates, cases = pd.date_range("2025-01-05", periods=days), np.random.default_rng(0).poisson(means)
     rows = pd.concat(pd.DataFrame({"date": dates, "region": own, "cases": cases}) for own in regions)
-    return save(rows, folder / f"csv/own_{dates[-1] + pd.Timedelta(days=1):%Y-%m-%d}.csv")
+    return save(rows, folder / f"csv/covid_{dates[-1] + pd.Timedelta(days=1):%Y-%m-%d}.csv")
 
 
 def test_a_forecast_from_the_past_is_neither_todays_trend_nor_an_alert(home, tmp_path, server):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from harness import case_list, checked, save, total
 
-from epiduck.core.regions import STATES
 from epiduck.sources import registry
+from epiduck.sources.counting.towns import every_town
 
 RELEASED = "2021-05-31"
 QUICK = "[backtest]\ndays = 0\n[report]\nenabled = false\n"
@@ -84,19 +84,19 @@ def test_an_onset_after_the_release_is_a_slip(home, tmp_path):
 def test_a_code_that_is_no_municipalitys_counts_for_its_state(home, tmp_path):
     path = save(case_list([1, 1, 1], RELEASED, towns=("431490", "439999", "431491")), tmp_path / "list.csv")
     counts = checked("srag", path, "--home", home.root)
-    assert set(counts.region_id) == {"BR", "BR-RS", "BR-RS-4314902", "BR-RS-4314910"}
+    assert set(counts.region_id) == {"BR", "BR-RS", "BR-RS-4314902"}
     assert total(counts, "BR-RS", disease="sari") == len(pd.read_csv(path))
-    codes = [431490, *range(430001, 430000 + STATES["RS"].municipalities)]
-    home.ok("ingest", "population", save(pd.DataFrame({"city_ibge_code": codes, "population": 9}), tmp_path / "p.csv"))
-    assert set(checked("srag", path, "--home", home.root).region_id) == {"BR", "BR-RS", "BR-RS-4314902"}
+    founded = pd.DataFrame({"city_ibge_code": [431491], "population": 9})
+    home.ok("ingest", "population", save(founded, tmp_path / "p.csv"))
+    assert "BR-RS-4314910" in set(checked("srag", path, "--home", home.root).region_id)
 
     own = pd.DataFrame({"date": "2021-03-01", "region": ["431490", "439999"], "cases": [5, 2]})
-    counts = checked("csv", save(own, tmp_path / "own.csv"))
+    counts = checked("csv", save(own, tmp_path / "covid.csv"))
     assert dict(zip(counts.region_id, counts.daily, strict=True)) == {"BR": 7, "BR-RS": 7, "BR-RS-4314902": 5}
 
 
 def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, tmp_path):
-    towns, rates = [str(code) for code in range(430001, 430121)], [30] + [0.15] * 118 + [0]
+    towns, rates = [key[6:12] for key in every_town() if key[3:5] == "RS"][:120], [30] + [0.15] * 118 + [0]
     rates = np.array(rates)[:, None] * np.ones(710)
     rates[-1, :20] = 1
     for day in ("2022-11-28", "2022-12-05"):
@@ -105,7 +105,9 @@ def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, t
     assert home.value(f"select count(forecast_cases) from region_summary where disease = 'sari' and {town}") == 120
     assert home.value(f"select count(distinct region_id) from sird_daily join fits using (region_id) where {town}") <= 1
     reason = "select reason from fits where disease = 'sari' and method = 'cori' and region_id like 'BR-RS-{}_'"
-    assert "thin.weekly_cases" in home.value(reason.format(430002)) and "dormant" in home.value(reason.format(430120))
+    assert "thin.weekly_cases" in home.value(reason.format(towns[1])) and "dormant" in home.value(
+        reason.format(towns[-1])
+    )
     whole = f"from forecasts where flag = 'thin' and target = 'week' and horizon = 2 and {town}"
     assert home.value(f"select bool_and(value = round(value)) {whole}")
     assert home.value(f"select median(value) {whole} and quantile = 0.5 and disease = 'sari'") == 1
@@ -115,9 +117,9 @@ def test_thin_towns_get_a_forecast_and_few_fits_and_a_week_stores_little(home, t
         join store.results using (result_id) where run_id = 1) and block_id in (select block_id from store.blocks
         join store.results using (result_id) where method = 'cori')"""
     assert 0 < home.value(added) < 0.6 * shown, "the settled months are not stored again"
-    thin = home.value("select region_id from regions where region_id like 'BR-RS-430002_'")
+    thin = home.value(f"select region_id from regions where region_id like 'BR-RS-{towns[1]}_'")
     home.ok("estimate", "--region", thin, "--set", "cori.window=28")
-    assert "thin" not in str(home.value(reason.format(430002)))
+    assert "thin" not in str(home.value(reason.format(towns[1])))
 
 
 def test_settled_years_are_not_read_again(home, tmp_path, monkeypatch):

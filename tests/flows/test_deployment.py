@@ -20,7 +20,7 @@ def free_port():
 
 def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(home, tmp_path, request):
     home.configure("[backtest]\ndays = 0")
-    save(simulated(), tmp_path / "in/csv/own.csv")
+    save(simulated(), tmp_path / "in/csv/covid.csv")
     port, log = free_port(), (tmp_path / "log").open("w")
     arguments = ("--cron", "* * * * *", "--port", port, "--from", tmp_path / "in")
 
@@ -79,7 +79,7 @@ def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(hom
 
 
 def test_a_commands_own_server_has_every_tasks_last_state_when_it_stops(home, tmp_path):
-    command = home.start("ingest", "csv", save(simulated(), tmp_path / "own.csv"), own_server=True)
+    command = home.start("ingest", "csv", save(simulated(), tmp_path / "covid.csv"), own_server=True)
     command.communicate(timeout=300)
     assert command.returncode == 0
     with closing(sqlite3.connect(home.home.prefect / "prefect.db")) as db:
@@ -97,7 +97,7 @@ def test_the_work_pool_file_names_the_real_flow():
 def test_a_cluster_gives_the_threaded_results_even_when_a_worker_is_killed(home, tmp_path):
     distributed = pytest.importorskip("distributed")
     address, threaded = f"tcp://127.0.0.1:{free_port()}", Warehouse(tmp_path / "threaded")
-    save(simulated([f"R{k}" for k in range(8)]), tmp_path / "in/csv/own.csv")
+    save(simulated([f"R{k}" for k in range(8)]), tmp_path / "in/csv/covid.csv")
     for warehouse in (home, threaded):
         warehouse.configure("[backtest]\ndays = 14\nlevels = ['other']\n[report]\nenabled = false")
     threaded.ok("refresh", "--from", tmp_path / "in")

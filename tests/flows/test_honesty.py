@@ -33,7 +33,7 @@ def test_later_releases_leave_every_methods_earlier_forecasts_unchanged(tmp_path
     made = []
     for name, releases in (("early", early), ("all", pd.concat([late, early]))):
         home = Warehouse(tmp_path / name)
-        home.ok("ingest", "csv", save(releases, tmp_path / f"{name}.csv"))
+        home.ok("ingest", "csv", save(releases, tmp_path / f"{name}.csv"), "--disease", "covid19")
         home.ok("backtest", "--start", "2023-08-21", "--end", days[10].date(), "--every", 35)
         made.append([home.rows(f"{query} order by all") for query in (FORECASTS, "from ensemble_weights", CALLS)])
     assert made[0] == made[1] and all(made[0]) and {row[0] for row in made[0][0]} == set(FORECASTERS)
@@ -46,7 +46,7 @@ def test_counts_from_the_origin_on_do_not_reach_it(tmp_path, options):
     changed = rows.assign(cases=rows.cases.where(rows.date < "2021-04-07", 5000))
     for name, data in (("same", rows), ("changed", changed)):
         home = Warehouse(tmp_path / name)
-        home.ok("ingest", "csv", save(data, tmp_path / f"{name}.csv"))
+        home.ok("ingest", "csv", save(data, tmp_path / f"{name}.csv"), "--disease", "covid19")
         home.ok("backtest", "--start", "2021-04-07", "--end", "2021-04-08", "--every", 1, *options)
         made.append([home.rows(f"{FORECASTS} where origin_date = '2021-04-0{day}' order by all") for day in (7, 8)])
     assert made[0][0] == made[1][0] and made[0][0]
@@ -96,9 +96,9 @@ def test_the_nowcasts_own_uncertainty_is_part_of_rts(home, tmp_path):
 
 
 def test_a_regions_forecast_does_not_depend_on_which_others_were_asked_for(home, tmp_path):
-    home.ok("ingest", "csv", save(simulated(("DE", "FR", "IT")), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated(("DE", "FR", "IT")), tmp_path / "covid.csv"))
     other = Warehouse(tmp_path / "other")
-    other.ok("ingest", "csv", tmp_path / "own.csv")
+    other.ok("ingest", "csv", tmp_path / "covid.csv")
     home.ok("forecast")
     other.ok("forecast", "--region", "FR")
     query = f"{FORECASTS.replace('backtest_', '')} where region_id = 'FR' order by all"
@@ -112,7 +112,7 @@ def test_a_weekly_report_that_is_already_in_is_not_scored_as_a_forecast(home, tm
         .resample("W-SUN")
         .agg({"cases": "sum", "region": "first", "population": "first"})
     )
-    home.ok("ingest", "csv", save(rows.iloc[1:-1].reset_index(), tmp_path / "weekly.csv"))
+    home.ok("ingest", "csv", save(rows.iloc[1:-1].reset_index(), tmp_path / "weekly.csv"), "--disease", "covid19")
     home.ok("backtest", "--start", "2021-06-07")
     home.ok("estimate")
     board = home.frame("from leaderboard where target = 'week' and method = 'ensemble'")

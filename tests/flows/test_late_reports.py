@@ -32,7 +32,7 @@ def test_late_states_change_nothing(shared, home, expected):
 
 
 def test_a_dump_is_an_incident_and_no_level(shared, home, expected):
-    home.ok("refresh", "--from", shared / "faults/dump_in_trough")
+    home.ok("refresh", "--from", shared / "faults/dump_in_trough", "--disease", "covid19")
     assert {level for (level,) in home.rows("select intensity from region_summary")} <= set(
         expected["dump_in_trough"]["intensity"]
     )
@@ -47,7 +47,7 @@ def test_absent_rows_are_zeros(shared, home, expected):
 
 
 def test_counts_that_are_never_revised_are_not_corrected(shared, home):
-    home.ok("refresh", "--from", shared / "incidents/releases/lagging")
+    home.ok("refresh", "--from", shared / "incidents/releases/lagging", "--disease", "covid19")
     assert home.value("select count(corrected_last_week) from region_summary") == 0
     assert home.value("select count(*) from forecasts where horizon <= 0 or is_nowcast") == 0
     assert (
@@ -85,7 +85,7 @@ def summarised(home, path, *options):
 
 def test_a_late_town_flags_its_state(home, tmp_path):
     rows = weekly([20] * 14 + [320], RORAIMA)[:-1]
-    state = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).loc["BR-RR"]
+    state = summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv")).loc["BR-RR"]
     assert (state.flag, state.forecast_flag, state.trend) == ("late_parts", "late_parts", "unclear")
     assert state.corrected_last_week == pytest.approx(600, rel=0.1)
     assert ("BR-RR-1400100",) in home.rows("select region_id from latest_weeks where reporting = 'late'")
@@ -100,7 +100,7 @@ def test_a_late_town_flags_its_state(home, tmp_path):
 def test_a_late_town_reaches_its_country(home, tmp_path):
     capitals = [state.capital // 10 for letters, state in STATES.items() if letters != "RR"]
     rows = weekly([1.5] + [30] * 25 + [20] * 14 + [500], [*capitals, *RORAIMA])[:-1]
-    brazil = summarised(home, save(rows[rows.cases > 0], tmp_path / "own_2025-03-03.csv")).loc["BR"]
+    brazil = summarised(home, save(rows[rows.cases > 0], tmp_path / "covid_2025-03-03.csv")).loc["BR"]
     assert (brazil.flag, brazil.forecast_flag, brazil.trend) == ("late_parts", "late_parts", "unclear")
     assert brazil.corrected_last_week == pytest.approx(1530, rel=0.1)
 
@@ -108,7 +108,7 @@ def test_a_late_town_reaches_its_country(home, tmp_path):
 def test_a_towns_weekly_jump_is_in_doubt_for_its_state_too(home, tmp_path):
     rows = weekly(40, RORAIMA)
     rows.loc[rows.index[-1], "cases"] *= 15
-    state = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).loc["BR-RR"]
+    state = summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv")).loc["BR-RR"]
     assert (state.flag, state.forecast_flag, state.trend) == ("incident", "incident", "unclear")
     assert pd.isna(state.intensity)
 
@@ -116,7 +116,7 @@ def test_a_towns_weekly_jump_is_in_doubt_for_its_state_too(home, tmp_path):
 def test_many_small_towns_at_zero_flag_their_state(home, tmp_path):
     rows = weekly([1] * 4 + [14] * 11, RORAIMA)
     rows = rows[(rows.cases > 0) & ~((rows.date >= "2025-02-22") & rows.region.isin(RORAIMA[7:]))]
-    summary = summarised(home, save(rows, tmp_path / "own_2025-03-03.csv"))
+    summary = summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv"))
     assert summary.flag["BR-RR"] == "late_parts" and "falling" not in set(summary.trend)
     assert summary.corrected_last_week["BR-RR"] == pytest.approx(158, rel=0.3)
 
@@ -125,7 +125,7 @@ def test_a_states_dump_is_no_level_for_brazil(home, tmp_path):
     rows = weekly(300, [f"BR-{state}" for state in STATES])
     last_four = rows.index[(rows.region == "BR-AC") & (rows.date > "2025-02-01")]
     rows.loc[last_four[-1], "cases"] = rows.cases[last_four].sum()
-    brazil = summarised(home, save(rows.drop(last_four[:-1]), tmp_path / "own_2025-03-03.csv")).loc["BR"]
+    brazil = summarised(home, save(rows.drop(last_four[:-1]), tmp_path / "covid_2025-03-03.csv")).loc["BR"]
     assert brazil.intensity in ORDINARY and (brazil.flag, brazil.forecast_flag) == ("incident", "incident")
 
 
@@ -136,7 +136,7 @@ def test_a_weekly_jump_gets_no_low_level(home, tmp_path):
 
 def test_a_new_disease_gets_no_earlier_zeros(home, tmp_path):
     rows = pd.concat([weekly(1, RORAIMA), weekly(10, RORAIMA, 20, "oropouche")])
-    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "own_2025-03-03.csv"))
+    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "covid_2025-03-03.csv"))
     assert home.value("select count(distinct date) from observations where disease = 'oropouche'") == 20
 
 
@@ -152,7 +152,7 @@ WITH_BOA_VISTA = ("BR-RR-1400100", "BR-RR-HR14001", "BR-RR-HM1401")
 def test_a_stalled_capital_leaves_the_small_towns_punctual(home, tmp_path, small_day):
     rows = case_list([small_day] * 14 + [50 * small_day], "2021-10-03", 273, towns=tuple(map(str, RORAIMA)))
     rows = rows[(rows.CO_MUN_RES != "140010") | (rows.DT_DIGITA < "2021-09-12")]
-    summary = listed(home, rows, tmp_path / "own_2021-10-03.csv")
+    summary = listed(home, rows, tmp_path / "covid_2021-10-03.csv")
     assert set(summary.index[summary.reporting == "stalled"]) == {"BR-RR", *WITH_BOA_VISTA}
     assert summary.corrected_last_week["BR-RR"] == pytest.approx(7 * 64 * small_day, rel=0.25)
     small = summary[(summary.level == "municipality") & (summary.reporting != "stalled")]
@@ -192,11 +192,11 @@ def test_a_backlog_that_is_typed_oldest_first_is_still_late(home, tmp_path):
     is_held = (rows.CO_MUN_RES == "140010") & rows.DT_DIGITA.between(stop, resumed, inclusive="left")
     turn = (0.7 * (rows.DT_SIN_PRI - stop).dt.days.clip(0)).astype(int)
     rows["DT_DIGITA"] = rows.DT_DIGITA.mask(is_held, resumed + pd.to_timedelta(turn, "D"))
-    summary = listed(home, rows[rows.DT_DIGITA < "2021-10-03"], tmp_path / "own_2021-10-03.csv")
+    summary = listed(home, rows[rows.DT_DIGITA < "2021-10-03"], tmp_path / "covid_2021-10-03.csv")
     assert (summary.flag["BR-RR-1400100"], summary.flag["BR-RR"]) == ("late", "late_parts")
     assert "rising" not in set(summary.trend[["BR-RR", "BR-RR-1400100"]])
 
 
 def test_a_file_of_deaths_has_no_account_of_cases(home, tmp_path):
     rows = weekly(20, ["BR-AC", "BR-AL"]).rename(columns={"cases": "deaths"})
-    assert summarised(home, save(rows, tmp_path / "own_2025-03-03.csv")).reporting.isna().all()
+    assert summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv")).reporting.isna().all()

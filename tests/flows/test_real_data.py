@@ -77,7 +77,7 @@ def test_asir_matches_the_reference_table(published):
 
 
 def test_sir_tv_and_cori_on_770_days(shared, home):
-    home.ok("ingest", "csv", shared / "series/rs_770_days.csv")
+    home.ok("ingest", "csv", shared / "series/rs_770_days.csv", "--disease", "covid19")
     for period, error, limit in (
         (1, "max(abs(e))", 0.01),
         (7, "sqrt(avg(e * e))", 3190),
@@ -107,7 +107,7 @@ def test_sird_matches_the_authors_kappa(shared, home):
 
 
 def test_campina_grande_and_the_2024_wave(shared, home):
-    home.ok("ingest", "csv", shared / "series/campina_grande.csv")
+    home.ok("ingest", "csv", shared / "series/campina_grande.csv", "--disease", "covid19")
     home.ok("ingest", "csv", shared / "series/srag_notified_2024.csv", "--name", "wave")
     home.ok("estimate", "--set", "sir_wave.waves=one")
     assert (

@@ -28,7 +28,7 @@ def refreshed(tmp_path_factory, empty):
     home = Warehouse(folder / "home")
     home.configure(QUICK)
     with directly(empty):
-        home.ok("refresh", "--from", save(simulated(("DE", "FR"), 100), folder / "in/csv/own.csv").parents[1])
+        home.ok("refresh", "--from", save(simulated(("DE", "FR"), 100), folder / "in/csv/covid.csv").parents[1])
     return home
 
 
@@ -36,7 +36,7 @@ def refreshed(tmp_path_factory, empty):
 def due(refreshed, home, tmp_path):
     """A published warehouse, and a newer release waiting in `folder`."""
     shutil.copytree(refreshed.root, home.root)
-    home.folder = save(simulated(("DE", "FR"), 110), tmp_path / "in/csv/own.csv").parents[1]
+    home.folder = save(simulated(("DE", "FR"), 110), tmp_path / "in/csv/covid.csv").parents[1]
     return home
 
 

@@ -108,7 +108,13 @@ def test_the_clinical_definition_and_the_units_of_age(home, tmp_path):
 
 def test_a_files_age_groups_are_joined_into_ours_and_its_total_stands(home, tmp_path):
     rows = pd.DataFrame({"age_group": ["<1", "5-9", "10 a 14", "80+", "Total"], "cases": [1, 2, 3, 4, 15]})
-    home.ok("ingest", "csv", save(rows.assign(date="2024-05-04", region="BR-RS"), tmp_path / "ages.csv"))
+    home.ok(
+        "ingest",
+        "csv",
+        save(rows.assign(date="2024-05-04", region="BR-RS"), tmp_path / "ages.csv"),
+        "--disease",
+        "covid19",
+    )
     by_age = home.rows("select age_group, daily from observations_by_age where region_id = 'BR-RS' order by 1")
     assert by_age == [("0-1", 1), ("5-14", 5), ("65+", 4), ("unknown", 5)]
     assert home.rows("select daily from observations where region_id = 'BR-RS'") == [(15,)]
@@ -158,7 +164,7 @@ def test_an_alert_is_raised_and_posted_once(home, tmp_path):
     try:
         home.configure(f"{server.settings()}\n[alerts]\npost = true")
         for size in (98, 126, 133):
-            save(rows.head(size), tmp_path / f"in/csv/own_{rows.date[size]:%Y-%m-%d}.csv")
+            save(rows.head(size), tmp_path / f"in/csv/covid_{rows.date[size]:%Y-%m-%d}.csv")
             home.ok("refresh", "--from", tmp_path / "in")
     finally:
         server.stop()

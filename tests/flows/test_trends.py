@@ -9,7 +9,14 @@ def test_each_simulated_incident_gets_a_right_trend_and_forecast(shared, direct,
     expected = pd.read_csv(shared / "incidents/expected.csv")
     for (file, source, as_of), rows in expected.groupby(["file", "source", "as_of"]):
         home = Warehouse(tmp_path / file)
-        home.ok("ingest", source, shared / "incidents" / file, "--as-of", as_of)
+        home.ok(
+            "ingest",
+            source,
+            shared / "incidents" / file,
+            "--as-of",
+            as_of,
+            *["--disease", "covid19"] * (source == "csv"),
+        )
         home.ok("estimate", "--method", "kalman")
         home.ok("forecast", "--method", "ensemble")
         found = rows.merge(home.frame("select *, region_id as region from region_summary"), on=["disease", "region"])
@@ -28,7 +35,7 @@ def test_each_simulated_incident_gets_a_right_trend_and_forecast(shared, direct,
 
 def test_backtested_calls_carry_their_outcome_and_weights(home, tmp_path):
     rows = simulated(("DE", "FR"), 150)
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     home.ok("backtest", "--method", "ensemble", "--start", "2021-03-01")
     calls = home.frame("from backtest_trends where region_id = 'DE' order by origin_date").set_index("origin_date")
     days = rows[rows.region == "DE"].set_index("date").cases

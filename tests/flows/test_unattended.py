@@ -24,7 +24,7 @@ QUICK = "\n[report]\nenabled = false\n[backtest]\ndays = 0\n"
 
 @pytest.fixture
 def folder(tmp_path):
-    return save(simulated(), tmp_path / "in/csv/own_2021-05-03.csv").parents[1]
+    return save(simulated(), tmp_path / "in/csv/covid_2021-05-03.csv").parents[1]
 
 
 @pytest.fixture
@@ -70,9 +70,10 @@ def test_an_ended_source_that_we_hold_may_vanish(home, server):
     home.configure(server.settings())
     home.ok("refresh", "--source", "brasilio")
     server.files.clear()
-    assert "Warning: brasilio" in home.run("refresh", "--source", "brasilio").err
+    assert "Warning" not in home.run("refresh", "--source", "brasilio").err
     home.ok("status")
-    assert home.run("refresh", "--source", "hdx").status == 1, "one that we never had is a failure"
+    result = home.run("refresh", "--source", "hdx")
+    assert result.status == 0 and "Warning: hdx" in result.err
 
 
 def test_a_refresh_runs_the_exports_and_a_hub_has_its_metadata(home, folder):
@@ -103,15 +104,15 @@ def test_the_manuals_suite_keeps_a_release_out_and_another_keeps_results_out(hom
     (home.root / "expectations/release.json").write_text(example)
     home.ok("refresh", "--from", folder)
     before, rows = home.fingerprint("observations", "forecasts"), simulated(days=127)
-    assert home.run("ingest", "csv", save(rows.assign(cases=10**6), tmp_path / "own_2021-05-10.csv")).status == 1
+    assert home.run("ingest", "csv", save(rows.assign(cases=10**6), tmp_path / "covid_2021-05-10.csv")).status == 1
     assert home.fingerprint("observations", "forecasts") == before
     rule = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "rt", "min_value": 50}}
     (home.root / "expectations/region_summary.json").write_text(json.dumps({"expectations": [rule]}))
-    save(rows, folder / "csv/own_2021-05-10.csv")
+    save(rows, folder / "csv/covid_2021-05-10.csv")
     assert home.run("refresh", "--from", folder).status == 1 and home.fingerprint("forecasts") == before[1:]
     assert home.rows("select stage from data_quality where is_open and severity = 'error'") == [("region_summary",)]
     held = home.fingerprint("region_summary")
-    assert home.run("ingest", "csv", save(simulated(days=128), tmp_path / "own_2021-05-11.csv")).status == 1
+    assert home.run("ingest", "csv", save(simulated(days=128), tmp_path / "covid_2021-05-11.csv")).status == 1
     assert home.fingerprint("region_summary") == held, "a later command must not publish what was held back"
     home.run("retract", "csv", "--as-of", "2021-05-11")
     (home.root / "expectations/region_summary.json").write_text(

@@ -10,7 +10,7 @@ def test_a_daily_source_that_ends_midweek_has_the_last_whole_weeks_figures(home,
     rows = simulated(days=150)
     days = rows.set_index("date")
     assert days.index[-1] == pd.Timestamp("2021-06-01"), "a Tuesday"
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     home.ok("estimate", "--method", "kalman")
     row = home.frame("from region_summary").iloc[0]
     assert (row.epi_week_end, row.week_end) == (pd.Timestamp("2021-05-29"), pd.Timestamp("2021-06-01"))
@@ -24,7 +24,7 @@ def test_a_daily_source_that_ends_midweek_has_the_last_whole_weeks_figures(home,
 def test_deaths_that_stopped_have_no_total_and_a_saturdays_release_forecasts_the_next_week(home, tmp_path):
     rows = simulated(("DE", "FR"), 147).astype({"deaths": "Int64"})
     rows.loc[(rows.region == "FR") & (rows.date > "2021-05-01"), "deaths"] = None
-    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-05-29.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid_2021-05-29.csv"))
     home.ok("forecast", "--method", "ensemble")
     columns = "deaths_8w is null, deaths_year is null, epi_week_end::varchar, forecast_date::varchar"
     assert home.rows(f"select {columns} from region_summary order by region_id") == [
@@ -47,7 +47,7 @@ def test_the_recent_trend_says_what_happened_and_needs_six_known_weeks(home, tmp
         "young": 100 * 1.2 ** np.arange(5),
     }
     rows = pd.concat(weekly(cases.round().astype(int), name) for name, cases in series.items())
-    path = save(rows, tmp_path / "own_2024-04-02.csv")
+    path = save(rows, tmp_path / "covid_2024-04-02.csv")
     home.ok("ingest", "csv", path, "--disease", "dengue", "--column", "new_cases=cases")
     home.ok("forecast", "--method", "ensemble")
     found = home.frame("from region_summary").set_index("region_id")
@@ -62,7 +62,7 @@ def test_a_past_call_sees_its_own_release_and_is_scored_against_the_settled_coun
     early = settled[settled.date <= "2024-03-30"].copy()
     early.loc[early.index[-6:], "cases"] = np.round(early.cases.iloc[-7] * 1.08 ** np.arange(1, 7)).astype(int)
     for rows, day in ((early, "2024-04-01"), (settled, "2024-06-03")):
-        home.ok("ingest", "csv", save(rows, tmp_path / f"own_{day}.csv"))
+        home.ok("ingest", "csv", save(rows, tmp_path / f"covid_{day}.csv"))
     home.ok("backtest", "--method", "ensemble", "--start", "2024-04-01", "--end", "2024-04-01")
     (call,) = home.frame("from backtest_trends").itertuples()
     assert (call.epi_week_end, call.recent_trend, call.is_recent_right) == (pd.Timestamp("2024-03-30"), "rising", False)
@@ -91,10 +91,10 @@ def test_an_old_copy_of_last_year_leaves_a_gap_and_no_zeros(home, tmp_path, is_t
 
 def test_a_total_needs_all_of_its_weeks(home, tmp_path):
     rows = simulated(("DE", "FR"), days=28, start="2021-01-06").assign(cases=lambda rows: 30 + rows.index % 3)
-    home.ok("ingest", "csv", save(rows[rows.date < "2021-01-13"], tmp_path / "own_2021-01-13.csv"))
+    home.ok("ingest", "csv", save(rows[rows.date < "2021-01-13"], tmp_path / "covid_2021-01-13.csv"))
     assert home.rows("select epi_week_cases from region_summary") == [(None,), (None,)], "it starts on a Wednesday"
     rows = simulated(("DE", "FR"), days=42).assign(cases=lambda rows: 30 + rows.index % 3)
     rows = rows[(rows.region == "DE") | (rows.date >= "2021-01-31")]
-    home.ok("ingest", "csv", save(rows, tmp_path / "own_2021-02-14.csv"), "--allow-smaller")
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid_2021-02-14.csv"), "--allow-smaller")
     totals = home.rows("select epi_week_cases > 0, cases_4w > 0, cases_year > 0 from region_summary order by region_id")
     assert totals == [(True, True, True), (True, None, None)]

@@ -33,7 +33,7 @@ def test_one_stray_old_case_does_not_move_the_last_week(home, tmp_path, onset, w
         rows, released = case_list(60, day - shift)[list(stray)], day.date()
         rows = pd.concat([rows.assign(DT_SIN_PRI=rows.DT_SIN_PRI + shift), *extra])
         columns = ("--column", "date=DT_SIN_PRI", "--column", "region=CO_MUN_RES")
-        home.ok("ingest", "csv", save(rows, tmp_path / f"own_{released}.csv"), "--disease", "sari", *columns)
+        home.ok("ingest", "csv", save(rows, tmp_path / f"covid_{released}.csv"), "--disease", "sari", *columns)
     home.ok("forecast", "--method", "nowcast")
     assert home.value(LAST_WEEK.format("BR-DF-5300108")) == pytest.approx(420, rel=0.2)
 

@@ -63,7 +63,7 @@ def test_no_series_breaks_a_reader_or_a_method(tmp_path, monkeypatch, layout, se
     methods = set()
     for days, step in SIZES if layout == "own" else (SIZES[k] for k in random.choice(len(SIZES), 2, replace=False)):
         rows, totals = write(odd_rows(random, 33, days, step))
-        path = save(rows, tmp_path / f"confirmed_{days}.csv")
+        path = save(rows, tmp_path / f"covid_confirmed_{days}.csv")
         offer = offers.Offer(source, source, date(2023, 7, 3), [path])
         options = Options(columns=(("entry_date", "entry_date"),)) if "entry_date" in rows else None
         (release,) = read_files(source, [path], options, Context(offer.as_of))

@@ -69,7 +69,7 @@ def test_a_small_disease_is_told_when_it_rises(home, tmp_path):
     days = pd.date_range("2025-01-05", periods=91)
     curves = {"a": 900, "b": 800, "c": 700, "d": 600, "cholera": np.rint(1.06 ** np.arange(91))}
     rows = [pd.DataFrame({"date": days, "region": "DE", "disease": key, "new_cases": n}) for key, n in curves.items()]
-    said = sections(home.ok("refresh", "--from", save(pd.concat(rows), tmp_path / "in/csv/own.csv").parents[1]))
+    said = sections(home.ok("refresh", "--from", save(pd.concat(rows), tmp_path / "in/csv/covid.csv").parents[1]))
     lines = said["Trend over the last six weeks"]
     assert [line.split()[0] for line in lines] == ["a", "b", "c", "cholera"] and lines[-1].endswith("Germany: rising.")
 
@@ -91,7 +91,7 @@ def test_a_state_that_stopped_typing_needs_attention(home, tmp_path):
 
 def test_a_refused_file_needs_attention(home, tmp_path):
     home.configure(QUICK + '[report]\nlanguage = "pt-BR"')
-    save(simulated(days=40), tmp_path / "in/csv/own.csv")
+    save(simulated(days=40), tmp_path / "in/csv/covid.csv")
     save(simulated(days=2), tmp_path / "in/srag/INFLUD21.csv")
     result = home.run("refresh", "--from", tmp_path / "in")
     assert result.status == 1 and "INFLUD21.csv" in sections(result.out)["Requer atenção"][0]
@@ -142,7 +142,7 @@ def test_regions_that_lose_their_trend_to_late_towns_are_counted_and_named(home,
 def test_a_state_that_the_settings_name_and_the_data_lack_needs_attention(home, tmp_path, state, is_told):
     home.configure(QUICK + f'[report]\nenabled = false\nstate = "{state}"')
     rows = simulated(days=30).assign(region="DE" if state == "BR" else "BR-DF")
-    said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/csv/own.csv").parents[1]))
+    said = sections(home.ok("refresh", "--from", save(rows, tmp_path / "in/csv/covid.csv").parents[1]))
     line = f"No live source has counts of {state}, which the settings name."
     assert (line in said["Needs attention"]) == is_told
 

@@ -121,7 +121,7 @@ def test_the_map_has_every_health_region_and_a_search_is_of_every_level(home, tm
 
 def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_path):
     home.configure('[report]\ntitle = "<b>Saúde</b>"\nlogo = "logo.svg"\nstate = "rs"')
-    home.ok("ingest", "csv", save(simulated(["BR-RS", "BR-SC"], 60, start="2024-11-08"), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated(["BR-RS", "BR-SC"], 60, start="2024-11-08"), tmp_path / "covid.csv"))
     without = home.run("report")
     assert without.status == 0 and "report.logo" in without.err
     (home.root / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"/>')
@@ -139,7 +139,7 @@ def test_a_department_puts_its_name_on_it_and_it_opens_on_its_state(home, tmp_pa
 
 def test_weeks_that_end_on_a_sunday_are_named_by_their_own_dates(home, tmp_path):
     days = pd.date_range(end="2025-05-25", periods=12, freq="7D")
-    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": "DE", "cases": 90}), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": "DE", "cases": 90}), tmp_path / "covid.csv"))
     home.ok("report")
     with browsing(home) as page:
         page.show("bulletin/csv/covid19/DE")
@@ -151,7 +151,7 @@ def test_names_stay_text_and_portuguese_is_a_setting(home, tmp_path):
     name = "<img src=x onerror=alert(1)></script>/#%"
     home.configure('[report]\nlanguage = "pt-BR"\n[backtest]\ndays = 0')
     for day, days in (("2021-04-13", 100), ("2021-04-23", 110)):
-        save(simulated([name, "other"], days), tmp_path / f"in/csv/own_{day}.csv")
+        save(simulated([name, "other"], days), tmp_path / f"in/csv/covid_{day}.csv")
     home.ok("refresh", "--from", tmp_path / "in")
     with browsing(home) as page:
         page.show("")

@@ -65,7 +65,7 @@ def test_brazil_alone_hides_a_second_group(home, tmp_path):
     groups = {"0-1": 40, "2-4": 36, "5-14": 2, "15-49": 47, "50-64": 41, "65+": 45}
     days = pd.date_range("2024-01-06", periods=10, freq="7D")
     rows = [(day, "BR", group, cases) for day in days for group, cases in groups.items()]
-    path = save(pd.DataFrame(rows, columns=["date", "region", "age_group", "cases"]), tmp_path / "own.csv")
+    path = save(pd.DataFrame(rows, columns=["date", "region", "age_group", "cases"]), tmp_path / "covid.csv")
     home.ok("ingest", "csv", path)
     assert [row["last_week"] for row in mixes(home)[0]["BR"]["ages"]] == [40, None, None, 47, 41, 45]
 

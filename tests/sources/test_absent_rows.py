@@ -16,7 +16,7 @@ def grouped(mean, freq="7D"):
 
 @pytest.mark.parametrize("freq", ["7D", "D"])
 def test_a_grouped_table_reads_as_the_whole_one(tmp_path, freq):
-    whole, sparse = (save(rows, tmp_path / f"{k}.csv") for k, rows in enumerate(grouped(0.8, freq)))
+    whole, sparse = (save(rows, tmp_path / f"covid{k}.csv") for k, rows in enumerate(grouped(0.8, freq)))
     pd.testing.assert_frame_equal(checked("csv", sparse), checked("csv", whole))
     assert "taken as zeros" in epiduck("check", "csv", sparse).err
     assert "no row" not in epiduck("check", "csv", whole).err
@@ -26,17 +26,17 @@ def test_a_grouped_table_reads_as_the_whole_one(tmp_path, freq):
 def test_a_place_that_one_years_file_lacks_had_no_case(tmp_path):
     rows = grouped(0.8)[1]
     years = [rows[rows.date < "2024-03"], rows[(rows.date >= "2024-03") & (rows.region != "v")]]
-    counts = checked("csv", *(save(part, tmp_path / f"{k}.csv") for k, part in enumerate(years)))
+    counts = checked("csv", *(save(part, tmp_path / f"covid{k}.csv") for k, part in enumerate(years)))
     assert counts.groupby("region_id").size().tolist() == [40] * 5
 
 
 def test_large_counts_and_blanks_are_not_taken_for_zeros(tmp_path):
-    path = save(grouped(300)[0].iloc[:-2], tmp_path / "late.csv")
+    path = save(grouped(300)[0].iloc[:-2], tmp_path / "covid_late.csv")
     assert "taken as not reported" in epiduck("check", "csv", path).err
     assert (len(checked("csv", path)), len(checked("csv", path, "--absent", "zero"))) == (198, 200)
     rows = grouped(0.8)[1].astype({"cases": float})
     rows.iloc[20, 2] = np.nan
-    assert len(checked("csv", save(rows, tmp_path / "blank.csv"))) == 199
+    assert len(checked("csv", save(rows, tmp_path / "covid.csv"))) == 199
 
 
 @pytest.mark.parametrize(("towns", "is_whole"), [(8, True), (7, False)])
@@ -46,11 +46,11 @@ def test_towns_without_a_case_leave_their_state_whole(home, tmp_path, towns, is_
         name=["date", "region"]
     )
     rows["cases"] = np.random.default_rng(0).poisson(1, len(rows))
-    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "grouped.csv"))
+    home.ok("ingest", "csv", save(rows[rows.cases > 0], tmp_path / "covid_grouped.csv"))
     assert home.value("select count(*) from region_summary where region_id = 'BR-RR'") == is_whole
 
 
 def test_a_stray_date_leaves_a_weekly_table_weekly(tmp_path):
     rows = grouped(0.8)[1].copy()
     rows.iloc[30, 0] += pd.Timedelta(days=2)
-    assert len(checked("csv", save(rows, tmp_path / "stray.csv"))) == 201
+    assert len(checked("csv", save(rows, tmp_path / "covid_stray.csv"))) == 201

@@ -1,15 +1,22 @@
 import json
+import os
 import socket
+import ssl
+import tomllib
+import urllib.request
 from datetime import date, timedelta
 
 import pandas as pd
 import pytest
 import samples
+import trustme
 from publishers import Publishers
 
 from epiduck.core.errors import DownloadError
+from epiduck.core.network import spare_loopback
 from epiduck.core.settings import Download, Settings
 from epiduck.sources.download.client import Downloader, Remote
+from epiduck.sources.publishers import srag_discovery
 
 BODY = b"date,region,cases\n" + b"2021-01-01,DE,5\n" * 5000
 
@@ -96,22 +103,84 @@ def test_refresh_ends_with_the_right_data_or_the_previous(server, home):
     assert sorted(path.name for path in (home.root / "raw/srag").iterdir())[0] == "INFLUD21-05-04-2021.parquet"
 
     server.publish_brasilio(2)
+    server.requests.clear()
     server.publish_srag(date(2021, 4, 12), 20, date.today().year + 2)
-    server.faults.update(
-        {"/brasilio/caso_full.csv.gz": ["corrupt"] * 3, "/who.csv": ["html"] * 3, "/hdx/deaths": [503] * 3}
-    )
+    server.faults["/who.csv"] = ["html"] * 3
     result = home.run("refresh")
-    assert result.status == 1 and "checksum" in result.err and "web page" in result.err
+    assert result.status == 1 and "web page" in result.err
     assert dict(home.rows(TOTALS)) == expected | {"srag": 80}
-    assert server.seen("/jhu/time_series_covid19_confirmed_global.csv")
+    assert not [own for own in server.requests if own["path"].startswith(("/rs/", "/brasilio", "/hdx", "/jhu"))]
 
     yesterday = date.today() - timedelta(1)
     server.publish_srag(yesterday, 25, 2000)
     server.faults[f"/dataset/srag-2019-a-{date.today().year}"] = [500] * 3
     home.ok("refresh")
-    assert dict(home.rows(TOTALS)) == expected | {"srag": 100, "brasilio": 2 * last}
+    assert dict(home.rows(TOTALS)) == expected | {"srag": 100}
     assert not home.rows("from data_quality where is_open and severity = 'error'")
     assert home.value("select count(*) from releases where source in ('ses_rs', 'hdx', 'who')") == 3
+
+
+def test_an_ended_source_that_cannot_be_had_is_a_warning(server, home):
+    server.publish_all()
+    home.configure('sources = ["brasilio", "hdx"]' + server.settings())
+    server.faults.update({"/brasilio/caso_full.csv.gz": ["corrupt"] * 3, "/hdx/deaths": [503] * 3})
+    result = home.run("refresh")
+    assert result.status == 0 and "checksum" in result.err and server.seen("/jhu/time_series_covid19_deaths_global.csv")
+    assert set(dict(home.rows(TOTALS))) == {"hdx"}
+    home.ok("refresh")
+    assert set(dict(home.rows(TOTALS))) == {"hdx", "brasilio"}
+
+
+def srag_files(server, folder):
+    settings = Settings.model_validate(tomllib.loads(server.settings()))
+    with Downloader(folder / "raw/srag", settings.download) as downloader:
+        srag_discovery.download(downloader, settings)
+    return list(downloader.fetched)
+
+
+def test_srag_is_found_in_january_and_while_only_the_bucket_answers(server, tmp_path):
+    server.publish_srag(date(2021, 4, 5), 12, date.today().year - 1)
+    server.faults["/dataset"] = [500] * 99
+    assert srag_files(server, tmp_path) == ["INFLUD21-05-04-2021.parquet"]
+    del server.files[f"/dataset/srag-2019-a-{date.today().year - 1}"]
+    assert srag_files(server, tmp_path) == ["INFLUD21-05-04-2021.parquet"]
+    del server.files["/SRAG/2021/INFLUD21-05-04-2021.parquet"]  # a newer release, which it cannot find
+    with pytest.raises(DownloadError, match="500"):
+        srag_files(server, tmp_path)
+
+
+def test_srag_comes_as_csv_where_its_parquet_is_withheld(server, tmp_path):
+    server.publish_srag(date(2021, 4, 5), 12, date.today().year)
+    server.files["/SRAG/2021/INFLUD21-05-04-2021.csv"] = server.files.pop("/SRAG/2021/INFLUD21-05-04-2021.parquet")
+    assert srag_files(server, tmp_path) == ["INFLUD21-05-04-2021.csv"]
+
+
+def test_an_untrusted_certificate_is_named_and_the_systems_are_trusted(home, tmp_path, monkeypatch):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    server = Publishers(context)
+    try:
+        server.publish_all()
+        home.configure('sources = ["who"]' + server.settings())
+        result = home.run("refresh")
+        assert result.status == 1 and "certificate is not trusted" in result.err and "no network" not in result.err
+        authority.cert_pem.write_to_path(tmp_path / "ours.pem")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ours.pem"))
+        home.ok("refresh")
+    finally:
+        server.stop()
+    assert server.posts
+
+
+def test_sparing_loopback_keeps_the_systems_proxy(monkeypatch):
+    from_environment, system = urllib.request.getproxies_environment, {}
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(urllib.request, "getproxies", lambda: from_environment() or dict(system))  # as on Windows
+    spare_loopback()
+    assert not os.environ
+    system["https"] = "http://127.0.0.1:3128"
+    spare_loopback()
+    assert urllib.request.getproxies() == system | {"no": "127.0.0.1"}
 
 
 SINAN = "select disease, cases_total from region_summary where source = 'sinan' order by all"

@@ -67,7 +67,7 @@ def test_a_date_in_a_name_that_is_not_the_exports_does_not_date_the_release(tmp_
     names = ("a_2025-01-11_2026-03-14.csv", "a_11-01-2025_14-03-2026.csv", "a_20250111-20260314.csv")
     assert [stamp(name)[0] for name in names] == [None] * 3
     rows = pd.DataFrame({"date": pd.date_range("2025-01-11", periods=9, freq="7D"), "region": "DE", "cases": 5})
-    for name, day in (("from_2025-01-11.csv", date.today()), ("of_2025-03-05.csv", date(2025, 3, 5))):
+    for name, day in (("flu_from_2025-01-11.csv", date.today()), ("flu_of_2025-03-05.csv", date(2025, 3, 5))):
         paths = [save(rows, tmp_path / name)]
         assert release_date(paths, "csv", read_files("csv", paths)[0]) == day
 

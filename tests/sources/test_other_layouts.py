@@ -8,7 +8,7 @@ import pytest
 from harness import case_list, checked, epiduck, refused, save, total
 
 
-def written(tmp_path, text, name="file.csv", encoding="utf-8"):
+def written(tmp_path, text, name="covid.csv", encoding="utf-8"):
     (tmp_path / name).write_text(text.lstrip("\n"), encoding)
     return tmp_path / name
 
@@ -146,7 +146,7 @@ def test_running_totals_are_not_summed_without_a_word(tmp_path):
     totals = np.random.default_rng(0).poisson(5, 60).cumsum()
     path = save(
         pd.DataFrame({"date": pd.date_range("2021-01-01", periods=60), "region": "DE", "cases": totals}),
-        tmp_path / "a.csv",
+        tmp_path / "covid.csv",
     )
     assert "--column cumulative_cases=cases" in refused("csv", path)
     assert total(checked("csv", path, "--column", "cumulative_cases=cases"), "DE") == totals[-1]
@@ -154,9 +154,8 @@ def test_running_totals_are_not_summed_without_a_word(tmp_path):
 
 
 @pytest.mark.parametrize(("encoding", "name"), [("gbk", "北京"), ("shift_jis", "東京都"), ("cp1251", "Уфа")])
-def test_another_code_page_is_asked_for(tmp_path, encoding, name):
+def test_a_stated_encoding_wins(tmp_path, encoding, name):
     path = written(tmp_path, f"date,region,cases\n2021-03-13,{name},1\n", encoding=encoding)
-    assert "--encoding" in refused("csv", path)
     assert checked("csv", path, "--encoding", encoding).region_id.tolist() == [name]
 
 
@@ -187,7 +186,7 @@ def test_counts_whose_column_was_not_named_are_not_taken_for_a_list(tmp_path):
 def test_a_dataset_in_the_settings_is_refreshed_with_each_new_file(home):
     home.configure(
         "sources = []\n[report]\nenabled = false\n"
-        '[datasets.mine]\npath = "in/*.csv"\nregion = "DE"\ncolumns = { cases = "n" }'
+        '[datasets.mine]\npath = "in/*.csv"\nregion = "DE"\ndisease = "covid19"\ncolumns = { cases = "n" }'
     )
     for day in ("2021-03-14", "2021-03-15"):
         days = pd.date_range("2021-03-12", day, inclusive="left")

@@ -11,7 +11,7 @@ TOWNS = [("2024-01-06", "355030", 400), ("2024-01-13", "355030", 500), ("2024-01
 
 
 def counts(tmp_path, rows, column="cases"):
-    return save(pd.DataFrame(rows, columns=["date", "region", column]), tmp_path / "own.csv")
+    return save(pd.DataFrame(rows, columns=["date", "region", column]), tmp_path / "covid.csv")
 
 
 def test_a_towns_codes_add_up(tmp_path):
@@ -31,14 +31,10 @@ def test_one_code_twice_is_still_a_duplicate(tmp_path, codes):
     assert "is also at" in refused("csv", counts(tmp_path, [("2024-01-06", code, 5) for code in codes]))
 
 
-@pytest.mark.parametrize(
-    ("populations", "people"), [((300, 300), 300), ((100, 200), 300), ((280, 300), 300), ((300, 0), 300)]
-)
-def test_a_towns_codes_repeat_or_divide_its_population(tmp_path, populations, people):
-    rows = pd.DataFrame({"date": ["2023-01-07", "2024-01-06"], "region": [530010, 539901], "cases": 1})
-    rows["population"] = populations
-    (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
-    assert release.regions["BR-DF-5300108"].population == people
+def test_a_population_that_may_be_one_codes_is_not_the_towns(tmp_path):
+    rows = pd.DataFrame({"date": "2024-01-06", "region": [530010, 539901, 355030], "cases": 1, "population": 300})
+    (release,) = read_files("csv", [save(rows, tmp_path / "covid.csv")])
+    assert [release.regions[key].population for key in ("BR-DF-5300108", "BR-SP-3550308")] == [None, 300]
 
 
 @pytest.mark.parametrize(
@@ -63,26 +59,16 @@ def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
     assert total(checked("csv", counts(tmp_path, [*TOWNS, *own])), "BR-SP") == 2 * cases
 
 
-@pytest.mark.parametrize(("cases", "right"), [(500, 900), (510, 900), (5000, 5900)])
-def test_one_row_never_replaces_the_towns_other_dates(tmp_path, cases, right):
-    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", "35", cases)])), "BR-SP") == right
+@pytest.mark.parametrize("code", ["35", "0", "7"])
+@pytest.mark.parametrize("cases", [250, 500, 5000])
+def test_a_row_that_may_be_a_total_is_asked_about(tmp_path, code, cases):
+    path = counts(tmp_path, [*TOWNS[:2], ("2024-01-13", code, cases)])
+    assert "--where" in refused("csv", path, "--region", "BR-SP")
+    assert total(checked("csv", path, "--where", f"region!={code}"), "BR-SP") == 900
 
 
-@pytest.mark.parametrize("code", ["0", "7"])
-def test_subtotals_under_a_short_number_never_double_their_state(tmp_path, code):
-    path = counts(tmp_path, [*TOWNS[:2], ("2024-01-06", code, 400), ("2024-01-13", code, 500), ("2024-01-13", "99", 3)])
-    assert "left out" in epiduck("check", "csv", path, "--region", "BR-SP").err
-    assert total(checked("csv", path, "--region", "BR-SP"), "BR-SP") == 903
-
-
-@pytest.mark.parametrize(
-    ("in_town", "coded", "right", "said"),
-    [(20, 10, 930, "cannot be totals"), (15, 15, 915, "are left out"), (20, 19, 920, "are left out")],
-)
-def test_a_states_code_on_one_date_is_judged_aloud(tmp_path, in_town, coded, right, said):
-    path = counts(tmp_path, [*TOWNS, ("2024-01-20", "355030", in_town), ("2024-01-20", "35", coded)])
-    assert said in epiduck("check", "csv", path).err
-    assert total(checked("csv", path), "BR-SP") == right
+def test_a_row_with_under_half_of_its_dates_cases_is_no_total(tmp_path):
+    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", "35", 249)])), "BR-SP") == 1149
 
 
 def test_a_health_regions_subtotals_are_not_added_again(tmp_path):
@@ -94,45 +80,28 @@ def test_a_health_regions_subtotals_are_not_added_again(tmp_path):
 @pytest.mark.parametrize("code", ["999999", "Ignorado", "0", "99", "000000"])
 def test_an_unknown_town_counts_in_the_state_of_a_second_column(tmp_path, code):
     rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", code, code], "cases": [100, 200, 1, 2]})
-    path = save(rows.assign(uf=["SP", "RJ"] * 2), tmp_path / "own.csv")
+    path = save(rows.assign(uf=["SP", "RJ"] * 2), tmp_path / "covid.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
     assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [101, 202, 303]
-
-
-@pytest.mark.parametrize("populations", [[100, 110], [200, 200, 100]])
-def test_districts_of_like_size_add_up(tmp_path, populations):
-    codes = [530020, 530030, 530040][: len(populations)]
-    rows = pd.DataFrame({"date": "2024-01-06", "region": codes, "cases": 1, "population": populations})
-    (release,) = read_files("csv", [save(rows, tmp_path / "own.csv")])
-    assert release.regions["BR-DF-5300108"].population == sum(populations)
 
 
 @pytest.mark.parametrize("weeks", [[0, 9], [0, 3, 6, 9]])
 def test_totals_on_few_dates_neither_add_to_the_towns_nor_replace_them(tmp_path, weeks):
     days = pd.date_range("2024-01-06", periods=10, freq="7D")
     path = counts(tmp_path, [*((day, "355030", 100) for day in days), *((day, "35", 100) for day in days[weeks])])
-    assert "left out" in epiduck("check", "csv", path).err
-    assert total(checked("csv", path), "BR-SP") == 1000
-
-
-def test_rows_that_repeat_the_cases_keep_their_deaths(tmp_path):
-    rows = pd.DataFrame(
-        [*TOWNS, ("2024-01-20", "355030", 5), ("2024-01-20", "35", 5)], columns=["date", "region", "cases"]
-    )
-    found = checked("csv", save(rows.assign(deaths=[None] * 4 + [2]), tmp_path / "own.csv"))
-    assert [total(found, "BR-SP", measure) for measure in ("cases", "deaths")] == [905, 2]
+    assert "may be totals" in refused("csv", path)
 
 
 def test_a_row_of_no_state_counts_for_neither_of_two(tmp_path):
     rows = pd.DataFrame({"date": "2024-01-06", "town": [355030, 999999, 999999], "uf": ["SP", "RJ", ""]})
-    path = save(rows.assign(cases=[100, 2, 5]), tmp_path / "own.csv")
+    path = save(rows.assign(cases=[100, 2, 5]), tmp_path / "covid.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
     assert [total(found, key) for key in ("BR-SP", "BR-RJ", "BR")] == [100, 2, 107]
 
 
 def test_a_case_list_with_a_stray_code_is_still_brazils(tmp_path):
     rows = pd.DataFrame({"date": "2024-01-08", "region": ["355030", "355030", "0", "35", "3550309", "999999"]})
-    found = checked("csv", save(rows, tmp_path / "own.csv"), "--line-list")
+    found = checked("csv", save(rows, tmp_path / "covid.csv"), "--line-list")
     assert found.groupby("region_id").daily.sum().to_dict() == {"BR": 6, "BR-SP": 4, "BR-SP-3550308": 2}
 
 
@@ -150,16 +119,14 @@ def test_ten_years_of_every_town_lose_no_case(shared):
 @pytest.mark.parametrize(("cell", "cases"), [("#DIV/0!", 1), ("#REF!", 150), ("#NOME?", 150), ("#N/A", 150), ("", 1)])
 def test_a_broken_cell_beside_a_states_id_is_unplaced(tmp_path, cell, cases):
     rows = pd.DataFrame({"date": "2024-01-06", "town": ["355030", "330455", cell], "cases": [100, 200, cases]})
-    path = save(rows.assign(uf=["BR-SP", "BR-RJ", "BR-SP"]), tmp_path / "own.csv")
+    path = save(rows.assign(uf=["BR-SP", "BR-RJ", "BR-SP"]), tmp_path / "covid.csv")
     found = checked("csv", path, "--column", "region=town", "--column", "region=uf")
     assert [total(found, key) for key in ("BR-SP-3550308", "BR-SP", "BR")] == [100, 100 + cases, 300 + cases]
 
 
 def test_a_running_total_on_the_last_date_is_not_added_to_the_towns(tmp_path):
     rows = [("2024-01-06", "355030", 40), ("2024-01-13", "355030", 80), ("2024-01-20", "355030", 120)]
-    assert (
-        total(checked("csv", counts(tmp_path, [*rows, ("2024-01-20", "35", 120)], "cumulative_cases")), "BR-SP") == 120
-    )
+    assert "may be totals" in refused("csv", counts(tmp_path, [*rows, ("2024-01-20", "35", 120)], "cumulative_cases"))
 
 
 def test_a_few_cases_on_another_date_are_no_total(tmp_path):
@@ -167,10 +134,8 @@ def test_a_few_cases_on_another_date_are_no_total(tmp_path):
 
 
 @pytest.mark.parametrize("code", ["35", "0"])
-def test_each_measure_of_a_subtotal_counts_once(tmp_path, code):
+def test_a_total_of_one_measure_alone_is_asked_about(tmp_path, code):
     days = pd.date_range("2024-01-06", periods=6, freq="7D")
     town = pd.DataFrame({"date": days, "region": "355030", "cases": 30, "deaths": 1, "recovered": 5})
     own = town.assign(region=code, deaths=[None] * 5 + [1])
-    found = checked("csv", save(pd.concat([town, own]), tmp_path / "own.csv"), "--region", "BR-SP")
-    sums = found[found.region_id == "BR-SP"].groupby("measure").daily.sum()
-    assert sums.to_dict() == {"cases": 180, "deaths": 6, "recovered": 30}
+    assert "may be totals" in refused("csv", save(pd.concat([town, own]), tmp_path / "covid.csv"), "--region", "BR-SP")

@@ -121,10 +121,10 @@ def test_who_finds_namibia_after_its_code_was_blanked(tmp_path):
 
 
 def test_own_data_in_portuguese_with_any_kind_of_region(tmp_path):
-    (tmp_path / "own.csv").write_text(
+    (tmp_path / "covid.csv").write_text(
         "Data;Região;Casos;Óbitos\n" + "".join(f"15/03/2021;{r};5;1\n" for r in ("SP", "RS", "310620", "=Zona 1"))
     )
-    regions = set(checked("csv", tmp_path / "own.csv").region_id)
+    regions = set(checked("csv", tmp_path / "covid.csv").region_id)
     assert regions == {"BR", "BR-SP", "BR-RS", "BR-MG", "BR-MG-3106200", "'=Zona 1"}
 
 

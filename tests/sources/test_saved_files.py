@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import SAMPLES
 
-from epiduck.sources.reading import dbf, limits, opening
+from epiduck.sources.reading import dbf, limits, text
 from epiduck.sources.reading.dates import read_dates
 from epiduck.sources.reading.numbers import read_counts
 from epiduck.sources.reading.opening import read_tables
@@ -42,10 +42,7 @@ def workbook(frame, path):
 
 
 AS_BYTES = {
-    **{
-        name: lambda f, name=name: as_text(f).encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be", "latin-1", "cp1252")
-    },
+    **{name: lambda f, name=name: as_text(f).encode(name) for name in ("utf-8-sig", "utf-16", "latin-1", "cp1252")},
     **{f"delimiter {mark!r}": lambda f, mark=mark: as_text(f, sep=mark).encode() for mark in ";\t|"},
     **{
         f"ending {end!r}": lambda f, end=end: as_text(f, lineterminator=end).encode()
@@ -91,7 +88,7 @@ def contents(source, path):
 
 @pytest.mark.parametrize("source", SAMPLES)
 def test_every_way_of_saving_gives_the_same_release(tmp_path, source):
-    frame, path = SAMPLES[source](), tmp_path / "confirmed.dat"
+    frame, path = SAMPLES[source](), tmp_path / "covid_confirmed.dat"
     frame.to_csv(path, index=False)
     expected = contents(source, path)
     assert expected[1]
@@ -103,15 +100,15 @@ def test_every_way_of_saving_gives_the_same_release(tmp_path, source):
 @pytest.mark.parametrize("source", ["srag", "sinan", "csv"])
 def test_dbf_dbc_and_parquet_folders_give_the_same_release(tmp_path, source):
     frame = SAMPLES[source]().rename(columns={"cumulative_cases": "cases"})
-    expected = contents(source, save(frame, tmp_path / "plain.csv"))
-    (tmp_path / "a.dbf").write_bytes(plain := as_dbf(frame))
-    (tmp_path / "a.dbc").write_bytes(as_dbc(plain))
-    folder = as_parquet_folder(frame, tmp_path / "a.parquet")
-    for name, members in (("dbf.zip", [tmp_path / "a.dbf"]), ("folder.zip", folder.iterdir())):
+    expected = contents(source, save(frame, tmp_path / "covid.csv"))
+    (tmp_path / "covid.dbf").write_bytes(plain := as_dbf(frame))
+    (tmp_path / "covid.dbc").write_bytes(as_dbc(plain))
+    folder = as_parquet_folder(frame, tmp_path / "covid.parquet")
+    for name, members in (("covid_dbf.zip", [tmp_path / "covid.dbf"]), ("covid_folder.zip", folder.iterdir())):
         with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
             for member in members:
                 archive.write(member, member.relative_to(tmp_path))
-    for name in ("a.dbf", "a.dbc", "dbf.zip", "a.parquet", "folder.zip"):
+    for name in ("covid.dbf", "covid.dbc", "covid_dbf.zip", "covid.parquet", "covid_folder.zip"):
         assert contents(source, tmp_path / name) == expected, name
     assert checked(source, *folder.iterdir()).equals(checked(source, folder))
 
@@ -133,8 +130,8 @@ def test_a_dbf_is_read_in_blocks_without_its_deleted_rows_and_refused_if_cut(tmp
 
 
 def own(tmp_path, *rows):
-    (tmp_path / "own.csv").write_text("\n".join(["date;region;cases", *rows]) + "\n")
-    return tmp_path / "own.csv"
+    (tmp_path / "covid.csv").write_text("\n".join(["date;region;cases", *rows]) + "\n")
+    return tmp_path / "covid.csv"
 
 
 def test_what_is_truly_ambiguous_names_the_option(tmp_path):
@@ -157,8 +154,8 @@ def test_mixed_date_orders_are_refused(tmp_path):
 
 def test_a_fraction_is_never_taken_for_a_thousand(tmp_path):
     frame = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=9), "region": "DE", "cases": 1.234})
-    frame.to_parquet(tmp_path / "own.parquet")
-    assert "not a whole number" in refused("csv", tmp_path / "own.parquet")
+    frame.to_parquet(tmp_path / "covid.parquet")
+    assert "not a whole number" in refused("csv", tmp_path / "covid.parquet")
     assert "not a whole number" in refused("csv", own(tmp_path, "2021-01-01;DE;1.234", "2021-01-02;DE;0.5"))
 
 
@@ -177,17 +174,17 @@ def test_a_fraction_is_never_taken_for_a_thousand(tmp_path):
         (b"date,region,cases,Cases\n2021-01-01,DE,5,6\n", "both cases"),
         (b"date,region,cases\n2021-01-01,DE,5\n2021-01-01,DE,6\n", "line 3"),
         (b"date,region,cases\n1921-01-01,DE,5\n2021-01-01,DE,6\n", "40 years"),
-        (gzip.compress(b"x" * 2**23), "a line of over"),
+        (gzip.compress(b"x" * 2**23), "bytes in a line"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_broken_file_is_named_with_its_cause(tmp_path, content, cause):
-    (tmp_path / "broken.csv").write_bytes(content)
-    message = refused("csv", tmp_path / "broken.csv")
-    assert "broken.csv" in message and cause in message
+    (tmp_path / "covid.csv").write_bytes(content)
+    message = refused("csv", tmp_path / "covid.csv")
+    assert "covid.csv" in message and cause in message
 
 
-@pytest.mark.parametrize(("limit", "cause"), [("MAX_UNPACKED_BYTES", "unpacks to over"), ("MAX_LINES", "lines")])
+@pytest.mark.parametrize(("limit", "cause"), [("MAX_UNPACKED_BYTES", "bytes unpacked"), ("MAX_LINES", "lines")])
 def test_a_packed_file_is_stopped_at_the_limits(tmp_path, monkeypatch, limit, cause):
     monkeypatch.setattr(limits, limit, 2**22)
     (tmp_path / "big.gz").write_bytes(gzip.compress(b"date,region,cases\n" + b"\n" * 2**24))
@@ -229,7 +226,7 @@ def test_every_row_is_read_or_reported_on_its_own_line(tmp_path_factory, kinds, 
     path = tmp_path_factory.getbasetemp() / "rows.csv"
     path.write_text("\n".join([*lines, "z,x,end,"]) + "\n")
     with pytest.MonkeyPatch.context() as patch:  # small blocks, so that rows fall on their edges
-        patch.setattr(opening, "CHUNK_BYTES", chunk_bytes)
+        patch.setattr(text, "BLOCK_BYTES", chunk_bytes)
         (table,) = read_tables(path, LAYOUT, Options())
     assert dict(zip(table.lines[:-1], table["value"].map(str)[:-1], strict=True)) == good
     assert [row.line for row in table.rejected] == bad

@@ -129,9 +129,22 @@ def test_a_citys_list_is_whole_for_that_city_alone(tmp_path):
     rows["ID_MN_RESI"] = np.where(np.arange(len(rows)) % 5 < 3, RECIFE, visitors)
     assert whole(read(tmp_path, rows)) == {"BR-PE-2611606"}
     mapped = (("date", "DT_SIN_PRI"), ("region", "ID_MN_RESI"))
-    for own in (rows, rows.drop(columns="ID_MUNICIP")):
-        (release,) = read_files("csv", [save(own, tmp_path / "own.csv")], Options(columns=mapped))
-        assert whole(release) == {"BR-PE-2611606"}
+    path = save(rows, tmp_path / "covid.csv")
+    assert whole(read_files("csv", [path], Options(columns=mapped))[0]) == {"BR-PE-2611606"}
+    assert "--region BR-PE-2611606 or --region BR-PE" in refused("sinan", save(rows.drop(columns="ID_MUNICIP"), path))
+    for source, columns in (("csv", mapped), ("sinan", ())):
+        assert whole(read_files(source, [path], Options(columns=columns, region="261160"))[0]) == {"BR-PE-2611606"}
+        assert "BR-PE" in whole(read_files(source, [path], Options(columns=columns, region="BR-PE"))[0])
+
+
+def test_a_town_that_notified_nobody_is_whole_only_if_the_user_says_so(tmp_path):
+    own = every_town()["BR-PE-2611606"].health_region
+    region = [key[6:12] for key, town in every_town().items() if town.health_region == own]
+    rows = notifications(30, "2024-12-01", towns=[town for town in region if town != OLINDA])
+    rows.loc[:1, "ID_MN_RESI"] = OLINDA
+    assert whole(read(tmp_path, rows)) == {from_ibge(int(town)) for town in region if town != OLINDA}
+    (release,) = read_files("sinan", [save(rows, tmp_path / "a.csv")], Options(region=f"BR-PE-HR{own}"))
+    assert whole(release) == {from_ibge(int(town)) for town in region}
 
 
 def test_a_states_list_is_whole_even_when_sparse_and_a_regions_is_not(tmp_path):

@@ -48,7 +48,7 @@ def towns(home, tmp_path):
         pd.DataFrame({"date": day, "region": codes, "cases": 2})
         for day in pd.date_range("2025-03-01", periods=8, freq="7D")
     )
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--disease", "dengue")
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"), "--disease", "dengue")
     return home
 
 

@@ -183,7 +183,7 @@ def outbreak(folder, *last_weeks, towns=("4300034",)):
     rows = pd.concat(
         pd.DataFrame({"date": days, "region": town, "disease": "dengue", "cases": cases}) for town in towns
     )
-    return save(rows, folder / f"csv/own_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv")
+    return save(rows, folder / f"csv/covid_{days[-1] + pd.Timedelta(days=2):%Y-%m-%d}.csv")
 
 
 def save(frame, path, **options):

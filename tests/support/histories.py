@@ -88,7 +88,7 @@ def counts(chance, folder, day):
     rows = _weeks()[_weeks().date < pd.Timestamp(chance.choice([day, day, DAYS[0]]))].copy()
     if chance.random() < 0.6:
         rows.loc[chance.choice(rows.index), "cases"] += chance.randint(1, 5)
-    return [save(rows[rows.region != chance.choice([None, None, None, *TOWNS[1:3]])], folder / "own.csv")]
+    return [save(rows[rows.region != chance.choice([None, None, None, *TOWNS[1:3]])], folder / "covid.csv")]
 
 
 def _reader_of(source):
@@ -144,10 +144,10 @@ class History(Warehouse):
         self.store(source, (case_list if source == "srag" else counts)(self.chance, self.folder(), day), day)
 
     def divide(self):
-        self.store("territory", [save(territory(self.chance.choice([1, 2, 2])), self.folder() / "own.csv")], DAYS[0])
+        self.store("territory", [save(territory(self.chance.choice([1, 2, 2])), self.folder() / "covid.csv")], DAYS[0])
 
     def count_people(self):
-        self.store("population", [save(population(self.chance.choice([1, 2])), self.folder() / "own.csv")], DAYS[0])
+        self.store("population", [save(population(self.chance.choice([1, 2])), self.folder() / "covid.csv")], DAYS[0])
 
     def retract(self):
         if numbers := self.releases("accepted"):

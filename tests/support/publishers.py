@@ -25,9 +25,11 @@ class Publishers(ThreadingHTTPServer):
     `posts` are the messages that it took, and `posted_to` their paths. It refuses those to a path in `down`.
     """
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.files, self.redirects, self.faults, self.requests = {}, {}, defaultdict(list), []
         self.posts, self.posted_to, self.down, self.modified = [], [], set(), {}
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()

@@ -10,7 +10,7 @@ ROWS = simulated(("AT", "DE"), 300)
 
 def release(folder, day, factor=1, without=None, until=None):
     rows = ROWS[(ROWS.date < (until or day)) & (ROWS.region != without)]
-    return save(rows.assign(cases=rows.cases * factor), folder / f"csv/own_{day}.csv")
+    return save(rows.assign(cases=rows.cases * factor), folder / f"csv/covid_{day}.csv")
 
 
 @pytest.fixture

@@ -163,7 +163,7 @@ def test_exports_hold_the_tables_and_hubdata_reads_the_forecasts(demo, tmp_path)
 def test_names_never_become_formulas_in_csv(home, tmp_path):
     rows = simulated(["=1+1", "@home", "plain"], 10)
     rows.loc[5, "cases"] = -3
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     home.ok("export", "--format", "csv", "--table", "observations")
     exported = pd.read_csv(home.root / "export/csv/observations.csv")
     assert set(exported.region_id) == {"'=1+1", "'@home", "plain"} and exported.daily.min() == -3
@@ -193,7 +193,7 @@ def test_postgres_gets_every_table_in_one_transaction(home, tmp_path, postgres):
     psycopg = pytest.importorskip("psycopg")
     home.configure("[backtest]\ndays = 14\n[report]\nenabled = false")
     save(simulated(["DE", 'São "João", 1']), tmp_path / 'csv/o "meu", ção.csv')
-    home.ok("refresh", "--from", tmp_path)
+    home.ok("refresh", "--from", tmp_path, "--disease", "covid19")
     home.ok("export", "--postgres", postgres)
     with psycopg.connect(postgres, autocommit=True) as server:
 

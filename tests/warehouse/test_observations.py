@@ -57,7 +57,7 @@ def test_any_history_gives_the_summed_changes(tmp_path, monkeypatch, layout, see
                 retraction.set_retracted(db, step, number, status == "accepted", None)
             else:
                 as_of = days[random.integers(len(days))]
-                path = save(a_release(random, layout, whole, as_of), tmp_path / "counts.csv")
+                path = save(a_release(random, layout, whole, as_of), tmp_path / "covid.csv")
                 offer = offers.Offer(source, source, as_of, [path], True, step % 2 == 0)
                 (release,) = read_files(source, [path], context=Context(as_of))
                 stored(db, offer, release)
@@ -82,7 +82,7 @@ def weeks_of(home, region, measure="cases", disease="covid19"):
 
 def test_daily_counts_are_summed_from_sunday_to_saturday(home, tmp_path):
     rows = simulated(days=28, start="2020-12-23")
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     weeks = weeks_of(home, "DE")
     right = rows.groupby(rows.date.map(lambda day: Week.fromdate(day.date()).enddate())).cases.sum()
     assert list(zip(weeks.epi_year, weeks.epi_week, strict=True)) == [
@@ -101,7 +101,7 @@ def test_daily_counts_are_summed_from_sunday_to_saturday(home, tmp_path):
 @pytest.mark.parametrize(("as_of", "is_over"), [("2021-01-20", False), ("2021-01-25", True)])
 def test_a_weekly_row_is_complete_once_its_week_is_over(home, tmp_path, as_of, is_over):
     rows = pd.DataFrame({"week": [202101, 202102, 202103], "region": "DE", "cases": [5, 9, 2]})
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--as-of", as_of)
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"), "--as-of", as_of)
     assert weeks_of(home, "DE").is_complete.tolist() == [True, True, is_over]
 
 
@@ -110,7 +110,7 @@ def test_a_rate_is_of_the_nearest_population_and_a_partial_region_has_none(home,
         town = pd.DataFrame({"city_ibge_code": [4314902], "city": "Porto Alegre", "estimated_population": people})
         home.ok("ingest", "population", save(town, tmp_path / f"people_{year}.csv"), "--as-of", f"{year}-09-01")
     days = ["2015-01-03", "2020-06-27", "2020-07-04", "2022-01-08"]
-    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": 4314902, "cases": 10}), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(pd.DataFrame({"date": days, "region": 4314902, "cases": 10}), tmp_path / "covid.csv"))
     assert weeks_of(home, "BR-RS-4314902").per_100k.tolist() == [10, 10, 5, 5]
     assert home.value("select last_week_per_100k from region_summary") == 5
     state = weeks_of(home, "BR-RS")
@@ -118,7 +118,7 @@ def test_a_rate_is_of_the_nearest_population_and_a_partial_region_has_none(home,
     home.ok(
         "ingest",
         "csv",
-        save(pd.DataFrame({"date": ["2024-01-06"], "region": 4314902, "cases": 10}), tmp_path / "later.csv"),
+        save(pd.DataFrame({"date": ["2024-01-06"], "region": 4314902, "cases": 10}), tmp_path / "covid_later.csv"),
         "--name",
         "later",
     )
@@ -174,7 +174,7 @@ def test_a_week_with_blank_days_is_not_complete_and_each_measure_has_its_own_end
         {"date": pd.date_range("2021-01-03", periods=42), "region": "DE", "cases": 100.0, "deaths": 9.0}
     )
     rows.loc[15:19, "cases"] = rows.loc[30:, "deaths"] = None
-    home.ok("ingest", "csv", save(rows.assign(population=1e6), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows.assign(population=1e6), tmp_path / "covid.csv"))
     cases, deaths = weeks_of(home, "DE"), weeks_of(home, "DE", "deaths")
     assert cases.is_whole_week.all()
     assert cases.is_complete.tolist() == cases.per_100k.notna().tolist() == [True, True, False, True, True, True]
@@ -186,7 +186,7 @@ def test_a_series_reaches_as_far_as_its_file_unless_it_plainly_stops(home, tmp_p
     parts = [("DE", days, 50), ("FR", days[[3, 10, 11, 23]], 1), ("IT", days[:23], 50)]
     rows = pd.concat(pd.DataFrame({"date": own, "region": name, "cases": size}) for name, own, size in parts)
     weekly = pd.DataFrame({"date": days[5::7], "region": "DE", "cases": 70, "disease": "dengue"})
-    home.ok("ingest", "csv", save(pd.concat([rows.assign(disease="covid19"), weekly]), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(pd.concat([rows.assign(disease="covid19"), weekly]), tmp_path / "covid.csv"))
     assert weeks_of(home, "FR").is_complete.tolist() == [True] * 3
     assert weeks_of(home, "IT").is_whole_week.tolist() == [True, True, True, False]
     assert weeks_of(home, "DE", disease="dengue").is_whole_week.tolist() == [True] * 4
@@ -196,7 +196,7 @@ def test_a_brief_series_has_no_whole_week_at_its_midweek_ends(home, tmp_path):
     days = pd.date_range("2021-01-03", periods=70)
     parts = {"DE": days, "AT": days[53:66], "PT": days[66:], "ES": days[59:66]}
     rows = pd.concat(pd.DataFrame({"date": own, "region": name, "cases": 100}) for name, own in parts.items())
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     assert weeks_of(home, "AT").is_whole_week.tolist() == [False, True, False]
     assert not any(weeks_of(home, name).is_whole_week.any() for name in ("PT", "ES"))
 
@@ -204,7 +204,7 @@ def test_a_brief_series_has_no_whole_week_at_its_midweek_ends(home, tmp_path):
 @pytest.mark.parametrize(("silent", "wrong"), [([26, 27], [500, 900]), (range(21, 28), [1400])])
 def test_a_running_total_after_a_silence_is_no_weeks_own(home, tmp_path, silent, wrong):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=70), "cumulative_cases": 100 * np.arange(1, 71)})
-    home.ok("ingest", "csv", save(rows.drop(silent).assign(region="DE"), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows.drop(silent).assign(region="DE"), tmp_path / "covid.csv"))
     weeks = weeks_of(home, "DE")
     assert weeks["count"][~weeks.is_complete].tolist() == wrong and set(weeks["count"][weeks.is_complete]) == {700}
 
@@ -212,7 +212,7 @@ def test_a_running_total_after_a_silence_is_no_weeks_own(home, tmp_path, silent,
 def test_each_measure_has_its_own_blanks_and_cadence(home, tmp_path):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=42), "region": "DE", "cases": 100, "deaths": 2.0})
     rows.loc[22:26, "deaths"], rows.loc[3::7, "recovered"] = None, 500
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     assert weeks_of(home, "DE", "deaths").is_complete.tolist() == [True, True, True, False, True, True]
     assert weeks_of(home, "DE", "recovered").is_complete.tolist() == [True] * 6
 
@@ -220,13 +220,13 @@ def test_each_measure_has_its_own_blanks_and_cadence(home, tmp_path):
 def test_a_rare_measure_is_not_weekly_by_chance(home, tmp_path):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=81), "region": "DE", "cases": 20})
     rows.loc[[2, 30, 79], "deaths"] = 1
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"))
     assert not weeks_of(home, "DE", "deaths").is_complete.tolist()[-1]
 
 
 def test_a_list_that_starts_in_midweek_has_no_whole_first_week(home, tmp_path):
     rows = pd.DataFrame({"date": pd.date_range("2021-01-06", periods=18), "region": "DE"})
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), "--line-list")
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"), "--line-list")
     assert weeks_of(home, "DE").is_whole_week.tolist() == [False, True, True]
 
 
@@ -235,7 +235,7 @@ def late_weeks(home, folder, number, size=1000):
     days = pd.date_range("2021-01-03", periods=20 + number, freq="7D")
     rows = pd.DataFrame({"date": days, "region": "DE", "cases": size * np.array([5] * (len(days) - 2) + [4, 2]) // 5})
     as_of = str((days[-1] + pd.Timedelta(days=2)).date())
-    home.ok("ingest", "csv", save(rows, folder / "own.csv"), "--as-of", as_of, "--weeks-dated", "last")
+    home.ok("ingest", "csv", save(rows, folder / "covid.csv"), "--as-of", as_of, "--weeks-dated", "last")
 
 
 def test_a_revised_sources_last_weeks_wait_for_the_nowcast_of_their_own_counts(home, tmp_path):

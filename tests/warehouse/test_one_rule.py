@@ -48,7 +48,7 @@ def test_the_shared_releases_keep_their_years(shared, home):
 
 
 def test_a_rollback_brings_back_nothing_that_is_retracted(home, tmp_path):
-    paths = {name: save(simulated(), tmp_path / f"{name}_2021-05-03.csv") for name in ("kept", "gone")}
+    paths = {name: save(simulated(), tmp_path / f"covid_{name}_2021-05-03.csv") for name in ("kept", "gone")}
     datasets = "".join(f"[datasets.{name}]\npath = {json.dumps(str(path))}\n" for name, path in paths.items())
     home.configure(f"sources = []\n[backtest]\ndays = 14\n{datasets}")
     home.ok("refresh")
@@ -78,8 +78,8 @@ def test_a_reused_result_counts_as_the_latest_releases(shared, home, tmp_path):
     for own in (home, fresh):
         own.configure(QUICK)
     for folder in sorted((shared / "faults/one_count_corrected").iterdir()):
-        home.ok("refresh", "--from", folder)
-        fresh.ok("ingest", "csv", *folder.glob("csv/*"))
+        home.ok("refresh", "--from", folder, "--disease", "covid19")
+        fresh.ok("ingest", "csv", *folder.glob("csv/*"), "--disease", "covid19")
     fresh.ok("refresh")
     assert home.rows("select is_frozen, intensity from region_summary where region_id = 'AT'") == [(True, None)]
     assert home.rows("select distinct run_id, as_of::varchar from fits where region_id = 'AT'") == [(1, "2025-06-30")]
@@ -122,7 +122,7 @@ def test_a_health_region_is_summed_only_for_what_its_towns_report(home, tmp_path
     if not is_list:
         rows = rows.assign(cases=1, deaths=pd.Series(1, rows.index, "Int64").where(rows.region == histories.TOWNS[0]))
     columns = ["--column", "date=date", "--column", "region=region", "--line-list"] if is_list else []
-    home.ok("ingest", "csv", save(rows, tmp_path / "own.csv"), *columns)
+    home.ok("ingest", "csv", save(rows, tmp_path / "covid.csv"), *columns)
     sums = "select disease, measure, sum(daily) from observations where region_id like '%HR14001' group by all"
     assert sorted(home.rows(sums)) == [("dengue", "cases", 112), *([("influenza", "cases", 28)] if is_list else [])]
 

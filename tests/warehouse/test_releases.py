@@ -18,7 +18,7 @@ EVERYTHING = ("observations", "rt", "fits", "region_summary")
 def test_releases_give_the_same_history_in_any_order(tmp_path):
     base = simulated(("DE", "FR"), 12)[["date", "region", "cases"]]
     versions = [base.head(20), base.assign(cases=base.cases + (base.index == 3)), base.drop(index=[4, 5]).head(10)]
-    paths = [save(rows, tmp_path / f"{k}.csv") for k, rows in enumerate(versions)]
+    paths = [save(rows, tmp_path / f"covid{k}.csv") for k, rows in enumerate(versions)]
     read = [read_files("csv", [path])[0] for path in paths]
     sizes = set()
     for order in permutations(range(3)):
@@ -43,7 +43,7 @@ def test_tables_that_end_alike_go_by_when_they_were_saved(home, tmp_path):
         os.utime(path, (3600 * hour, 3600 * hour))
     cases = "select sum(daily) from observations where measure = 'cases'"
     for path, count in ((first, 1), (first, 1), (second, 2), (first, 2)):
-        said = home.ok("ingest", "csv", path)
+        said = home.ok("ingest", "csv", path, "--disease", "covid19")
         assert home.value("select count(*) from releases") == count
     assert "1.csv ends on 2021-05-02 and is taken as older than 2.csv" in said
     assert "--as-of" in home.run("ingest", "csv", third).err
@@ -54,8 +54,8 @@ def test_tables_that_end_alike_go_by_when_they_were_saved(home, tmp_path):
 
 def test_what_a_newer_table_lacks_stays_and_is_named(home, tmp_path):
     rows = simulated(("DE", "FR"), 127)
-    home.ok("ingest", "csv", save(rows[rows.date < "2021-05-03"], tmp_path / "own.csv"))
-    path = save(rows[rows.region == "DE"].drop(columns="deaths"), tmp_path / "own.csv")
+    home.ok("ingest", "csv", save(rows[rows.date < "2021-05-03"], tmp_path / "covid.csv"))
+    path = save(rows[rows.region == "DE"].drop(columns="deaths"), tmp_path / "covid.csv")
     assert "lacks covid19 deaths; FR, whose counts stay" in home.ok("ingest", "csv", path)
     days = "select region_id, measure, count(*) from observations group by all order by all"
     assert home.rows(days) == [("DE", "cases", 127), ("DE", "deaths", 120), ("FR", "cases", 120), ("FR", "deaths", 120)]
@@ -65,7 +65,7 @@ def test_what_a_newer_table_lacks_stays_and_is_named(home, tmp_path):
 
 def test_running_totals_are_never_joined_to_another_tables(home, tmp_path):
     rows = simulated().assign(cumulative_cases=lambda own: own.cases.cumsum())[["date", "region", "cumulative_cases"]]
-    home.ok("ingest", "csv", save(rows[:60], tmp_path / "first.csv"))
+    home.ok("ingest", "csv", save(rows[:60], tmp_path / "first.csv"), "--disease", "covid19")
     assert "give the rest with it" in home.run("ingest", "csv", save(rows[60:], tmp_path / "second.csv")).err
     home.ok("ingest", "csv", tmp_path / "first.csv", tmp_path / "second.csv")
     assert home.rows("select daily from observations order by date") == [(n,) for n in simulated().cases]
@@ -74,7 +74,7 @@ def test_running_totals_are_never_joined_to_another_tables(home, tmp_path):
 def test_one_file_carries_many_releases_and_can_grow(home, tmp_path):
     versions = [simulated(days=days).assign(as_of=f"2021-06-0{k}") for k, days in enumerate((100, 107, 114), 1)]
     for count in (2, 2, 3):
-        home.ok("ingest", "csv", save(pd.concat(versions[:count]), tmp_path / "own.csv"))
+        home.ok("ingest", "csv", save(pd.concat(versions[:count]), tmp_path / "covid.csv"))
         assert home.value("select count(*) from releases") == count
     assert home.value("select count(*) from observations_as_of('2021-06-02') where measure = 'cases'") == 107
 
@@ -99,7 +99,7 @@ def test_a_release_replaces_only_the_years_that_it_holds(home, tmp_path):
 
 def test_a_bad_file_is_rejected_on_record_and_changes_nothing(home, tmp_path):
     good = save(simulated(), tmp_path / "good.csv")
-    home.ok("ingest", "csv", good)
+    home.ok("ingest", "csv", good, "--disease", "covid19")
     home.ok("estimate", "--method", "cori")
     before, lines = home.fingerprint(*EVERYTHING), good.read_bytes().splitlines(keepends=True)
     bad = {
@@ -124,7 +124,7 @@ def test_a_bad_file_is_rejected_on_record_and_changes_nothing(home, tmp_path):
 def test_warnings_are_recorded_and_let_through(home, tmp_path):
     rows = simulated()
     rows.loc[[30, 50], "cases"], rows.loc[90:, "cases"] = (-20, 9000), 0
-    path = save(rows, tmp_path / "own.csv")
+    path = save(rows, tmp_path / "covid.csv")
     path.write_text(path.read_text() + "2021-13-45,DE,1,1,1\n")
     home.ok("ingest", "csv", path)
     found = {name for (name,) in home.rows("select check_name from data_quality where outcome = 'failed'")}
@@ -137,7 +137,7 @@ def test_warnings_are_recorded_and_let_through(home, tmp_path):
 
 def test_a_partial_parent_gets_no_results_and_a_towns_own_population_wins(home, tmp_path):
     home.ok("ingest", "population", save(samples.population(), tmp_path / "towns.csv"))
-    home.ok("ingest", "csv", save(simulated(["4314902"]), tmp_path / "own.csv"), "--name", "my town")
+    home.ok("ingest", "csv", save(simulated(["4314902"]), tmp_path / "covid.csv"), "--name", "my town")
     home.ok("estimate")
     assert home.rows("select distinct region_id from observations where is_partial order by 1") == [("BR",), ("BR-RS",)]
     assert home.rows("select distinct source, region_id from fits") == [("my town", "BR-RS-4314902")]

@@ -14,7 +14,7 @@ def offer(folder, rows):
     stamp = rows.date.max() + pd.Timedelta(days=1)
     for old in folder.glob("csv/*"):
         old.unlink()
-    save(rows, folder / f"csv/own_{stamp:%Y-%m-%d}.csv")
+    save(rows, folder / f"csv/covid_{stamp:%Y-%m-%d}.csv")
     return folder
 
 
@@ -50,7 +50,7 @@ def test_only_what_changed_is_recomputed_and_old_runs_stay_as_they_were(home, tm
 
 
 def test_prune_shrinks_the_file_and_keeps_what_is_needed(home, tmp_path):
-    home.ok("ingest", "csv", save(simulated([f"R{k}" for k in range(40)], 400), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated([f"R{k}" for k in range(40)], 400), tmp_path / "covid.csv"))
     for period in (5, 6, 7, 8):
         home.ok("estimate", "--method", "sir_tv", "--set", f"sir_tv.period={period}")
     home.ok("pin", 3)
@@ -93,7 +93,7 @@ def test_a_municipalitys_live_forecasts_expire_and_a_countrys_stay(home, tmp_pat
 
 
 def test_an_older_format_is_backed_up_and_migrated_and_a_newer_one_refused(home, tmp_path, monkeypatch):
-    home.ok("ingest", "csv", save(simulated(), tmp_path / "own.csv"))
+    home.ok("ingest", "csv", save(simulated(), tmp_path / "covid.csv"))
     before, old_bytes = home.fingerprint("observations"), home.home.warehouse.read_bytes()
     with monkeypatch.context() as patch:
         patch.setitem(sql.folder("migrations"), "9999_next", "alter table store.series add column note varchar")

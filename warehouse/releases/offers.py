@@ -12,10 +12,10 @@ from duckdb import DuckDBPyConnection
 from ...core.days import to_date, to_day
 from ...core.errors import FileError
 from ...core.files import checksum, digest
-from ...core.regions import Gazetteer
 from ...sources.counting.edges import year_end
 from ...sources.extent import Extent, in_force
-from ...sources.reading.table import Options
+from ...sources.own.diseases import named_in
+from ...sources.reading.table import Context, Options
 from ...sources.registry import SOURCES, code_digest, date_of, whole_tables
 from ...sources.release import CUT, Release, stamp
 from ..published import registered, scalar
@@ -147,10 +147,13 @@ def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
     )
 
 
-def gazetteer(db: DuckDBPyConnection) -> Gazetteer:
-    query = "select distinct region_id from store.regions "
-    query += " where source in ('population', 'territory') and level = 'municipality'"
-    return Gazetteer(key for (key,) in db.execute(query).fetchall())
+def context(db: DuckDBPyConnection, source: str, released: date | None) -> Context:
+    """What the warehouse knows that a file may not say. A stored dataset keeps its disease, whatever its name."""
+    towns = "select distinct region_id from store.regions "
+    towns += " where source in ('population', 'territory') and level = 'municipality'"
+    diseases = "select distinct disease from store.series semi join store.stretches using (series_id) where source = ?"
+    held = [name for (name,) in db.execute(diseases, [source]).fetchall()] or named_in(source)
+    return Context(released, {key for (key,) in db.execute(towns).fetchall()}, held)
 
 
 def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release | None, reason: str | None) -> int:
