@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiduck.core.regions import STATE_BY_CODE, STATES, full_ibge_code
+from epiduck.sources.counting.towns import every_town
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 RS_COLUMNS = [
@@ -56,9 +57,10 @@ def own_rows(regions: int, days: int) -> pd.DataFrame:
 def _towns(random: np.random.Generator) -> pd.DataFrame:
     rows = []
     for letters, state in STATES.items():
-        sizes = random.lognormal(0, 1.1, state.municipalities)
-        for k, people in enumerate(sizes / sizes.sum() * state.population):
-            rows.append((letters, state.code * 10_000 + 10 + k, int(people) + 800))
+        codes = [int(key[6:12]) for key in every_town() if key[3:5] == letters]
+        sizes = random.lognormal(0, 1.1, len(codes))
+        people = (sizes / sizes.sum() * state.population + 800).astype(int)
+        rows += [(letters, *pair) for pair in zip(codes, people, strict=True)]
     return pd.DataFrame(rows, columns=["state", "code", "people"])
 
 

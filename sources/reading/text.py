@@ -21,6 +21,7 @@ from .pieces import SPACES, Cells, Piece, assemble
 from .table import HEADER_SEARCH_ROWS, THREADS, Layout, Options, Table, is_tag_row
 
 BLOCK_BYTES = 2**22
+ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850")
 DELIMITERS = ",;\t|"
 MAX_LINES_IN_A_ROW = 20
 """A remark typed into a case's form has a few line breaks. Past so many, its opening quote is a stray one."""
@@ -33,8 +34,8 @@ csv.field_size_limit(2 * BLOCK_BYTES)
 def encoding_of(sample: bytes) -> str:
     """From its distinct words, the accented first: among a table's figures they are too thin to tell anything."""
     words = sorted(dict.fromkeys(re.findall(rb"[A-Za-z \x80-\xff]+", sample)), key=bytes.isascii)
-    found = chardet.detect(b" ".join(words), include_encodings=["utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850"])
-    return found["encoding"] or "utf-8"
+    found = chardet.detect(b" ".join(words), include_encodings=ENCODINGS)["encoding"]
+    return "utf-8" if found in (None, "ascii") else found
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -96,11 +97,11 @@ def _pieces(name: str, text: IO[str], dialect: _Dialect, line: int, has_footer: 
         while parts := [text.read(BLOCK_BYTES), _line(name, text)]:
             while parts[-1] and len(parts) < MAX_LINES_IN_A_ROW and (len(parts) < 3 or not dialect.is_row(parts[-1])):
                 parts.append(_line(name, text))  # so that the block ends with a row, and not inside one
-            if not (block := "".join(parts).rstrip("\x1a")):
+            if not (block := "".join(parts).encode().rstrip(b"\x1a")):
                 break
-            is_cut = not block.endswith("\n")
-            count = block.count("\n") + is_cut
-            running.append(pool.submit(_piece, name, block + "\n" * is_cut, dialect, line, count))
+            is_cut = not block.endswith(b"\n")
+            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + is_cut
+            running.append(pool.submit(_piece, name, block + b"\n" * is_cut, dialect, line, count))
             limits.require_size(name, size := size + len(block), line := line + count)
             if len(running) > THREADS:
                 yield running.popleft().result()
@@ -113,9 +114,9 @@ def _pieces(name: str, text: IO[str], dialect: _Dialect, line: int, has_footer: 
     yield from last
 
 
-def _piece(name: str, block: str, dialect: _Dialect, first: int, count: int) -> Piece:
-    if '"' in block:
-        block = block.replace(f'{dialect.delimiter} "', f'{dialect.delimiter}"')
+def _piece(name: str, block: bytes, dialect: _Dialect, first: int, count: int) -> Piece:
+    if b'"' in block:
+        block = block.replace(f'{dialect.delimiter} "'.encode(), f'{dialect.delimiter}"'.encode())
     unclosed: list[int] = []
     table, misfits = _parsed(block, dialect)
     if misfits or len(table) != count:
@@ -130,30 +131,30 @@ def _piece(name: str, block: str, dialect: _Dialect, first: int, count: int) -> 
     lines = np.delete(np.arange(first, first + count, dtype=np.int32), [row.number - 1 for row in misfits])
     piece = Piece(lines, [Cells.of(table[key].combine_chunks()) for key in dialect.wanted], sorted(ragged))
     if (is_empty := piece.blank_rows()).any():
-        texts = block.split("\n")
+        texts = block.decode().split("\n")
         is_empty[is_empty] = [not texts[line - first].strip(nothing) for line in lines[is_empty]]
     return piece.without(is_empty)
 
 
-def _parsed(block: str, dialect: _Dialect) -> tuple[pa.Table, list[pyarrow.csv.InvalidRow]]:
+def _parsed(block: bytes, dialect: _Dialect) -> tuple[pa.Table, list[pyarrow.csv.InvalidRow]]:
     def skip(row: pyarrow.csv.InvalidRow) -> str:
         misfits.append(row)
         return "skip"
 
     misfits: list[pyarrow.csv.InvalidRow] = []
-    data, names, kinds = block.encode(), list(map(str, range(dialect.width))), dict.fromkeys(dialect.wanted, "string")
+    names, kinds = list(map(str, range(dialect.width))), dict.fromkeys(dialect.wanted, "string")
     table = pyarrow.csv.read_csv(
-        pa.BufferReader(data),
-        pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
+        pa.BufferReader(block),
+        pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
         pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, ignore_empty_lines=False, invalid_row_handler=skip),
         pyarrow.csv.ConvertOptions(include_columns=list(kinds), column_types=kinds, check_utf8=False),
     )
     return table, misfits
 
 
-def _a_row_a_line(block: str, dialect: _Dialect) -> tuple[str, list[int]]:
+def _a_row_a_line(block: bytes, dialect: _Dialect) -> tuple[bytes, list[int]]:
     """As many lines, each a row or empty, and those that were emptied: left alone, a stray quote swallows the rest."""
-    lines, unclosed, mark = block.split("\n"), [], dialect.delimiter
+    lines, unclosed, mark = block.decode().split("\n"), [], dialect.delimiter
     for k, line in enumerate(lines):
         lines[k] = line = _unwrapped(line, mark)
         if line.count('"') % 2 and _split(line, mark)[-1].endswith("\n"):
@@ -166,4 +167,4 @@ def _a_row_a_line(block: str, dialect: _Dialect) -> tuple[str, list[int]]:
             unclosed += [] if is_one else [k]
         elif dialect.is_trimmed and line:
             lines[k] += mark * (dialect.width - len(_split(line, mark)))
-    return "\n".join(lines), unclosed
+    return "\n".join(lines).encode(), unclosed
