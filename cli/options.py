@@ -124,7 +124,8 @@ def reading(
         DecimalMark | None, typer.Option(help="The decimal mark, where `1.000` could be either.")
     ] = None,
     regions: Annotated[
-        RegionKind | None, typer.Option(help="Whether RS is Rio Grande do Sul, Serbia, or just a name (csv).")
+        RegionKind | None,
+        typer.Option(help="What the regions are, where RS or Campinas could be several things (csv)."),
     ] = None,
     measure: Annotated[
         Literal["cases", "deaths", "recovered"] | None,

@@ -4,6 +4,6 @@ from typing import Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-RegionKind = Literal["states", "countries", "names"]
+RegionKind = Literal["states", "countries", "towns", "names"]
 WeeksDated = Literal["first", "last"]
 Absent = Literal["zero", "missing"]

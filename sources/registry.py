@@ -184,14 +184,11 @@ def files_by_release(candidates: Iterable[Path]) -> list[list[Path]]:
         day, rest = stamp(path.name)
         by_stamp.setdefault(day or date.max, {})[rest] = path
     for _, files in sorted(by_stamp.items()):
-        if not releases or set(map(_stem, files)) & set(map(_stem, releases[-1])):
+        stems = [{name.split(".")[0].strip(" -_()") for name in own} for own in (files, *releases[-1:])]
+        if not releases or stems[0] & stems[1]:
             releases.append({})
         releases[-1] |= files
     return [sorted(files.values()) for files in releases]
-
-
-def _stem(name: str) -> str:
-    return name.split(".")[0].strip(" -_()")
 
 
 def _is_companion(path: Path) -> bool:

@@ -48,10 +48,10 @@ class Release:
     not read again. The release holds them all the same, but `counts` does not.
     """
 
-    counts: pd.DataFrame
-    regions: dict[str, Region]
-    parts: list[Extent]
-    files: list[FileAccount]
+    counts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    regions: dict[str, Region] = field(default_factory=dict)
+    parts: list[Extent] = field(default_factory=list)
+    files: list[FileAccount] = field(default_factory=list)
     as_of: date | None = None
     notes: list[Note] = field(default_factory=list)
     duplicates: Note | None = None

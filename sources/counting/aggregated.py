@@ -121,7 +121,9 @@ class Rows:
                 "last date, which is the limit. Correct the date or split the file."
             )
         series = series_codes(frame)
-        if is_split := frame.stratum.any():
+        if is_split := frame.stratum.any():  # only one file's strata add up: another may have their total
+            is_first = frame.table == frame.groupby([series, "day"]).table.transform("min")
+            frame["stratum"] = frame.stratum.where(is_first, frame.groupby([series, "day"]).stratum.transform("first"))
             series = pd.factorize(series << 32 | frame.stratum.to_numpy(), sort=True)[0]
         order = np.argsort(keys := cells(series, frame.day.to_numpy()), kind="stable")
         frame, follows, keys = frame.take(order), np.diff(series[order], prepend=-1) == 0, keys[order]

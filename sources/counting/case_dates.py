@@ -51,9 +51,8 @@ def is_mostly_dated(days: Ints, rows: Bools) -> bool:
     return bool(np.count_nonzero((days > 0) & rows) >= MIN_DATED_SHARE * np.count_nonzero(rows))
 
 
-def possible(table: Table, days: Ints | None, earliest: date) -> Ints:
+def possible(table: Table, days: Ints, earliest: date) -> Ints:
     """With blanks for the others."""
-    days = np.broadcast_to(np.int32(NO_DAY), len(table.lines)) if days is None else days
     return np.where(is_between(days, earliest, table.context.released), days, NO_DAY)
 
 
@@ -62,7 +61,7 @@ def checked(
 ) -> CaseDates:
     """From the columns of onset, notification and entry. Rows without a possible onset are rejected."""
     column, onset = table[names[0]], days[names[0]]
-    notified, entered = (possible(table, days.get(name), earliest) for name in names[1:])
+    notified, entered = (possible(table, days.get(name, np.full_like(onset, NO_DAY)), earliest) for name in names[1:])
     has_notification = bool(2 * np.count_nonzero(notified > 0) > len(notified))
     is_sound = ((notified >= onset) | (not has_notification)) & ((entered <= 0) | (entered >= notified.clip(onset)))
     # The system stamps the entry, and a person types the notification.

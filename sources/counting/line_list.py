@@ -39,7 +39,7 @@ def missing_columns(table: Table, costs: dict[str, str]) -> None:
 
 def release(tallies: Iterable[Tally], judge: Judge) -> Release:
     """Each file is an export, or several where each disease has files of its own. Halves of one are joined."""
-    whole = Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
+    whole = Release()
     exports: list[list[Counted]] = []
     for tally in tallies:
         whole.files += [FileAccount.of(tally.table)] if tally.has_account else []

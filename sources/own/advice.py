@@ -15,7 +15,7 @@ _OF_ONE_CASE = re.compile(
     r"\b(id|uid|uuid|ident\w*|cod\w*|key|chave|protocolo|registro|ficha|tipo|type|status|situacao|class\w*|criterio"
     r"|caso|obito|confirmado|confirmacao|seq)\b|^id(caso|case)|(caso|case)(id|no|number)$|^case (no|num|number)$"
 )
-_NOT_A_COUNT = r"per|rate|taxa|100k|inciden|date|^dt|^data|smooth|media|avg|mean|popul"
+_NOT_A_COUNT = r"per|rate|taxa|100k|inciden|date|^dt|^data|descart|smooth|media|avg|mean|popul"
 _SIGNS = {
     "date": (r"sinpri|onset|sintoma", r"^(date|data|fecha|datum|day|dia)", r"date|^dt|data|fecha"),
     "week": (r"week|semana|^se$|^sem",),
@@ -26,7 +26,7 @@ _SIGNS = {
         r"|region|regiao|location|city|cidade|place|area|provinc|county|geo|entity|local|jurisdic",
     ),
     "deaths": (r"^(new|novos?)(deaths|obitos)", r"death|obito|morte|muert|deced"),
-    "cases": (r"^(new|novos?)(cases|casos)|(cases|casos)nov", r"case|caso|confirm", r"count|value|valor|positiv|admis"),
+    "cases": (r"^(new|novos?)cas[eo]s|cas[eo]snov", r"case|caso|confirm", r"count|valu|valor|positiv|admis|cad[ao]s"),
     "entry_date": (r"digita|entry|entered|inclusao",),
     "age": (r"^age$|^idade$|^nuidade",),
 }
@@ -51,7 +51,8 @@ def suggestion(file: str, error: WrongLayout, options: Options) -> str:
         named += [c for c in cells if kind == "cases" and re.search(SAYS_COUNT, diseases.words(c))]
         if cell := next(iter(named), None):
             numbers = list(map(code, free.pop(cell)))  # a total may be of a week's cases, or of all so far
-            is_running = re.search("cumul|^cum", fold(cell)) or ("total" in fold(cell) and numbers == sorted(numbers))
+            says_total = "total" in fold(cell) and re.search("cases|confirmed|deaths", fold(cell))
+            is_running = re.search("cumul|^cum|acum", fold(cell)) or (says_total and numbers == sorted(numbers))
             words.extend(["--column", f"{'cumulative_' if kind in COUNTS and is_running else ''}{kind}={cell}"])
         return cell
 
@@ -63,8 +64,9 @@ def suggestion(file: str, error: WrongLayout, options: Options) -> str:
     measures = {name.removeprefix("cumulative_") for name in found}
     guessed = [guess(measure) for measure in ("deaths", "cases") if measure not in measures]
     if not set(COUNTS) & set(found) and not any(guessed):
-        ids = [texts for cell, texts in free.items() if re.search(r"cas[oe]|notific|pacient|patient", fold(cell))]
-        is_list = any([guess("entry_date"), guess("age"), *(len(set(own)) == len(body) > 1 for own in ids)])
+        ids = [own for c, own in free.items() if re.search(r"cas[oe]|notific|pa[ct]ient", fold(c))]
+        is_list = any([guess("age"), *(len(set(own)) == len(body) > 1 for own in ids)]) and not free.keys() & countable
+        is_list = bool(guess("entry_date")) or is_list
         words += ["--line-list"] if is_list else ["--column", "cases=COLUMN"]
     if options.disease or not ("disease" in found or len(diseases.named_in(file.rpartition("/")[2])) == 1):
         words += ["--disease", options.disease or "NAME"]

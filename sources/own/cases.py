@@ -30,8 +30,6 @@ EVERYWHERE = "ALL"
 """The top of a list whose places are not Brazil's. It is not published."""
 BRAZILIAN_SHARE = 0.9
 """Where this share of a column's places are Brazil's, other text in it is a slip, and may be a person's name."""
-MIN_ROWS_A_NAME, MIN_NAMES = 2, 20
-"""With so many names, and fewer rows for each, a column holds people or addresses, and no regions."""
 _CODINGS = {"codidade": "sivep", "nuidaden": "sinan"}
 """Whose code a column of that name holds, if it holds one."""
 
@@ -76,10 +74,6 @@ def _places(table: Table) -> tuple[list[str], np.ndarray]:
         is_brazilian = np.array([bool(brazilian(key)) for key in own])
         if column.by_row(is_brazilian).sum() >= BRAZILIAN_SHARE * column.by_row(np.array(own) != "").sum():
             own = [key if is_kept else "" for key, is_kept in zip(own, is_brazilian, strict=True)]
-        if len({key for key in own if labels.is_name(key)}) > max(MIN_NAMES, len(place) / MIN_ROWS_A_NAME):
-            raise FileError(
-                f"{table.name}: most rows have a name of their own in {column.title}, so it holds no regions."
-            )
         place, ids = np.where(column.by_row(np.array(own) != ""), len(ids) + column.codes, place), ids + own
     if "region" in table:
         table.note("unplaced", (np.array(ids) == "")[place], table["region"], "so the case has no place of its own")

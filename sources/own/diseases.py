@@ -8,7 +8,8 @@ import pandas as pd
 from ...core.errors import FileError
 from ..counting.aggregated import coded
 from ..reading import limits
-from ..reading.table import Table, fold, is_missing
+from ..reading.table import Column, Table, fold, is_missing
+from .layouts import DATES
 
 _WORDS = {
     "covid19": "covid|sarscov|sars cov|coronavirus",
@@ -19,6 +20,7 @@ _WORDS = {
     "chikungunya": "chikungunya|chikv?",
     "zika": "zika|zikv",
 }
+MIN_NAMES = 10
 _SPELLINGS = {"covid": "covid19", "sarscov2": "covid19", "covid19": "covid19", "srag": "sari", "vsr": "rsv"}
 
 
@@ -41,21 +43,30 @@ def of_file(table: Table, usual: str | None = None) -> str:
     if table.options.disease:
         return spelled(table.options.disease)
     named, held = set(named_in(table.name)), {usual} if usual else set(table.context.diseases)
-    if len(found := named & held or named or held) != 1 or len(named) > 1:
-        raise FileError(
-            f"{table.name} does not say which one disease it counts. Pass --disease, such as --disease dengue or "
-            "--disease covid19, or put the disease in the file's name."
-        )
+    found = named if named and (usual or len(held) != 1) else named | held  # a dataset of one disease keeps it
+    if len(found) != 1:
+        said = f"may be of {' or '.join(sorted(found))}, by its name and dataset" if found else "names no disease"
+        raise FileError(f"{table.name} {said}. Pass --disease, such as --disease dengue or --disease covid19.")
     if usual and not named:
         table.warn("assumed_disease", f"does not say which disease it counts, and is taken as {usual}: else --disease")
     return found.pop()
+
+
+def require_few(table: Table, column: Column, limit: int, names: int) -> None:
+    """Regions and diseases are stored by name. With a name for nearly every row, a column holds people or addresses."""
+    limits.require(table.name, len(column.values), limit, f"values in {column.title}", "Is that the right column")
+    has_dates = any(len(own.values) > 1 for own in table.having(DATES)) or table.options.line_list
+    if names > max(MIN_NAMES, len(table.lines) / 2) and has_dates and table.options.regions != "names":
+        raise FileError(
+            f"{table.name}: most rows have a name of their own in {column.title}. Is that the right column?"
+        )
 
 
 def by_row(table: Table, usual: str | None = None) -> pd.Categorical:
     if "disease" not in table:
         return coded([of_file(table, usual)], np.zeros(len(table.lines), int))
     texts = table["disease"].values
-    limits.require(table.name, len(texts), limits.MAX_DISEASES, "diseases", "Is that the right column")
+    require_few(table, table["disease"], limits.MAX_DISEASES, sum(bool(words(text)) for text in texts))
     names = {spelled(text) for text in texts if not is_missing(text)}
     blank = of_file(table, min(names) if len(names) == 1 else usual) if any(map(is_missing, texts)) else ""
     return coded([blank if is_missing(text) else spelled(text) for text in texts], table["disease"].codes)

@@ -16,21 +16,22 @@ from ..counting.unplaced import UNKNOWN
 from ..reading import limits
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
+from .diseases import require_few
 from .layouts import NO_PLACE, REGIONS
 
 TOTAL = "\0total"
-_TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "todos", "todas", "sum", "soma"}
+_TOTALS = {"totais", "grandtotal", "all", "todos", "todas", "sum", "soma"}
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/[AD])")
 
 
 def is_name(text: str) -> bool:
     """Whether a region's text is none of a code, an id, a blank, a total and a word for no place."""
     is_code = not re.search(r"[^\W\d_]{3}|\w+ \w", text) or text == WORLD or _SPREADSHEET_ERROR.fullmatch(text.upper())
-    return not (is_code or is_missing(text) or fold(text) in _TOTALS or NO_PLACE.match(fold(text)))
+    return not (is_code or is_missing(text) or is_total(text) or NO_PLACE.match(fold(text)))
 
 
-def require_few(table: Table, column: Column) -> None:
-    limits.require(table.name, len(column.values), limits.MAX_REGIONS, "regions", "Is that the right column")
+def is_total(text: str) -> bool:
+    return fold(text) in _TOTALS or bool(re.match(r"(?i)(sub-?)?total\b", text))
 
 
 def stated_region(table: Table) -> str | None:
@@ -121,9 +122,9 @@ def settled(ids: list[str | None], used: set[str | None]) -> list[str | None]:
 
 def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     """For each of the column's values."""
-    require_few(table, column)
+    require_few(table, column, limits.MAX_REGIONS, sum(map(is_name, column.values[: limits.MAX_REGIONS])))
     if table.options.regions == "names":
-        return [None if is_missing(text) else TOTAL if fold(text) in _TOTALS else text for text in column.values]
+        return [None if is_missing(text) else TOTAL if is_total(text) else text for text in column.values]
     if codes == "iso3":
         return [None if text == "NA" else places.from_iso3(text) or TOTAL for text in column.values]
     if codes == "fips" and _are_fips(table, column):
@@ -142,8 +143,8 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
             ids.append(f"{PIECE}{text}" if has_towns else None)
         elif (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
             ids.append(None)
-        elif fold(text) in _TOTALS or NO_PLACE.match(fold(text)):
-            ids.append(TOTAL if fold(text) in _TOTALS else f"{PIECE}{text}")
+        elif is_total(text) or NO_PLACE.match(fold(text)):
+            ids.append(TOTAL if is_total(text) else f"{PIECE}{text}")
         elif upper in STATES and (are_states or not is_country(upper)):
             ids.append(state_id(upper))
         elif match := re.fullmatch(r"BR-([A-Z]{2})-([0-9]{6,7})", upper):
@@ -152,7 +153,10 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
         elif is_country(upper) or brazilian(upper) or subdivision_name(upper) or upper == WORLD == text:
             ids.append(upper)
         elif number >= 100_000:
-            ids.append(town(number, table) or (_no_town(number) if has_towns else None))
+            wrong = (
+                f"{from_ibge(int(str(number)[:2])) or ''}{PIECE}{number}"  # unplaced, in the state that it starts with
+            )
+            ids.append(town(number, table) or (wrong if has_towns else None))
         elif number > 0 and from_ibge(number) and (has_state_numbers or has_towns):  # else 43 is one of many numbers
             ids.append(from_ibge(number))
         elif codes == "states":
@@ -179,11 +183,6 @@ def town(number: int, table: Table) -> str | None:
     return f"{found}{PIECE}0" if found and found.count("-") == 1 and PIECE not in found else found
 
 
-def _no_town(number: int) -> str:
-    """A wrong code among right ones is unplaced, in the state that it starts with, if any."""
-    return f"{from_ibge(int(str(number)[:2])) or ''}{PIECE}{number}"
-
-
 def _are_fips(table: Table, column: Column) -> bool:
     """The codes of the US states overlap those of Brazil's."""
     names = table["name"].values if "name" in table else []
@@ -196,7 +195,7 @@ def _are_fips(table: Table, column: Column) -> bool:
 
 
 def _letters_are_states(table: Table, column: Column, letters: set[str]) -> bool:
-    if table.options.regions:
+    if table.options.regions in ("states", "countries"):
         return table.options.regions == "states"
     either = {text for text in letters if text in STATES and is_country(text)}
     has_states = bool(letters & set(STATES) - either)

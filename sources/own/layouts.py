@@ -122,14 +122,13 @@ def mapping(options: Options) -> list[tuple[str, str]]:
 
 
 def _places(header: Sequence[str], taken: Collection[int]) -> list[tuple[str, int]]:
-    """The other columns, if most are towns, by name or code, or else states."""
+    """The other columns, if most are towns, by name or code, or states. A week's number may stand beside its date."""
     others = {k: cell for k, cell in enumerate(header) if k not in taken and fold(cell)}
-    rest = [k for k, cell in others.items() if NO_PLACE.match(fold(cell)) or fold(cell) == "total"]
-    named = [
-        k for k, cell in others.items() if towns.namesakes(cell) or re.search(r"[0-9]{6}|\w{3}\W+[A-Z]{2}\)?$", cell)
-    ]
-    named = max(named, [k for k, cell in others.items() if towns.state_named(cell)], key=len)
-    return [(PLACE + header[k], k) for k in named + rest] if len(named) > max((len(others) - len(rest)) / 2, 1) else []
+    are_states = sum(bool(towns.state_named(cell)) for cell in others.values()) > max(len(others) / 2, 1)
+    times = {fold(own) for name in WEEKS for own in (name, *WEEKS[name])} - ({"se"} if are_states else set())
+    others = {k: cell for k, cell in others.items() if fold(cell) not in times}
+    named = [c for c in others.values() if towns.namesakes(c) or re.search(r"[0-9]{6}|\w{3}\W+[A-Z]{2}\)?$", c)]
+    return [(PLACE + cell, k) for k, cell in others.items() if are_states or len(named) >= max(len(others) / 2, 2)]
 
 
 @dataclass(frozen=True)

@@ -7,30 +7,38 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.series import Floats, Ints
+from ...core.series import Bools, Floats, Ints
 from ..reading.opening import read_tables
-from ..reading.table import Table, fold
+from ..reading.table import Column, Table, fold
+from .diseases import words
 from .layouts import OVER, AnyLayout
 
-_TOTAL = re.compile(r"((sub|grand)?tota[il]|tod[ao]s|amb[ao]s|both|overall|geral|soma|all(?![eo]))[a-z]*")
+_TOTAL = re.compile(r"((sub|grand )?tota(l|ls|is)|tod[ao]s|amb[ao]s|both|overall|geral|soma|all)\b")
 MIN_SUMS, SUMS_SHARE = 3, 0.9
-"""A stratum of any name is a total if it is the sum of two others or more, this often. A few are revised apart."""
+"""A stratum of any name is a total if it is the sum of the others this often. A few are revised apart."""
 
 
 def without_parts(table: Table, keys: list[Ints], day: Ints, counts: Floats) -> Ints:
     """Each row's stratum, as a number. Where rows with the same keys have a total, only that one is kept."""
-    stratum, counts = np.zeros(len(table.lines), np.uint64), np.nan_to_num(counts)
-    columns = table.having(OVER + name for name in table.options.sum_over)
+    stratum, columns = np.zeros(len(table.lines), np.uint64), table.having(OVER + own for own in table.options.sum_over)
+
+    def keep_totals(labels: Ints, is_named: Bools, beside: list[Column], within: list[Column]) -> None:
+        own = pd.Series(np.nan_to_num(counts) * table.kept)
+        others = own.groupby([*keys, day, *(column.codes for column in beside)]).transform("sum") - own
+        rows = pd.DataFrame({"own": own, "others": others, "sums": own == others, "rows": 1})[table.kept & (others > 0)]
+        found = rows.groupby(labels[rows.index]).sum().reindex(np.unique(labels), fill_value=0)
+        is_sum = (found.sums >= MIN_SUMS) & (found.sums >= SUMS_SHARE * found.rows)
+        is_large = found.own >= SUMS_SHARE * found.others  # or it is a name such as Todos os Santos
+        is_total = table.kept & (is_sum[labels].to_numpy() | is_named & is_large[labels].to_numpy())
+        has_total = pd.Series(is_total).groupby([*keys, *(column.codes for column in within)]).transform("any")
+        table.pass_over("total_rows", has_total.to_numpy() & ~is_total, columns[0], "and its total is given")
+
     for k, column in enumerate(columns):
-        rows = pd.DataFrame({"own": counts, "is_some": counts > 0}).mul(table.kept, axis=0)
-        cell = rows.groupby([*keys, day, *(other.codes for other in columns if other is not column)]).transform("sum")
-        is_told = rows.is_some & (cell.is_some > 2)
-        sums = (2 * rows.own == cell.own)[is_told].groupby(column.codes[is_told]).agg(["sum", "mean"])
-        is_total = np.isin(column.codes, sums.index[(sums["sum"] >= MIN_SUMS) & (sums["mean"] >= SUMS_SHARE)])
-        is_total = table.kept & (is_total | column.map(lambda text: bool(_TOTAL.fullmatch(fold(text))), bool))
-        has_total = pd.Series(is_total).groupby([*keys, *(other.codes for other in columns[:k])]).transform("any")
-        table.pass_over("total_rows", has_total.to_numpy() & ~is_total, column, "which is in a total that is given")
+        is_named = column.map(lambda text: bool(_TOTAL.match(words(text))), bool)
+        keep_totals(column.codes, is_named, columns[:k] + columns[k + 1 :], columns[:k])
         stratum = 31 * stratum + column.by_row(pd.util.hash_array(np.array(column.values, object)))
+    if len(columns) > 1:  # a grand total may be blank in some columns
+        keep_totals(stratum, np.zeros(len(stratum), bool), [], [])
     return stratum
 
 

@@ -25,7 +25,7 @@ STATE_IDS = frozenset(f"{BRAZIL}-{letters}" for letters in STATES)
 _PLACE_FILTER = r"uf|munic|reg|capital|macro|micro|urs|divisao"
 _YEAR = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
 JUMP = 5
-"""A year's last week is suspect with this many times the cases of weeks 49 and 50, and this many more."""
+"""A year's last week is suspect with this many times the cases of week 49 or 50, or of all of weeks 41 to 48."""
 _BY_ONSET = r"ano(epidem|[0-9]?o?sintoma)"
 
 
@@ -94,7 +94,8 @@ def read(table: Table) -> Export:
 def _require_own_last_week(table: Table, weekly: pd.Series) -> None:
     """Those notified in January fell ill in December, and stand under week 52 whether or not this year's has come."""
     year = to_date(weekly.index[-1] - 3).year
-    before = weekly.reindex(epi_year_start(year) - 1 + 7 * np.array([49, 50]), fill_value=0).mean()
+    late = weekly.reindex(epi_year_start(year) - 1 + 7 * np.arange(41, 51), fill_value=0).to_numpy()
+    before = min(late[-2:].mean(), late[:-2].sum())
     last = weekly[weekly.index >= times.week_end(year, 52)].sum()
     if last >= JUMP * (before + 1) and weekly.index[0] <= times.week_end(year, 4):
         raise FileError(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from ...core.days import epi_year_start
 from ...core.regions import brazilian
@@ -46,13 +45,10 @@ def _joined(exports: Sequence[Export], rows: Rows) -> list[Export]:
         if later.year == earlier.year + 1:
             first = epi_year_start(later.year) + 6
             if not any(tabnet.lines_on(own.table, "sem|mes") for own in (earlier, later)):  # unless weeks were chosen
-                grids[k] = _over(grids[k], grids[k].columns[0], first - 7)
-                grids[k + 1] = _over(grids[k + 1], first, max(grids[k + 1].columns, default=first))
+                spans = (grids[k].columns[0], first - 7), (first, max(grids[k + 1].columns, default=first))
+                for own, (start, end) in enumerate(spans, k):
+                    grids[own] = grids[own].reindex(columns=range(start, end + 1, 7), fill_value=0)
     return spilled + [export._replace(counts=grid) for export, grid in zip(ordered, grids, strict=True)]
-
-
-def _over(grid: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
-    return grid.reindex(columns=range(first, last + 1, 7), fill_value=0)
 
 
 def _add(rows: Rows, export: Export) -> None:

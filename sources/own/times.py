@@ -12,6 +12,7 @@ from ..counting import time_step
 from ..reading.dates import UNREADABLE, is_between, looks_like_date, read_dates, require_dates
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
+from .diseases import words
 from .layouts import DATES
 
 EARLIEST = date(1900, 1, 1)
@@ -53,11 +54,11 @@ def read_days(table: Table) -> tuple[Ints, Ints]:
 
 def _of_weeks(table: Table, column: Column) -> Ints:
     pairs = [year_and_week(text) for text in column.values]
-    named = " ".join([fold(column.title), *(ours for ours, _ in table.options.columns)])
+    named = " ".join([words(own) for own in (column.title, *dict(table.options.columns))])
     # 2026-W01 is ISO's way to write a week. In some years that calendar is a week ahead, and has no 53rd.
     is_iso = any(re.fullmatch(r"[0-9]{4}-?W[0-9]{2}", text) for text in column.values)
     is_iso &= all(week_end(*pair, True) > UNREADABLE or week_end(*pair) == UNREADABLE for pair in pairs if pair)
-    is_iso = "iso" in named or (is_iso and not re.search(r"epi|mmwr|^se\b", named))
+    is_iso = bool(re.search(r"\biso(week)?\b", named)) or (is_iso and not re.search(r"epi|mmwr|^se\b", named))
     if any(pairs):
         weeks = [pair[1] for pair in pairs if pair]
         says_week = re.search(r"week|sem|^se\b", named) or any("w" in text.lower() for text in column.values)

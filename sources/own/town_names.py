@@ -11,14 +11,16 @@ from ...core.regions import STATES
 from ...core.series import Ints
 from ..counting import towns
 from ..counting.people import SAYS_TOWN
+from ..reading import limits
 from ..reading.table import Column, Table, fold
-from . import labels
-from .diseases import words
-from .layouts import COUNTS, PLACE, REGIONS, STATE_NEARBY, mapping
+from . import diseases, labels
+from .layouts import COUNTS, DATES, PLACE, REGIONS, STATE_NEARBY, mapping
 
 MIN_MATCHED = 0.8
 """A column that is not called a town's holds towns if this share of its names are. Districts often have such names."""
-_SAYS_OTHER = re.compile(r"regional|saude|health|macro|bairro|distri")
+MIN_SEATS = 5
+"""With so many towns, and no two in one health region, the names may be those of regions, after their seats."""
+_SAYS_OTHER = re.compile(r"regional|saude|health|macro|bairro|distri|(^|nome)(drs|gve|crs|[gnsu]rs|geres|ads|cir)")
 _WITH_STATE = re.compile(r"(.*?\S)\s*(?:[/,(]|\s-|-(?=[A-Z]{2}$))\s*([A-Za-z]{2})\)?")
 
 
@@ -26,15 +28,16 @@ def in_rows(table: Table) -> Table:
     """A table with a column for each place, as one with a row for each."""
     if not (places := [column for name, column in table.columns.items() if name.startswith(PLACE)]):
         return table
-    if others := set(filter(fold, table.header)) - {column.title for column in table.columns.values()}:
-        table.warn("town_names", f"has {len(others)} columns that name no place, which are left out", len(others))
-    usual = "deaths" if re.search(r"\b(obitos|mortes|deaths)\b", words(table.name)) else "cases"
+    usual = (
+        "deaths" if re.search(r"^(?!.*\bcas[oe]s).*\b(obitos|mortes|deaths)\b", diseases.words(table.name)) else "cases"
+    )
     measure = next((name for name, _ in mapping(table.options) if name in COUNTS), usual)
     rows, titles = np.tile(np.arange(len(table.lines)), len(places)), [column.title for column in places]
     columns = {name: own.of_rows(rows) for name, own in table.columns.items() if not name.startswith(PLACE)}
     columns["region"] = Column("region", np.arange(len(places)).repeat(len(table.lines)), titles, "town")
     columns[measure] = replace(Column.stacked(measure, places), title="*")
-    return replace(table, lines=table.lines[rows], kept=table.kept[rows], columns=columns)
+    kept = ~table.having(DATES)[0].map(labels.is_total, bool)[rows]
+    return replace(table, lines=table.lines[rows], kept=kept, columns=columns, rows_read=table.rows_read * len(places))
 
 
 def as_codes(table: Table, is_list: bool) -> Table:
@@ -44,19 +47,27 @@ def as_codes(table: Table, is_list: bool) -> Table:
         table = _with_column(table, replace(states, values=[towns.state_named(text) or "" for text in states.values]))
     if "region" not in table or table.options.regions == "names":
         return table
-    labels.require_few(table, region := table["region"])
-    region = replace(region, values=[re.sub(r"^([0-9]{6,7})[ -]+[^\W\d].*", r"\1", text) for text in region.values])
-    if not any(map(labels.is_name, (table := _with_column(table, region))["region"].values)):
+    diseases.require_few(table, region := table["region"], limits.MAX_REGIONS, 0)
+    texts = [re.sub(r"^([0-9]{6,7})[ -]+[^\W\d].*", r"\1", text) for text in region.values]
+    names = list(filter(labels.is_name, texts))
+    if all(map(towns.state_named, names)) and not all(map(towns.namesakes, names)):
+        texts = [str(towns.state_named(text)) if text in names else text for text in texts]
+    table = _with_column(table, region := replace(region, values=texts))
+    if not any(map(labels.is_name, texts)):
         return table
     # In a list, a column that nobody named may be the state of notification.
     pairs, index = _pairs(table, table.having(REGIONS[1:] if is_list else (STATE_NEARBY, *REGIONS[1:])))
     named = pairs[pairs.name.map(labels.is_name)]
     placed, header = named[named.state != ""], fold(region.title)
     ids = pd.Series([towns.named(*pair) for pair in zip(placed.name, placed.state, strict=True)], placed.index, object)
-    if 2 * len(placed) > len(named) and (
-        (SAYS_TOWN.search(header) and ids.notna().any())
-        or (ids.notna().mean() >= MIN_MATCHED and not _SAYS_OTHER.search(header))
-    ):
+    is_said = SAYS_TOWN.search(header) or table.options.regions == "towns"
+    are_towns = ids.notna().any() if is_said else ids.notna().mean() >= MIN_MATCHED and not _SAYS_OTHER.search(header)
+    if are_towns and 2 * len(placed) > len(named):
+        seats = pd.Series([towns.every_town()[key].health_region for key in set(ids.dropna())])
+        if not is_said and len(seats) >= MIN_SEATS and seats.is_unique:
+            raise FileError(
+                f"{table.name} may name towns, or regions after their seats. Pass --regions towns or names."
+            )
         return _rewritten(table, pairs, index, ids.reindex(named.index))
     is_shared = placed.name.duplicated(keep=False).reindex(pairs.index, fill_value=False)
     if is_shared.any():  # such as a district called Centro in two states

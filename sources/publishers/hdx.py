@@ -98,19 +98,13 @@ def download(downloader: Downloader, settings: Settings) -> None:
     """HDX's three files or, if any of them fails, Johns Hopkins' own three."""
     names = {word: f"time_series_covid19_{word}_global" for word in FILE_WORDS}
     try:
-        resources = _resources(downloader.text(settings.addresses.hdx))
+        answer = json.loads(downloader.text(settings.addresses.hdx))
+        resources = {str(item["name"]): str(item["url"]) for item in answer["result"]["resources"]}
         for name in names.values():
             listed = (resources.get(f"{name}{ending}.csv") for ending in ("", "_narrow", "_iso3_regions"))
             if not (address := next(filter(None, listed), None)):
                 raise DownloadError(f"{settings.addresses.hdx} does not list {name}.csv.")
             downloader.fetch(Remote(address, f"{name}.csv"))
-    except DownloadError:
+    except (DownloadError, ValueError, KeyError, TypeError):
         for name in names.values():
             downloader.fetch(Remote(f"{settings.addresses.hdx_fallback}/{name}.csv", f"{name}.csv"))
-
-
-def _resources(text: str) -> dict[str, str]:
-    try:
-        return {str(item["name"]): str(item["url"]) for item in json.loads(text)["result"]["resources"]}
-    except (ValueError, KeyError, TypeError):
-        raise DownloadError("HDX's answer is not a list of resources.") from None

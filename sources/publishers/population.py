@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...core.regions import BRAZIL, STATES, WORLD, Region, from_ibge
 from ...core.settings import Settings
@@ -17,7 +16,7 @@ from ..download.client import Downloader, Remote
 from ..extent import Extent
 from ..reading.numbers import code, require_counts
 from ..reading.table import Layout, Note, Table, is_missing
-from ..release import COLUMNS, FileAccount, Release, stamp
+from ..release import FileAccount, Release, stamp
 
 UNDATED_YEAR = 2020
 """The year of the two files that state none: Brasil.IO's copy of IBGE's estimates, and Johns Hopkins' table."""
@@ -47,7 +46,7 @@ LAYOUT = Layout(
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    release = Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
+    release = Release()
     estimates: dict[tuple[int, str], int] = {}
     sizes: Counter[str] = Counter()
     for table in tables:

@@ -86,13 +86,7 @@ def names_arbovirus(text: str) -> bool:
 
 
 def read(tables: Iterable[Table]) -> list[Release]:
-    def tallies(table: Table) -> Iterator[Tally]:
-        found = _tallies(table)
-        del table
-        while found:
-            yield found.pop(0)
-
-    release = line_list.release(chain.from_iterable(map(tallies, tables)), _coverage)
+    release = line_list.release(chain.from_iterable(map(_tallies, tables)), _coverage)
     release.parts = list(map(_with_sinans_facts, release.parts))
     release.notes += _notes_on_ends(release)
     return [release]
@@ -133,7 +127,7 @@ def _notes_on_ends(release: Release) -> Iterator[Note]:
             yield Note("later_notifications", 1, f"{example} are short and get no nowcast. Give what follows with it")
 
 
-def _tallies(table: Table) -> list[Tally]:
+def _tallies(table: Table) -> Iterator[Tally]:
     """One for each disease in the file."""
     if foreign := next((cell for cell in table.header if fold(cell) in map(fold, _SIVEP)), None):
         raise WrongLayout(f"{table.name} has the column {foreign}, which SINAN has not.", [table.header])
@@ -150,16 +144,12 @@ def _tallies(table: Table) -> list[Tally]:
     at_home, stated = people.notified_at_home(table, "ID_MUNICIP", ids, place), people.stated_places(table)
     age = case_ages.groups(table, "NU_IDADE_N", stated="sinan")
     line_list.missing_columns(table, _COSTS)
-    tallies: list[Tally] = []
-    for number, name in enumerate(DISEASES):
-        if (rows := table.kept & (disease == number)).any():
-            cut = list_extent.find(table, rows, dates, days["DT_ENCERRA"], is_open, name)
-            tally = Tally(
-                table, ids, place, cut, BRAZIL, age=age, at_home=at_home, stated=stated, has_account=not tallies
-            )
-            _count(tally, name, rows, days)
-            tallies.append(tally)
-    return tallies or [Tally(table, ids, place, None, BRAZIL)]
+    found = [(name, rows) for k, name in enumerate(DISEASES) if (rows := table.kept & (disease == k)).any()]
+    for k, (name, rows) in enumerate(found or [(DISEASES[0], table.kept)]):
+        cut = list_extent.find(table, rows, dates, days["DT_ENCERRA"], is_open, name)
+        tally = Tally(table, ids, place, cut, BRAZIL, age=age, at_home=at_home, stated=stated, has_account=not k)
+        _count(tally, name, rows, days)
+        yield tally
 
 
 def _diseases(table: Table) -> Ints:

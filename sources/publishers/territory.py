@@ -17,7 +17,7 @@ from ..download.client import Downloader, Remote
 from ..extent import Extent
 from ..reading.numbers import code
 from ..reading.table import Layout, Note, Table
-from ..release import COLUMNS, FileAccount, Release
+from ..release import FileAccount, Release
 from . import population
 
 
@@ -55,7 +55,7 @@ LAYOUT = Layout(
 def read(tables: Iterable[Table]) -> list[Release]:
     found = list(tables)
     estimates = [table for table in found if "COD. MUNIC" in table]
-    release = population.read(estimates)[0] if estimates else Release(pd.DataFrame(columns=COLUMNS), {}, [], [])
+    release = population.read(estimates)[0] if estimates else Release()
     sizes: Counter[str] = Counter()
     for table in (table for table in found if "COD. MUNIC" not in table):
         sizes.update(_boundaries(table, release) if "geometry" in table else _members(table, release))

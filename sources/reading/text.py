@@ -21,7 +21,6 @@ from .pieces import SPACES, Cells, Piece, assemble
 from .table import HEADER_SEARCH_ROWS, THREADS, Layout, Options, Table, is_tag_row
 
 BLOCK_BYTES = 2**22
-ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850")
 DELIMITERS = ",;\t|"
 MAX_LINES_IN_A_ROW = 20
 """A remark typed into a case's form has a few line breaks. Past so many, its opening quote is a stray one."""
@@ -32,10 +31,12 @@ csv.field_size_limit(2 * BLOCK_BYTES)
 
 
 def encoding_of(sample: bytes) -> str:
-    """From its distinct words, the accented first: among a table's figures they are too thin to tell anything."""
+    """UTF-8 shows itself, even where a remark was cut in mid-letter. Else the library judges the distinct words, the
+    accented first: among a table's figures they are too thin to tell anything."""
+    if (text := sample.decode(errors="replace")).count("\ufffd") <= (len(sample) - len(text)) / 2:
+        return "utf-8"
     words = sorted(dict.fromkeys(re.findall(rb"[A-Za-z \x80-\xff]+", sample)), key=bytes.isascii)
-    found = chardet.detect(b" ".join(words), include_encodings=ENCODINGS)["encoding"]
-    return "utf-8" if found in (None, "ascii") else found
+    return chardet.detect(b" ".join(words), include_encodings=["utf-16", "cp1252", "cp850"])["encoding"] or "cp1252"
 
 
 def _split(line: str, delimiter: str) -> list[str]:

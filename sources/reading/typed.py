@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet
 from python_calamine import CalamineWorkbook
 
@@ -52,18 +51,16 @@ def read_parquet(name: str, files: Iterable[IO[bytes] | Path], layout: Layout, o
             if lacking := set(wanted) - set(parquet.schema_arrow.names):
                 raise FileError(f"Some pieces of {name} lack the column {min(lacking)}. Keep one table in a folder.")
             for batch in parquet.iter_batches(2**18, columns=list(dict.fromkeys(wanted))):
-                columns = [Cells.of(_plain(batch.column(column)), as_text) for column in wanted]
+                arrays = (
+                    own.dictionary_decode() if hasattr(own, "dictionary") else own for own in map(batch.column, wanted)
+                )
+                columns = [Cells.of(array, as_text) for array in arrays]
                 piece = Piece(np.arange(line, line := line + len(batch), dtype=np.int32), columns)
                 is_empty = piece.blank_rows()
                 is_empty[0] |= is_tag_row([values[codes[0]].as_py() for codes, values in columns])
                 yield piece.without(is_empty)
 
     return assemble(name, header, pieces(), options)
-
-
-def _plain(array: pa.Array) -> pa.Array:
-    array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
-    return array.cast(pa.string()) if pa.types.is_null(array.type) else array
 
 
 def read_json(name: str, text: bytes, layout: Layout, options: Options) -> Table:

@@ -65,6 +65,11 @@ def test_a_dataset_gives_its_disease_by_its_name_or_by_what_it_holds(home, tmp_p
     assert sorted(home.rows(query)) == [("gripe", "ili", 10), ("zika sc", "zika", 5)]
 
 
+def test_a_name_that_contradicts_the_dataset_is_asked_about(home, tmp_path):
+    home.ok("ingest", "csv", table(tmp_path, "srag_1.csv"), "--disease", "covid19")
+    assert "covid19 or sari" in home.run("ingest", "csv", table(tmp_path, "srag_2.csv", cases=[6])).err
+
+
 def test_a_refresh_is_told_the_disease_once(home, tmp_path):
     home.configure("[report]\nenabled = false")
     table(tmp_path, "csv/a.csv")
@@ -85,12 +90,13 @@ def test_a_refresh_is_told_the_disease_once(home, tmp_path):
         ("epiweek", ["2025-W52", "2026-W01"], "2026-01-10"),
         ("week", ["2025-W53", "2026-W01"], "2026-01-10"),
         ("week", ["202552", "202601"], "2026-01-10"),
+        ("semana_isolamento", ["202552", "202601"], "2026-01-10"),
         ("iso_week", ["202552", "202601"], "2026-01-03"),
     ],
 )
 def test_each_calendars_first_week_of_2026(tmp_path, header, weeks, last):
     path = written(tmp_path, f"{header},region,cases", *(f"{week},DE,3" for week in weeks))
-    assert checked("csv", path).date.tolist()[1:] == [last]
+    assert checked("csv", path, "--column", f"week={header}").date.tolist()[1:] == [last]
 
 
 def test_another_countrys_codes_are_not_brazils(tmp_path):
@@ -112,7 +118,8 @@ def test_tabnets_week_52_is_last_years_in_an_export_of_september(tmp_path):
         rows = (f"{place};{cells};{sum(weeks.values())}" for place in ("420910 Joinville", "Total"))
         return written(tmp_path, "Dengue - Santa Catarina", "Período:2024", f"Município;{header};Total", *rows)
 
-    assert checked("csv", export(w01=90, w49=20, w50=30, w52=60)).date.max() == "2024-12-28"
+    assert checked("csv", export(w01=90, w45=15, w49=20, w50=30, w52=60)).date.max() == "2024-12-28"
+    assert "--as-of" in refused("csv", export(w01=90, w30=9, w49=6, w50=15, w51=30, w52=50))
     path = export(w01=90, w37=8, w51=2, w52=60)
     assert "--as-of" in refused("csv", path)
     rows = checked("csv", path, "--as-of", "2024-09-16").query("region_id == @JOINVILLE and daily > 0")
@@ -134,11 +141,36 @@ def test_a_table_is_never_advised_or_taken_as_a_list(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "mapped", [["cases=nome"], ["cases=idade", "date=nome"], ["region=nome"], ["region=nome", "cases=idade"], []]
+    ("header", "cases"),
+    [("notificados,descartados", 360), ("casos_descartados,casos_confirmados", 8), ("casos_acum,x", 80)],
+)
+def test_advice_gives_the_right_total(tmp_path, header, cases):
+    days = pd.date_range("2024-01-06", periods=8, freq="7D")
+    path = written(tmp_path, f"data,uf,{header}", *(f"{day:%F},SP,{10 * k},1" for k, day in enumerate(days, 1)))
+    rows = checked(*shlex.split(refused("csv", path).split("This may work: ")[1])[2:])
+    assert total(rows, "BR-SP", disease="dengue") == cases
+
+
+@pytest.mark.parametrize("column", ["total_confirmados", "dengue_total"])
+def test_a_total_that_only_rises_is_asked_about(tmp_path, column):
+    path = written(tmp_path, f"data,uf,{column}", *(f"{day:%F},SP,{10 * k}" for k, day in enumerate(WEEKS, 1)))
+    assert "cumulative_cases=" in refused(*shlex.split(refused("csv", path).split("This may work: ")[1])[2:])
+
+
+@pytest.mark.parametrize(
+    "mapped",
+    [
+        ["cases=nome"],
+        ["cases=idade", "date=nome"],
+        ["region=nome"],
+        ["region=nome", "cases=idade"],
+        ["disease=nome", "age=idade"],
+        [],
+    ],
 )
 def test_no_name_is_stored_or_sent(home, tmp_path, mapped):
     names = [f"Zuleide Simulada {'abcdefghijklmno'[k // 15]}{'abcdefghijklmno'[k % 15]}" for k in range(60)]
-    rows = pd.DataFrame({"nome": [*names, names[0]], "date": "2024-03-13", "region": "420910", "idade": -30})
+    rows = pd.DataFrame({"nome": names, "date": ["2024-03-13", "2024-03-14"] * 30, "region": "420910", "idade": -30})
     path, server = save(rows, tmp_path / "dengue.csv", header=bool(mapped)), Publishers()
     try:
         home.configure(f'[run]\nwebhook_url = "{server.url}/hook"')
@@ -175,6 +207,9 @@ BY_RACE = {("Ambos os sexos", "Branca"): 10, ("Ambos os sexos", "Parda"): 8}
         PARTS | BY_SEX,
         PARTS | BY_SEX | BY_RACE | {("Ambos os sexos", "Total"): 18},
         BY_SEX | BY_RACE,
+        PARTS | {("", ""): 18},
+        PARTS | {("Total", ""): 18},
+        {("F", "Todos os Santos"): 2, ("F", "Totalmente"): 10, ("M", "Centro"): 6},
         PARTS | {("T", race): cases for (_, race), cases in BY_RACE.items()},
     ],
 )
@@ -188,6 +223,17 @@ def test_strata_add_up_and_their_totals_do_not(tmp_path, cells, column):
     assert "--sum-over sexo" in refused("csv", path)
     found = checked("csv", path, "--sum-over", "sexo", "--sum-over", "raca")
     assert found[found.region_id == JOINVILLE].daily.tolist() == [18] * 4
+
+
+def test_a_total_of_any_label_is_found_among_small_counts(tmp_path):
+    cases = [1, 0, 1, 0, 2, 2, 1, 1, 2, 0, 0, 0]
+    path = table(tmp_path, date=WEEKS.repeat(3), sexo=["F", "M", "M+F"] * 4, cases=cases)
+    assert total(checked("csv", path, "--sum-over", "sexo"), JOINVILLE, disease="dengue") == 5
+
+
+def test_the_strata_of_two_files_are_not_added(tmp_path):
+    paths = table(tmp_path, "dengue_1.csv", sexo=["F", "M"], cases=2), table(tmp_path, "dengue_2.csv", sexo="Total")
+    assert "is also at" in refused("csv", *paths, "--sum-over", "sexo")
 
 
 def test_one_stratum_twice_is_still_a_duplicate(tmp_path):
@@ -215,6 +261,8 @@ def test_age_bands_that_touch_are_added(tmp_path):
         (["data,regiao,casos", "{},420910 Joinville,4", "{},4216602 - São José,3", "{},Ignorado,1"], []),
         (["data,JOINVILLE,SÃO JOSÉ,Ignorado,Total", "{},4,3,1,8"], ["--region", "BR-SC"]),
         (["data,SE,Joinville/SC,São José/SC,Ignorado", "{},1,4,3,1"], []),
+        (["data,Joinville,São José,Fpolis", "{},4,3,1", "Total,4,3,1"], ["--region", "BR-SC"]),
+        (["data,regiao,casos", "{},420910,4", "{},421660,3", "{},Subtotal Sul,3", "{},Ignorado,1"], []),
         (["data,420910,421660,Ignorado", "{},4,3,1"], []),
     ],
 )
@@ -229,8 +277,21 @@ def test_a_subtotal_among_named_towns_is_asked_about(tmp_path):
     assert "--region BR-SC" in epiduck("check", "csv", path).err
 
 
+def test_names_that_may_be_regions_seats_are_asked_about(tmp_path):
+    path = table(tmp_path, region=["Campinas", "Bauru", "Barretos", "Franca", "Marília"], cases=9)
+    assert "--regions towns or names" in refused("csv", path, "--region", "BR-SP")
+    for kind, key in (("towns", "BR-SP-3509502"), ("names", "Campinas")):
+        assert key in set(checked("csv", path, "--region", "BR-SP", "--regions", kind).region_id)
+
+
+def test_a_remark_cut_in_mid_letter_leaves_a_file_utf_8(tmp_path):
+    path = table(tmp_path, region=["São José", "Itajaí", "Chapecó"], cases=1, obs=["Conceição", "", ""])
+    path.write_bytes(path.read_bytes().replace("ção".encode(), b"\xc3"))
+    assert "BR-SC-4216602" in set(checked("csv", path, "--region", "BR-SC").region_id)
+
+
 def test_columns_of_places_may_hold_another_measure(tmp_path):
-    path = written(tmp_path, "data,SP,RJ", "2024-01-06,4,3", "2024-01-13,5,3")
+    path = written(tmp_path, "data,São Paulo,Minas Gerais", "2024-01-06,4,3", "2024-01-13,5,3")
     assert total(checked("csv", path, "--column", "cumulative_deaths=*"), "BR-SP", "deaths", "dengue") == 5
 
 
