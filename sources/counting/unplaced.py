@@ -10,8 +10,8 @@ from ..reading.table import Note
 from ..release import AGE
 from .places import PIECE
 
-MIN_TOTAL_SHARE = 0.5
-"""A total holds all that its towns do, or nearly, and the unplaced a few percent. Half lies far from both."""
+MIN_TOTAL_SHARE, MAX_STRAY_SHARE = 0.5, 0.1
+"""A total holds all that its towns do, or nearly, and the unplaced a few percent. Between lie subtotals."""
 MIN_DATED_SHARE = 0.9
 """A state's own series replaces its towns' sum on every date, so it must have the dates of nearly all their cases."""
 MIN_COMPARED_CASES = 5
@@ -34,15 +34,16 @@ def with_strays_unplaced(frame: pd.DataFrame, doubtful: Collection[str]) -> tupl
         sums = cells.assign(then=cells.every.where(cells.own.notna())).groupby(level=[0, 1]).sum(min_count=1)
         sums = sums.dropna(subset=["own", "every"]).fillna(0).query("own > 0 or every > 0")
         is_small = sums.own < MIN_TOTAL_SHARE * sums.then
-        is_stray = (sums.own <= MIN_TOTAL_SHARE * sums.every) & (is_small | (sums.then < MIN_COMPARED_CASES))
+        is_few = sums.own <= (MAX_STRAY_SHARE * sums.every).clip(lower=MIN_COMPARED_CASES)
+        is_stray = is_few & (is_small | (sums.then < MIN_COMPARED_CASES))
         if own == [state] and (~is_small & (sums.then >= MIN_DATED_SHARE * sums.every)).all():
             continue
         above = state or (min(states) if len(states) == 1 else BRAZIL)
         said = f"In {above}, rows with the state's code, a short number or an unknown name hold {sums.own.sum():,.0f}"
-        if not (is_stray | (sums.every < MIN_COMPARED_CASES) & is_stray.any()).all():
+        if not is_stray.all():
             raise FileError(
                 f"{said} and the municipalities {sums.every.sum():,.0f}, so they may be totals, or cases of no known "
-                "town. Leave totals out with --where, and write the others' place as Ignorado."
+                "town. Leave totals out with --where, correct names, and write the others' place as Ignorado."
             )
         notes.append(Note("stray_codes", len(rows), f"{said}. They cannot be totals, so count as unplaced"))
         frame = frame.assign(region_id=frame.region_id.cat.rename_categories({k: f"{above}{PIECE}={k}" for k in own}))

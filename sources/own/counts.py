@@ -149,7 +149,7 @@ def _refuse_totals(table: Table, name: str, values: Floats, series: list[Ints], 
     steps = _steps(np.where(table.kept, values, np.nan), series, day)
     is_step = np.isfinite(steps) & (values > 0)
     tally = pd.DataFrame({"steps": is_step, "falls": steps < 0, "rises": steps > 0}).groupby(series).sum()
-    says_total = re.search("total|cum", fold(theirs)) is not None  # then no fall is enough to ask
+    says_total = bool(re.search("total|cum", fold(theirs)) or "cumul" in fold(table.name))
     tally = tally[(tally.steps >= MIN_STEPS) & (tally.rises >= MIN_RISES) | (tally.rises > 0) & says_total]
     if tally.steps[tally.falls <= MAX_FALLS * tally.steps].sum() > tally.steps.sum() / 2:
         raise FileError(

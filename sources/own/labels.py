@@ -20,7 +20,7 @@ from .diseases import require_few
 from .layouts import NO_PLACE, REGIONS
 
 TOTAL = "\0total"
-_TOTALS = {"totais", "grandtotal", "all", "todos", "todas", "sum", "soma"}
+_TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "todos", "todas", "sum", "soma"}
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/[AD])")
 
 
@@ -30,8 +30,8 @@ def is_name(text: str) -> bool:
     return not (is_code or is_missing(text) or is_total(text) or NO_PLACE.match(fold(text)))
 
 
-def is_total(text: str) -> bool:
-    return fold(text) in _TOTALS or bool(re.match(r"(?i)(sub-?)?total\b", text))
+def is_total(text: str, is_among_towns: bool = True) -> bool:
+    return fold(text) in _TOTALS or bool(is_among_towns and re.match(r"(?i)(sub-?)?total\b", text))
 
 
 def stated_region(table: Table) -> str | None:
@@ -124,7 +124,7 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
     """For each of the column's values."""
     require_few(table, column, limits.MAX_REGIONS, sum(map(is_name, column.values[: limits.MAX_REGIONS])))
     if table.options.regions == "names":
-        return [None if is_missing(text) else TOTAL if is_total(text) else text for text in column.values]
+        return [None if is_missing(text) else TOTAL if is_total(text, False) else text for text in column.values]
     if codes == "iso3":
         return [None if text == "NA" else places.from_iso3(text) or TOTAL for text in column.values]
     if codes == "fips" and _are_fips(table, column):
@@ -143,7 +143,7 @@ def ids_of(table: Table, column: Column, codes: str | None) -> list[str | None]:
             ids.append(f"{PIECE}{text}" if has_towns else None)
         elif (is_missing(text) and not (text == "NA" and is_namibia)) or (number == 0 and codes == "states"):
             ids.append(None)
-        elif is_total(text) or NO_PLACE.match(fold(text)):
+        elif is_total(text, has_towns) or NO_PLACE.match(fold(text)):
             ids.append(TOTAL if is_total(text) else f"{PIECE}{text}")
         elif upper in STATES and (are_states or not is_country(upper)):
             ids.append(state_id(upper))

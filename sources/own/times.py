@@ -56,7 +56,7 @@ def _of_weeks(table: Table, column: Column) -> Ints:
     pairs = [year_and_week(text) for text in column.values]
     named = " ".join([words(own) for own in (column.title, *dict(table.options.columns))])
     # 2026-W01 is ISO's way to write a week. In some years that calendar is a week ahead, and has no 53rd.
-    is_iso = any(re.fullmatch(r"[0-9]{4}-?W[0-9]{2}", text) for text in column.values)
+    is_iso = any(re.fullmatch(r"[0-9]{4}-?[Ww][0-9]{1,2}", text) for text in column.values)
     is_iso &= all(week_end(*pair, True) > UNREADABLE or week_end(*pair) == UNREADABLE for pair in pairs if pair)
     is_iso = bool(re.search(r"\biso(week)?\b", named)) or (is_iso and not re.search(r"epi|mmwr|^se\b", named))
     if any(pairs):

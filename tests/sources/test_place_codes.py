@@ -60,15 +60,15 @@ def test_a_states_own_totals_stand_beside_its_towns(tmp_path, code, cases):
 
 
 @pytest.mark.parametrize("code", ["35", "0", "7"])
-@pytest.mark.parametrize("cases", [250, 500, 5000])
+@pytest.mark.parametrize("cases", [91, 500, 5000])
 def test_a_row_that_may_be_a_total_is_asked_about(tmp_path, code, cases):
     path = counts(tmp_path, [*TOWNS[:2], ("2024-01-13", code, cases)])
     assert "--where" in refused("csv", path, "--region", "BR-SP")
     assert total(checked("csv", path, "--where", f"region!={code}"), "BR-SP") == 900
 
 
-def test_a_row_with_under_half_of_its_dates_cases_is_no_total(tmp_path):
-    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", "35", 249)])), "BR-SP") == 1149
+def test_a_row_with_a_tenth_of_the_cases_is_no_total(tmp_path):
+    assert total(checked("csv", counts(tmp_path, [*TOWNS, ("2024-01-13", "35", 90)])), "BR-SP") == 990
 
 
 def test_a_health_regions_subtotals_are_not_added_again(tmp_path):

@@ -277,6 +277,13 @@ def test_a_subtotal_among_named_towns_is_asked_about(tmp_path):
     assert "--region BR-SC" in epiduck("check", "csv", path).err
 
 
+def test_a_name_that_begins_with_total_is_a_region_among_other_names(tmp_path):
+    assert set(checked("csv", table(tmp_path, region=["Centro", "Total Sul", "Total"], cases=9)).region_id) == {
+        "Centro",
+        "Total Sul",
+    }
+
+
 def test_names_that_may_be_regions_seats_are_asked_about(tmp_path):
     path = table(tmp_path, region=["Campinas", "Bauru", "Barretos", "Franca", "Marília"], cases=9)
     assert "--regions towns or names" in refused("csv", path, "--region", "BR-SP")
