@@ -78,12 +78,12 @@ def cells(series: Ints, day: Ints) -> Ints:
 
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Concatenate frames, keeping categorical columns categorical."""
-    parts, columns = list(frames), {}
-    for name, dtype in parts[0].dtypes.items():
-        own = [frame[name] for frame in parts]
-        if is_coded := isinstance(dtype, pd.CategoricalDtype):  # some are of pandas's texts, and some of Python's
-            own = [pd.Categorical.from_codes(p.cat.codes, p.cat.categories.astype(object), validate=False) for p in own]
+    """With categorical columns kept so. A column at a time, so that Brazil's counts are never in memory twice."""
+    parts, columns = [{name: own.array for name, own in frame.items()} for frame in frames], {}
+    for name in list(parts[0]):
+        own = [part.pop(name) for part in parts]
+        if is_coded := isinstance(own[0], pd.Categorical):  # some are of pandas's texts, and some of Python's
+            own = [p if p.categories.dtype == object else p.rename_categories(p.categories.astype(object)) for p in own]
         columns[name] = union_categoricals(own, sort_categories=True) if is_coded else np.concatenate(own)
     return pd.DataFrame(columns, copy=False)
 

@@ -11,7 +11,7 @@ from ...core.errors import FileError
 from ...core.series import NO_DAY
 from ..extent import ALWAYS, Days, Extent, by_content, common, overlap
 from ..reading.table import Note, Table
-from ..release import COLUMNS, FileAccount, Release, stack
+from ..release import FileAccount, Release, stack
 from . import places
 from .aggregated import constant
 from .coverage import Coverage, Spread
@@ -62,9 +62,8 @@ def release(tallies: Iterable[Tally], judge: Judge) -> Release:
             is_partial = frame.region_id.cat.categories.isin(list(partial))[frame.region_id.cat.codes]
             frame["part"], frame["reported"], frame["partial"] = constant(extent.name, len(frame)), True, is_partial
             frames.append(frame)
-    if frames:  # a column at a time, so that Brazil's counts are never in memory twice
-        columns = {name: stack(frame.pop(name).to_frame() for frame in frames)[name] for name in COLUMNS}
-        whole.counts = pd.DataFrame(columns, copy=False)
+    if frames:
+        whole.counts = stack(frames.pop(0) for _ in range(len(frames)))
         region = whole.counts.region_id.cat
         seen = region.categories[np.sort(pd.unique(region.codes))]
         whole.regions = {key: places.describe(key) for key in seen}
