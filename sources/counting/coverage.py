@@ -20,9 +20,9 @@ MIN_TOWN_SHARE = 0.5
 """Where nothing says whose list it is, it is a state's only if it has cases in this share of the state's towns."""
 MAIN_SHARE, MINOR_SHARE = 0.8, 0.05
 """Beside a town with the first share of a list, the others have only visitors. So has a state under the second."""
-CITY_SHARE, CITY_EXCESS, CITY_LEAD = 0.5, 1.5, 4
+CITY_SHARE, CITY_EXCESS = 0.5, 1.5
 """A city's list has cases from all over its state, and a state's epidemic may be mostly one city's. Residence cannot
-tell the two apart where a town has this share of the cases, so many times its share of the people, and this lead."""
+tell the two apart where a town has this share of the cases, and so many times its share of the people."""
 MIN_AT_HOME = 0.1
 """A town's own notifications are in the list if this share of its residents' were made there. So is a list's notifier
 known: in a city's list it is about half."""
@@ -104,8 +104,8 @@ def _by_residence(spread: Spread, share: float) -> Coverage:
     if city[:5] in partial:
         return Coverage(partial | (cases.keys() - {city} if cases[city] >= MAIN_SHARE * cases.total() else set()))
     due = max(CITY_SHARE, CITY_EXCESS * every_town()[city].population / STATES[city[3:5]].population)
-    second = max(rows for key, rows in cases.items() if key != city)
-    if cases[city] >= max(due * cases.total(), CITY_LEAD * second) and not spread.stated:
+    has_visitors = len(by_state(cases)) > 1  # or else it was cut by state of residence
+    if cases[city] >= due * cases.total() and has_visitors and not spread.stated:
         raise FileError(
             f"Most of this list lives in {every_town()[city].names[0]}, so it may be the town's or the state's. Export "
             f"the notifying town too, or pass --region {city} or --region {city[:5]}."

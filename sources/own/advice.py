@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 
 from ..reading.numbers import code
-from ..reading.table import Options, WrongLayout, fold, is_missing
+from ..reading.table import Options, WrongLayout, fold, is_missing, words
 from . import diseases
 from .layouts import COUNTS, DATES, REGIONS, AnyLayout
 
@@ -33,7 +33,7 @@ _SIGNS = {
 
 
 def suggestion(file: str, error: WrongLayout, options: Options) -> str:
-    header, words = error.header, []
+    header, line = error.header, []
     if any(re.match(r"periodo[0-9a-z]*(19|20)[0-9]{2}", fold(" ".join(row))) for row in error.rows):
         return (
             "It is a TabNet export with no weeks, and months or years cannot be split into them. Export it again with "
@@ -48,32 +48,32 @@ def suggestion(file: str, error: WrongLayout, options: Options) -> str:
     def guess(kind: str, unless: str = "$^") -> str | None:
         cells = [c for c in free if not re.search(unless, fold(c)) and (kind not in COUNTS or c in countable)]
         named = [c for sign in _SIGNS[kind] for c in cells if re.search(sign, fold(c))]
-        named += [c for c in cells if kind == "cases" and re.search(SAYS_COUNT, diseases.words(c))]
+        named += [c for c in cells if kind == "cases" and re.search(SAYS_COUNT, words(c))]
         if cell := next(iter(named), None):
             numbers = list(map(code, free.pop(cell)))  # a total may be of a week's cases, or of all so far
             says_total = "total" in fold(cell) and re.search("cases|confirmed|deaths", fold(cell))
             is_running = re.search("cumul|^cum|acum", fold(cell)) or (says_total and numbers == sorted(numbers))
-            words.extend(["--column", f"{'cumulative_' if kind in COUNTS and is_running else ''}{kind}={cell}"])
+            line.extend(["--column", f"{'cumulative_' if kind in COUNTS and is_running else ''}{kind}={cell}"])
         return cell
 
-    words += [word for ours, theirs in options.columns if theirs in header for word in ("--column", f"{ours}={theirs}")]
+    line += [word for ours, theirs in options.columns if theirs in header for word in ("--column", f"{ours}={theirs}")]
     if not (set(DATES) & set(found) or guess("date", "nasc|birth|update") or guess("week")):
-        words += ["--column", "date=COLUMN"]
+        line += ["--column", "date=COLUMN"]
     if options.region or not (set(REGIONS) & set(found) or guess("region")):
-        words += ["--region", options.region or "ID"]
+        line += ["--region", options.region or "ID"]
     measures = {name.removeprefix("cumulative_") for name in found}
     guessed = [guess(measure) for measure in ("deaths", "cases") if measure not in measures]
     if not set(COUNTS) & set(found) and not any(guessed):
         ids = [own for c, own in free.items() if re.search(r"cas[oe]|notific|pa[ct]ient", fold(c))]
         is_list = any([guess("age"), *(len(set(own)) == len(body) > 1 for own in ids)]) and not free.keys() & countable
         is_list = bool(guess("entry_date")) or is_list
-        words += ["--line-list"] if is_list else ["--column", "cases=COLUMN"]
+        line += ["--line-list"] if is_list else ["--column", "cases=COLUMN"]
     if options.disease or not ("disease" in found or len(diseases.named_in(file.rpartition("/")[2])) == 1):
-        words += ["--disease", options.disease or "NAME"]
-    return f"This may work: {shlex.join(['epiduck', 'check', 'csv', file, *words])}"
+        line += ["--disease", options.disease or "NAME"]
+    return f"This may work: {shlex.join(['epiduck', 'check', 'csv', file, *line])}"
 
 
 def _may_count(name: str, texts: Sequence[str]) -> bool:
     """Not if it is named like an id, or holds text."""
     is_text = 2 * sum(bool(re.search(r"[^\W\d]{2}", text)) for text in texts) > len(texts)
-    return not (is_text or _OF_ONE_CASE.search(diseases.words(name)))
+    return not (is_text or _OF_ONE_CASE.search(words(name)))

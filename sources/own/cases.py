@@ -19,7 +19,7 @@ from ..extent import Extent
 from ..publishers import sinan
 from ..reading import limits
 from ..reading.dates import read_dates, readings
-from ..reading.table import Table, fold, listed
+from ..reading.table import Table, fold, listed, words
 from ..release import Release, cells
 from . import diseases, labels, town_names
 from .advice import SAYS_COUNT
@@ -108,7 +108,7 @@ def _require_repeats(table: Table, day: np.ndarray, place: np.ndarray) -> None:
     if table.options.line_list:
         return
     is_once = not table.having(OF_A_CASE) and pd.Index(cells(place.astype(np.int64), day)[table.kept]).is_unique
-    if is_once or any(re.search(SAYS_COUNT, diseases.words(cell)) for cell in table.header):
+    if is_once or any(re.search(SAYS_COUNT, words(cell)) for cell in table.header):
         raise FileError(
             f"{table.name} may be a table of counts, and no column of counts was named. {listed(table.header)} "
             "Pass --column cases=COLUMN or, if each row is one case, --line-list."

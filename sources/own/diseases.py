@@ -8,8 +8,8 @@ import pandas as pd
 from ...core.errors import FileError
 from ..counting.aggregated import coded
 from ..reading import limits
-from ..reading.table import Column, Table, fold, is_missing
-from .layouts import DATES
+from ..reading.table import Table, fold, is_missing, words
+from .labels import require_few
 
 _WORDS = {
     "covid19": "covid|sarscov|sars cov|coronavirus",
@@ -20,17 +20,11 @@ _WORDS = {
     "chikungunya": "chikungunya|chikv?",
     "zika": "zika|zikv",
 }
-MIN_NAMES = 10
 _SPELLINGS = {"covid": "covid19", "sarscov2": "covid19", "covid19": "covid19", "srag": "sari", "vsr": "rsv"}
 
 
 def spelled(text: str) -> str:
     return _SPELLINGS.get(fold(text), text.lower())
-
-
-def words(text: str) -> str:
-    """Of DengueSC_2024.csv or Óbitos/dia: the runs of letters, folded, with a space between."""
-    return " ".join(map(fold, re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][^V])", " ", text))))
 
 
 def named_in(text: str) -> list[str]:
@@ -50,16 +44,6 @@ def of_file(table: Table, usual: str | None = None) -> str:
     if usual and not named:
         table.warn("assumed_disease", f"does not say which disease it counts, and is taken as {usual}: else --disease")
     return found.pop()
-
-
-def require_few(table: Table, column: Column, limit: int, names: int) -> None:
-    """Regions and diseases are stored by name. With a name for nearly every row, a column holds people or addresses."""
-    limits.require(table.name, len(column.values), limit, f"values in {column.title}", "Is that the right column")
-    has_dates = any(len(own.values) > 1 for own in table.having(DATES)) or table.options.line_list
-    if names > max(MIN_NAMES, len(table.lines) / 2) and has_dates and table.options.regions != "names":
-        raise FileError(
-            f"{table.name}: most rows have a name of their own in {column.title}. Is that the right column?"
-        )
 
 
 def by_row(table: Table, usual: str | None = None) -> pd.Categorical:

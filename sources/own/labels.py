@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...core.errors import UsageError
+from ...core.errors import FileError, UsageError
 from ...core.regions import BRAZIL, STATES, WORLD, brazilian, from_ibge, full_ibge_code, health_id, is_town, state_id
 from ...core.series import Ints
 from ..built_in.reference import reference
@@ -16,11 +16,12 @@ from ..counting.unplaced import UNKNOWN
 from ..reading import limits
 from ..reading.numbers import code
 from ..reading.table import Column, Table, fold, is_missing
-from .diseases import require_few
-from .layouts import NO_PLACE, REGIONS
+from .layouts import DATES, NO_PLACE, REGIONS
 
 TOTAL = "\0total"
 _TOTALS = {"total", "totalgeral", "totais", "grandtotal", "subtotal", "all", "todos", "todas", "sum", "soma"}
+MIN_NAMES = 10
+"""Fewer names than this, each in a row or two, may be a few districts' first cases."""
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/[AD])")
 
 
@@ -32,6 +33,15 @@ def is_name(text: str) -> bool:
 
 def is_total(text: str, is_among_towns: bool = True) -> bool:
     return fold(text) in _TOTALS or bool(is_among_towns and re.match(r"(?i)(sub-?)?total\b", text))
+
+
+def require_few(table: Table, column: Column, limit: int, names: int) -> None:
+    """Regions and diseases are stored by name. With a name for nearly every row, a column holds people or addresses."""
+    limits.require(table.name, len(column.values), limit, f"values in {column.title}", "Is that the right column")
+    has_dates = any(len(own.values) > 1 for own in table.having(DATES)) or table.options.line_list
+    if names > max(MIN_NAMES, len(table.lines) / 2) and has_dates and table.options.regions != "names":
+        what = f"most rows have a name of their own in {column.title}, as people do"
+        raise FileError(f"{table.name}: {what}. If they are regions, pass --regions names.")
 
 
 def stated_region(table: Table) -> str | None:

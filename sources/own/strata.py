@@ -9,8 +9,7 @@ import pandas as pd
 
 from ...core.series import Bools, Floats, Ints
 from ..reading.opening import read_tables
-from ..reading.table import Column, Table, fold
-from .diseases import words
+from ..reading.table import Column, Table, fold, words
 from .layouts import OVER, AnyLayout
 
 _TOTAL = re.compile(r"((sub|grand )?tota(l|ls|is)|tod[ao]s|amb[ao]s|both|overall|geral|soma|all)\b")

@@ -11,8 +11,7 @@ from ...core.series import NO_DAY, Ints
 from ..counting import time_step
 from ..reading.dates import UNREADABLE, is_between, looks_like_date, read_dates, require_dates
 from ..reading.numbers import code
-from ..reading.table import Column, Table, fold, is_missing
-from .diseases import words
+from ..reading.table import Column, Table, fold, is_missing, words
 from .layouts import DATES
 
 EARLIEST = date(1900, 1, 1)

@@ -12,8 +12,8 @@ from ...core.series import Ints
 from ..counting import towns
 from ..counting.people import SAYS_TOWN
 from ..reading import limits
-from ..reading.table import Column, Table, fold
-from . import diseases, labels
+from ..reading.table import Column, Table, fold, words
+from . import labels
 from .layouts import COUNTS, DATES, PLACE, REGIONS, STATE_NEARBY, mapping
 
 MIN_MATCHED = 0.8
@@ -28,9 +28,7 @@ def in_rows(table: Table) -> Table:
     """A table with a column for each place, as one with a row for each."""
     if not (places := [column for name, column in table.columns.items() if name.startswith(PLACE)]):
         return table
-    usual = (
-        "deaths" if re.search(r"^(?!.*\bcas[oe]s).*\b(obitos|mortes|deaths)\b", diseases.words(table.name)) else "cases"
-    )
+    usual = "deaths" if re.search(r"^(?!.*\bcas[oe]s).*\b(obitos|mortes|deaths)\b", words(table.name)) else "cases"
     measure = next((name for name, _ in mapping(table.options) if name in COUNTS), usual)
     rows, titles = np.tile(np.arange(len(table.lines)), len(places)), [column.title for column in places]
     columns = {name: own.of_rows(rows) for name, own in table.columns.items() if not name.startswith(PLACE)}
@@ -47,7 +45,7 @@ def as_codes(table: Table, is_list: bool) -> Table:
         table = _with_column(table, replace(states, values=[towns.state_named(text) or "" for text in states.values]))
     if "region" not in table or table.options.regions == "names":
         return table
-    diseases.require_few(table, region := table["region"], limits.MAX_REGIONS, 0)
+    labels.require_few(table, region := table["region"], limits.MAX_REGIONS, 0)
     texts = [re.sub(r"^([0-9]{6,7})[ -]+[^\W\d].*", r"\1", text) for text in region.values]
     names = list(filter(labels.is_name, texts))
     if all(map(towns.state_named, names)) and not all(map(towns.namesakes, names)):

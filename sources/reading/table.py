@@ -95,6 +95,11 @@ def fold(text: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
 
 
+def words(text: str) -> str:
+    """Of DengueSC_2024.csv or Óbitos/dia: the runs of letters, folded, with a space between."""
+    return " ".join(map(fold, re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][^V])", " ", text))))
+
+
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 

@@ -207,7 +207,7 @@ def test_postgres_gets_every_table_in_one_transaction(home, tmp_path, postgres):
         )
         server.execute("create view dashboard as select * from epiduck.rt")
         server.execute("alter table epiduck.sources add check (source = 'csv')")
-        home.ok("ingest", "csv", save(simulated(), tmp_path / "more.csv"), "--name", "more")
+        home.ok("ingest", "csv", save(simulated(), tmp_path / "covid_more.csv"), "--name", "more")
         assert home.run("export", "--postgres", postgres).status == 1 and counts() == loaded
         server.execute("alter table epiduck.sources drop constraint sources_source_check")
         home.ok("export", "--postgres", postgres)
