@@ -37,7 +37,7 @@ def check(
     from ..sources.registry import read_files, with_states
     from ..warehouse.published import reading
     from ..warehouse.releases.admission import preview
-    from ..warehouse.releases.offers import Offer, context, make_offer
+    from ..warehouse.releases.offers import Offer, make_offer, towns
 
     place = Home.at(home)
     settings = load_settings(place.settings)
@@ -46,7 +46,7 @@ def check(
     known = Context(as_of)
     if place.warehouse.exists():
         with reading(place) as db:
-            known = Context(as_of, context(db, source, as_of).towns)
+            known = Context(as_of, towns(db))
     releases = read_files(source, offer.paths, options, known)
     if as_of and not (releases := [release for release in releases if (release.as_of or as_of) <= as_of]):
         raise FileError(f"{offer.paths[0].name} dates its own releases, and has none as early as {as_of}.")

@@ -144,9 +144,8 @@ class Downloader:
         record = _record(path)
         is_intact = record.get("address") == remote.address and path.exists() and checksum(path) == record.get("sha256")
         is_intact = is_intact and (not remote.sha512 or checksum(path, "sha512") == remote.sha512)
-        if not (
-            is_intact and (remote.sha512 or re.search(r"-20[0-9]{2}\.", remote.name))
-        ):  # a stamped file never changes
+        is_fixed = remote.sha512 or re.search(r"-20[0-9]{2}\.", remote.name)  # a stamped name never gets new content
+        if not (is_intact and is_fixed):
             transfer = _Transfer(self._http, remote, path.with_name(f".{path.name}.part"), record if is_intact else {})
             if self._retrying(remote.address, transfer.attempt):
                 os.replace(transfer.part, path)

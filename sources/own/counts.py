@@ -58,10 +58,10 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
     # A running total cannot go from its parts to their sum and back.
     stratum = strata.without_parts(table, series if is_running else [*series, day], day, next(iter(counts.values())))
     stratum += labels.town_codes(table)
-    if stratum.any():
-        series.append(stratum)
-        if people is not None:  # it may be each stratum's own, or the whole place's
-            people[pd.Series(stratum).where(table.kept).groupby(region.codes).transform("nunique") > 1] = np.nan
+    series += [stratum] if stratum.any() else []
+    if people is not None:  # where a place has strata, it may be each one's own, or the whole place's
+        strata_of_place = pd.Series(stratum).where(table.kept).groupby(region.codes).transform("nunique")
+        people = np.where(table.kept & (strata_of_place == 1), people, np.nan)
     chosen = _choose_columns(table, counts, series, day)
     for name in chosen if not publisher else ():
         table.note("blank_counts", np.isnan(counts[name]), table[name], "so that day is taken as not reported")
@@ -84,7 +84,7 @@ def _add(releases: dict[int, Rows], table: Table, publisher: Publisher | None) -
             kept = index[table.kept[index]]
             rows.zeros.cover(disease[kept], region[kept], day[kept], name, counts[name][kept])
         if people is not None:
-            rows.describe(where, when, np.where(table.kept, people, np.nan)[index])
+            rows.describe(where, when, people[index])
 
 
 def _diseases(table: Table, publisher: Publisher | None) -> pd.Categorical:

@@ -103,10 +103,10 @@ def publisher_of(header: Sequence[str], options: Options) -> Publisher | None:
         re.match(r"sem(ana)?epidem(?!iologica$)", cells[0]) or any(map(TABNET_WEEK.fullmatch, cells[1:]))
     ):
         return TABNET
-    has = {
-        known: (set(map(fold, own.split("|"))) & set(cells) for own in known.signature.split()) for known in PUBLISHERS
-    }
-    return next((known for known in PUBLISHERS if all(has[known])), None)
+    for known in PUBLISHERS:
+        if all(set(map(fold, spellings.split("|"))) & set(cells) for spellings in known.signature.split()):
+            return known
+    return None
 
 
 def mapping(options: Options) -> list[tuple[str, str]]:

@@ -84,8 +84,9 @@ def read(table: Table) -> Export:
         np.add.at(totals.setdefault(region, (np.zeros(len(every)), line))[0], (own - every[0]) // 7, counts)
     by_place = pd.DataFrame([counts for counts, _ in totals.values()], list(totals), every)
     lines = {key: int(source_rows[line, 0]) for key, (_, line) in totals.items()}
-    is_by_year = any(map(times.year_and_week, weeks)) or any(re.fullmatch(_YEAR, label) for label in down)
-    if not (any(map(times.year_and_week, weeks)) or table.context.released or lines_on(table, _BY_ONSET)):
+    have_years = any(map(times.year_and_week, weeks))
+    is_by_year = have_years or any(re.fullmatch(_YEAR, label) for label in down)
+    if not (have_years or table.context.released or lines_on(table, _BY_ONSET)):
         _require_own_last_week(table, by_place.sum())
     year = None if is_by_year else _year(table)
     return Export(table, _disease(table), measure, by_place, lines, year, _filters(table))

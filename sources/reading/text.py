@@ -95,7 +95,8 @@ def _line(name: str, text: IO[str]) -> str:
 def _pieces(name: str, text: IO[str], dialect: _Dialect, line: int, has_footer: bool) -> Iterator[Piece]:
     running, size, is_cut = deque(), 0, False  # type: ignore[var-annotated]
     with ThreadPoolExecutor(THREADS) as pool:
-        while parts := [text.read(BLOCK_BYTES), _line(name, text)]:
+        while True:
+            parts = [text.read(BLOCK_BYTES), _line(name, text)]
             while parts[-1] and len(parts) < MAX_LINES_IN_A_ROW and (len(parts) < 3 or not dialect.is_row(parts[-1])):
                 parts.append(_line(name, text))  # so that the block ends with a row, and not inside one
             if not (block := "".join(parts).encode().rstrip(b"\x1a")):

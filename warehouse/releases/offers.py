@@ -147,13 +147,17 @@ def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
     )
 
 
+def towns(db: DuckDBPyConnection) -> set[str]:
+    query = "select distinct region_id from store.regions "
+    query += " where source in ('population', 'territory') and level = 'municipality'"
+    return {key for (key,) in db.execute(query).fetchall()}
+
+
 def context(db: DuckDBPyConnection, source: str, released: date | None) -> Context:
     """What the warehouse knows that a file may not say. A stored dataset keeps its disease, whatever its name."""
-    towns = "select distinct region_id from store.regions "
-    towns += " where source in ('population', 'territory') and level = 'municipality'"
-    diseases = "select distinct disease from store.series semi join store.stretches using (series_id) where source = ?"
-    held = [name for (name,) in db.execute(diseases, [source]).fetchall()] or named_in(source)
-    return Context(released, {key for (key,) in db.execute(towns).fetchall()}, held)
+    query = "select distinct disease from store.series semi join store.stretches using (series_id) where source = ?"
+    held = [name for (name,) in db.execute(query, [source]).fetchall()]
+    return Context(released, towns(db), held or named_in(source))
 
 
 def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release | None, reason: str | None) -> int:
