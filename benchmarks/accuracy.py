@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from epiduck.core.home import Home
-from epiduck.core.series import Vintage
-from epiduck.methods.estimators import cori, kalman
-from epiduck.methods.forecasting.view import Cut, view_of
+from epiduck.core.series import Cut, Group, Vintage
+from epiduck.methods import cori, kalman
+from epiduck.methods.pipeline import view_of
 from epiduck.warehouse.published import reading
 from epiduck.warehouse.releases.catalog import Catalog
 
@@ -189,12 +189,13 @@ def live_rt(home: Path) -> pd.DataFrame:
     epiduck(home, "ingest", "csv", DATA / "vintages/srag_states.parquet")
     with reading(Home.at(home)) as db:
         catalog = Catalog(db, "csv")
-        history = catalog.history([key for key in catalog.series if key.level == "state"], catalog.releases[-1])
+        cuts = [Cut(Vintage(release), release - 1) for release in catalog.releases]
+        history = catalog.counts(catalog.main_disease, cuts)[Group("state")]
 
     def estimates(release: int) -> Iterator[pd.DataFrame]:
         vintage, cases = Vintage(release), history.changes["cases"]
-        view = view_of(history, history, None, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
-        for series, _ in view.prepared() if view.accounts()["cases"].has_delays else ():
+        view = view_of(history, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
+        for series, _ in view.prepared() if view.nowcasts()["cases"].has_delays.any() else ():
             for name, method in (("cori", cori), ("kalman", kalman)):
                 days = method.estimate(series, method.Settings()).tables["rt_days"]
                 yield pd.DataFrame(days).assign(region=series.region, method=name)

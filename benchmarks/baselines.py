@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.integrate import odeint
 from scipy.optimize import least_squares
 
-from epiduck.methods.estimators.sir_tv import doubling_schedule
+from epiduck.methods.sir_tv import doubling_schedule
 
 
 @numba.njit

@@ -20,7 +20,7 @@ import pandas as pd
 import psutil
 import pyarrow.parquet as pq
 
-from epiduck.methods.estimators import cori, sir_tv, sird
+from epiduck.methods import cori, sir_tv, sird
 from epiduck.methods.forecasting.markov import sample_paths
 
 POPULATION = 11.3e6

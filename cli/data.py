@@ -5,13 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import FileError, UsageError
+from ..core.errors import UsageError
 from ..core.home import Home
 from . import options as o
 from .console import errors, print_result, say_warning
 from .session import run_step
 
-MAX_LINES_SHOWN = 20
 ReleaseDate = Annotated[
     date | None,
     o.day_option("The release's date. Default: a stamp in the file's name, else today, or for sinan its newest entry."),
@@ -32,49 +31,29 @@ def check(
 ) -> None:
     """Read some files and print their counts as CSV. Stores nothing."""
     from ..core.settings import load_settings
-    from ..sources import quality
-    from ..sources.reading.table import Context
-    from ..sources.registry import read_files, with_states
+    from ..sources.registry import with_states
+    from ..warehouse import in_memory
     from ..warehouse.published import reading
-    from ..warehouse.releases.admission import preview
-    from ..warehouse.releases.offers import Offer, make_offer, towns
+    from ..warehouse.releases.observations import Observations
+    from ..warehouse.releases.offers import towns
+    from ..warehouse.schema import current_query
 
-    place = Home.at(home)
+    place, known = Home.at(home), set()
     settings = load_settings(place.settings)
-    options = with_states(source, options, settings)
-    offer = make_offer(Offer(source, source, as_of or date.today(), files, bool(as_of)), options)
-    known = Context(as_of)
     if place.warehouse.exists():
         with reading(place) as db:
-            known = Context(as_of, towns(db))
-    releases = read_files(source, offer.paths, options, known)
-    if as_of and not (releases := [release for release in releases if (release.as_of or as_of) <= as_of]):
-        raise FileError(f"{offer.paths[0].name} dates its own releases, and has none as early as {as_of}.")
-    if releases[-1].layout:
-        errors.print(f"Read as the layout of {releases[-1].layout}.")
-    for release in releases:
-        outcomes = quality.judge(release, settings.validation, as_of)
-        if blocking := [outcome for outcome in outcomes if outcome.blocks]:
-            raise FileError(f"{blocking[0].example}.")
-    rejected = [row for file in release.files for row in file.rejected]
-    for row in rejected[:MAX_LINES_SHOWN]:
-        say_warning(f"{row}. The row is left out.")
-    if len(rejected) > MAX_LINES_SHOWN:
-        say_warning(
-            f"{len(rejected) - MAX_LINES_SHOWN:,} more rows are left out. After `ingest`, rejected_rows lists them all."
-        )
-    for outcome in outcomes:
-        if not outcome.passed and outcome.check != "rejected_rows":
-            say_warning(
-                f"{outcome.example}{f' ({outcome.check}: {outcome.count:,} in all)' if outcome.count > 1 else ''}."
-            )
+            known = towns(db)
+    releases = in_memory.read(
+        source, files, with_states(source, options, settings), as_of, settings, say_warning, known
+    )
+    offer, release = releases[-1]
+    if release.layout:
+        errors.print(f"Read as the layout of {release.layout}.")
     if len(releases) > 1:
-        say_warning(f"The files hold {len(releases)} releases. These are the counts of the last, of {release.as_of}.")
-    if caveat := quality.partial_places(release):
-        say_warning(caveat)
-    if options.states and not len(release.counts):
-        raise FileError(f"These files have nothing for {', '.join(options.states)}, which the setting `states` names.")
-    with preview(offer, release, settings) as db:
+        say_warning(f"The files hold {len(releases)} releases. These are the counts of the last, of {offer.as_of}.")
+    with in_memory.stored(releases[-1:], settings) as db:
+        Observations(db, source, is_summed=False).update()
+        db.execute(f"create view observations as {current_query('observations')}")
         print_result(db.execute(_SHOWN.get(source, _COUNTS)), "csv")
 
 

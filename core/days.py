@@ -4,6 +4,10 @@ from datetime import date, timedelta
 
 EPOCH = date(1970, 1, 1)
 MONDAY, SATURDAY = 0, 5
+FROZEN_DAYS = 21
+"""A series with no report for longer than this has stopped, and has no trend to extend."""
+OPEN_WEEKS = 4
+"""The latest weeks, which a nowcast gives an interval and whose counts are not final where reports come late."""
 
 
 def to_day(value: date) -> int:

@@ -22,6 +22,10 @@ class DownloadError(EpiduckError):
     """A publisher's file could not be fetched whole."""
 
 
+class Hung(EpiduckError):
+    """A task has stopped answering. A thread cannot be killed, so the process has to end."""
+
+
 class BusyError(EpiduckError):
     """Another run holds this home's lock."""
 

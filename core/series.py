@@ -1,12 +1,12 @@
 """Counts as arrays: many regions side by side, and everything that was ever published about them."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .memo import Memo
 from .regions import is_town
 
 Floats = NDArray[np.float64]
@@ -18,8 +18,8 @@ DISCARDED = "discarded"
 """The measure of the notifications that were found to be no case."""
 NO_DAY = -(2**30)
 """Stands for a missing date in an integer array."""
-KEPT_ORIGINS = 4
-"""A history remembers what it taught at this many origins: enough for the jobs that run side by side."""
+MEASURES = ("cases", "deaths")
+"""Those that are nowcast and forecast."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,14 @@ class Changes:
     is_backdated: Bools | None = None
 
     def where(self, keep: Bools) -> "Changes":
-        return self if keep.all() else Changes(*(own[keep] for own in vars(self).values() if own is not None))
+        rows = np.flatnonzero(keep)
+        return self if keep.all() else Changes(*(own[rows] for own in vars(self).values() if own is not None))
+
+    def joined(self, other: "Changes") -> "Changes":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Changes(
+            *(np.concatenate(pair, dtype=pair[0].dtype, casting="unsafe") for pair in pairs if pair[0] is not None)
+        )
 
 
 @dataclass(frozen=True)
@@ -121,6 +128,28 @@ class Vintage:
     def sees(self, changes: Changes) -> Bools:
         seen = changes.as_of <= self.as_of
         return seen if self.entered_before is None else seen & (changes.entered < self.entered_before)
+
+
+class Cut(NamedTuple):
+    """What was known at one time: the vintage's counts up to `last_day`, and none dated after `until`."""
+
+    vintage: Vintage
+    last_day: int
+    raw: bool = False
+    until: int | None = None
+
+    @classmethod
+    def before(cls, origin: int, release: int, raw: bool = False, until: int | None = None) -> "Cut":
+        """All that a forecaster may see: nothing dated from its origin on. A later release is wound back to it."""
+        until = until if until is not None and until < origin - 1 else None
+        return cls(Vintage(release, None if release <= origin else origin), origin - 1, raw, until)
+
+
+class Group(NamedTuple):
+    """The series of a disease that learn from each other."""
+
+    level: str
+    age_group: str | None = None
 
 
 class Span(NamedTuple):
@@ -137,7 +166,7 @@ class History:
     """Every release of some regions of one source and disease.
 
     `populations` has one array per release. `parents` names, for each region that has one, the wider region that it
-    may borrow from. `memo` keeps what was learned from these regions, for the jobs that share them.
+    may borrow from. `wholes` names those that it is a part of.
 
     `weekly_from` has, by release and measure, the date from which a table's rows are seen to be weeks.
 
@@ -157,29 +186,49 @@ class History:
     parents: dict[str, str] = field(default_factory=dict)
     discarded: Changes | None = None
     weekly_from: dict[int, dict[str, int]] = field(default_factory=dict)
-    memo: Memo = field(default_factory=lambda: Memo(KEPT_ORIGINS), init=False, compare=False, repr=False)
+    wholes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def releases(self) -> list[int]:
         return sorted(self.populations)
 
-    def vintage(self, origin: int, release: int | None = None) -> Vintage:
-        """The given release, or else the one current at an origin, or else the first. A later one is wound back."""
-        as_of = release or max((day for day in self.releases if day <= origin), default=self.releases[0])
-        return Vintage(as_of) if as_of <= origin else Vintage(as_of, origin)
+    def rows_of(self, regions: Iterable[str]) -> Ints:
+        """-1 for one that is not here."""
+        rows = {region: row for row, region in enumerate(self.regions)}
+        return np.array([rows.get(region, -1) for region in regions], int)
 
     def basis(self, vintage: Vintage) -> Basis:
         return "release" if vintage.entered_before is None else "entry_dates" if vintage.as_of in self.drawn else "cut"
 
-    def until(self, last_day: int) -> "History":
-        """Without the counts dated after a day."""
-        changes = {name: c.where(c.day <= last_day) for name, c in self.changes.items()}
-        spans = {day: tuple(s._replace(last=min(s.last, last_day)) for s in own) for day, own in self.spans.items()}
-        discarded = self.discarded and self.discarded.where(self.discarded.day <= last_day)
-        return replace(self, changes=changes, spans=spans, discarded=discarded)
+    def _with_each(self, change: Callable[[Changes], Changes]) -> "History":
+        changes = {name: change(own) for name, own in self.changes.items()}
+        return replace(self, changes=changes, discarded=self.discarded and change(self.discarded))
 
-    def with_cases(self, vintage: Vintage, last_day: int) -> "History":
-        """Only the whole regions that had cases by then, in order of id: what comes later cannot change this set.
+    def until(self, last_day: int | None) -> "History":
+        """Without the counts dated after a day."""
+        if last_day is None:
+            return self
+        spans = {day: tuple(s._replace(last=min(s.last, last_day)) for s in own) for day, own in self.spans.items()}
+        return replace(self._with_each(lambda own: own.where(own.day <= last_day)), spans=spans)
+
+    def since(self, first: int, cut: Cut) -> "History":
+        """With all earlier counts put on a first day. It serves this cut and later ones."""
+        releases = np.array(self.releases)
+
+        def summed(own: Changes) -> Changes:
+            is_old = (own.day <= first) & (own.entered <= cut.last_day)
+            kept, old = own.where(~is_old), np.flatnonzero(is_old)
+            cell = own.row[old] * len(releases) + np.searchsorted(releases, own.as_of[old])
+            cells = np.flatnonzero(np.bincount(cell))
+            sums = (np.bincount(cell, values[old])[cells] for values in (own.count, own.reported, own.partial))
+            (row, release), none = np.divmod(cells, len(releases)), np.zeros(len(cells), int)
+            lumps = Changes(row, none + first, releases[release], none + NO_DAY, *sums, none > 0)  # type: ignore[call-arg,arg-type]
+            return replace(kept, day=np.maximum(kept.day, first)).joined(lumps)
+
+        return self._with_each(summed)
+
+    def with_cases(self, vintage: Vintage, last_day: int) -> Ints:
+        """The rows of the whole regions that had cases by then, or else all: what comes later cannot change this set.
 
         A list's visitors' towns stay too. The same office typed their cases, so they show its delays.
         """
@@ -188,26 +237,46 @@ class History:
         total, partial = (np.bincount(cases.row, x * seen, len(self.regions)) for x in (cases.count, cases.partial))
         if self.spans:
             partial[[row for row in np.flatnonzero(partial) if is_town(self.regions[row])]] = 0
-        rows = sorted(np.flatnonzero((total > 0) & (partial <= 0)).tolist(), key=self.regions.__getitem__)
-        return self.take(rows) if rows else self
+        is_kept = (total > 0) & (partial <= 0)
+        return np.flatnonzero(is_kept | ~is_kept.any())
 
-    def take(self, rows: list[int]) -> "History":
+    def take(self, rows: Ints) -> "History":
         """Some of the regions, in the given order."""
-        if rows == list(range(len(self.regions))):
+        if np.array_equal(rows, np.arange(len(self.regions))):
             return self
-        position = np.full(len(self.regions), -1)
+        position = np.full(len(self.regions), -1, np.int32)
         position[rows] = np.arange(len(rows))
 
         def of_rows(changes: Changes) -> Changes:
-            return replace(changes, row=position[changes.row]).where(position[changes.row] >= 0)
+            kept = changes.where((position >= 0)[changes.row])
+            return replace(kept, row=position[kept.row])
 
+        regions = tuple(self.regions[row] for row in rows)
         return replace(
-            self,
-            regions=tuple(self.regions[row] for row in rows),
+            self._with_each(of_rows),
+            regions=regions,
             populations={day: people[rows] for day, people in self.populations.items()},
-            changes={name: of_rows(own) for name, own in self.changes.items()},
-            discarded=self.discarded and of_rows(self.discarded),
+            parents={region: self.parents[region] for region in regions if region in self.parents},
+            wholes={region: self.wholes[region] for region in regions if region in self.wholes},
         )
+
+    def less(self, parts: "History", rows: Ints) -> "History":
+        """Without the counts of some parts. `rows` has, by part, the row that holds them."""
+
+        def less(own: Changes, theirs: Changes) -> Changes:
+            none = 0 * theirs.reported
+            return own.joined(replace(theirs, row=rows[theirs.row], count=-theirs.count, reported=none, partial=none))
+
+        changes = {name: less(own, parts.changes[name]) for name, own in self.changes.items()}
+        discarded = self.discarded and parts.discarded and less(self.discarded, parts.discarded)
+        return replace(self, changes=changes, discarded=discarded)
+
+    def weeks(self, vintage: Vintage, last_day: int, count: int) -> Floats:
+        """By region and age, the cases of so many weeks back from `last_day`."""
+        cases = self.changes["cases"]
+        rows = np.flatnonzero(vintage.sees(cases) & (cases.day <= last_day) & (cases.day > last_day - 7 * count))
+        cell = cases.row[rows] * count + (last_day - cases.day[rows]) // 7
+        return np.bincount(cell, cases.count[rows], len(self.regions) * count).reshape(-1, count).astype(float)
 
     def gives(self, vintage: Vintage, measure: str, days: Ints) -> Bools:
         """For each of some days, whether a list speaks for a measure on it."""
@@ -216,13 +285,9 @@ class History:
             found[(days >= span.first) & (days <= span.last)] = measure not in span.lacks
         return found
 
-    def holds(self, vintage: Vintage, measure: str) -> Bools:
-        """Which regions have the measure on any date."""
-        changes = self.changes[measure]
-        return np.bincount(changes.row, changes.reported * vintage.sees(changes), len(self.regions)) > 0
-
-    def panel(self, vintage: Vintage, last_day: int) -> Panel:
-        """Counts dated up to `last_day` as the vintage had them. Regions that it lacks have nothing reported."""
+    def at(self, cut: Cut) -> Panel:
+        """A region that the vintage lacks has nothing reported. One that it has only later is there, at zero."""
+        vintage, last_day = cut.vintage, cut.last_day
         seen = {name: vintage.sees(c) & (c.day <= last_day) for name, c in self.changes.items()}
         start = min(int(c.day[seen[name]].min(initial=last_day)) for name, c in self.changes.items())
         shape = (len(self.regions), last_day - start + 1)
@@ -243,6 +308,11 @@ class History:
             partial |= np.bincount(rows, changes.partial[seen[name]], shape[0]) > 0
         for name in daily:
             daily[name][partial], reported[name][partial] = 0.0, False
+        for name in MEASURES if vintage.entered_before is None else ():
+            own = self.changes[name]
+            later = np.flatnonzero(own.day > last_day)
+            holds = np.bincount(own.row[later], own.reported[later] * (own.as_of[later] <= vintage.as_of), shape[0]) > 0
+            reported[name][holds & ~reported[name].any(axis=1), -1] = True
         population = self.populations[vintage.as_of]
         weekly = frozenset(name for name, day in self.weekly_from.get(vintage.as_of, {}).items() if day <= last_day)
         return Panel(self.regions, self.disease, start, population, daily, reported, bool(self.spans), weekly)

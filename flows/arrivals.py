@@ -12,7 +12,6 @@ from ..sources.reading.table import Options
 from ..sources.registry import SOURCES, check_dataset_name, files_by_release
 from ..tasks.ingest import download, is_online
 from ..warehouse.releases.catalog import stored_sources
-from ..warehouse.releases.offers import is_dataset
 from ..warehouse.storage.runs import Run
 
 
@@ -34,22 +33,15 @@ def arrivals(run: Run, sources: list[str] | None, folder: Path | None, disease: 
         yield from _dataset(run, name, may_download=folder is None)
 
 
-def _is_own(run: Run, name: str) -> bool:
-    """Whether a source's name is a dataset's in this home."""
-    return name == "sinan" and (name in run.settings.datasets or is_dataset(run.db, name))
-
-
 def _downloads(run: Run, sources: list[str] | None) -> Iterator[Arrival]:
     run.take_data(simulated=False)
-    asked = [name for name in sources or run.settings.sources if not (sources and _is_own(run, name))]
-    wanted = [name for name, source in SOURCES.items() if source.download and name in asked]
+    wanted = [name for name, source in SOURCES.items() if source.download and name in (sources or run.settings.sources)]
     if wanted and is_online(run, wanted):
         yield from (Arrival(source, source, download(run, source)) for source in wanted)
 
 
 def _from_folder(run: Run, folder: Path, sources: list[str] | None, disease: str | None) -> Iterator[Arrival]:
     present = [name for name in SOURCES if (folder / name).is_dir() and (not sources or name in sources)]
-    present = [name for name in present if name != "sinan" or name not in run.settings.datasets]
     if not present and not set(sources or ()) & set(run.settings.datasets):
         raise UsageError(f"{folder} has no folder named after a source ({', '.join(sources or SOURCES)}).")
     for source in present:
@@ -63,12 +55,6 @@ def _from_folder(run: Run, folder: Path, sources: list[str] | None, disease: str
 def _dataset(run: Run, name: str, may_download: bool) -> Iterator[Arrival]:
     """A relative path starts at the home."""
     own = run.settings.datasets[name]
-    pairs = [
-        (ours, text)
-        for ours, theirs in own.columns.items()
-        for text in ([theirs] if isinstance(theirs, str) else theirs)
-    ]
-    options = Options(columns=tuple(pairs), **own.model_dump(exclude={"path", "columns"}))
     if own.path.startswith(("http://", "https://")):
         releases = [download(run, name, own.path)] if may_download else []
     else:
@@ -79,4 +65,4 @@ def _dataset(run: Run, name: str, may_download: bool) -> Iterator[Arrival]:
         is_folder = path.is_dir() and not is_parquet_folder(path)
         if not (releases := files_by_release(path.iterdir() if is_folder else [path] if path.exists() else matches)):
             run.fail(f"{name}: no file matches {path}.")
-    yield from (Arrival(name, "csv", paths, options) for paths in releases)
+    yield from (Arrival(name, "csv", paths, Options.of(own)) for paths in releases)

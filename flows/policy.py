@@ -10,13 +10,12 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.runtime import flow_run
 
-from ..core.errors import BusyError, EpiduckError, UsageError, explain_failure
+from ..core.errors import BusyError, EpiduckError, Hung, UsageError, explain_failure
 from ..core.home import Home
 from ..core.settings import Settings, load_settings
 from ..warehouse.storage import journal
 from ..warehouse.storage.runs import Run, running
 from .delivery import deliver, failed_to_start, notice
-from .fan_out import Hung
 
 log = logging.getLogger("epiduck")
 

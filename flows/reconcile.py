@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from ..core import progress
+from ..methods import registry
 from ..tasks import finish, state
-from ..tasks.compute import Stage
+from ..tasks.compute import Parcel, validate
 from ..warehouse.planning.requests import Request, configured
+from ..warehouse.planning.work import Work
 from ..warehouse.releases import settling
 from ..warehouse.releases.catalog import Catalog, every_source
 from ..warehouse.storage.runs import Run
@@ -77,10 +79,12 @@ def _work_out_source(run: Run, wish: Wish, source: str, pool: Callable[[], Worke
     answers: list[Answer] = []
     has_passed = True
     for own in catalog.lists:
-        for request in configured(own, run.settings.backtest) if is_whole else asked:
-            stage = Stage(run, own, request, answers)
-            has_passed &= pool().run(stage)
-            answers.append(stage.answer())
+        if requests := configured(own, run.settings.backtest) if is_whole else asked:
+            work, run.code_digest = Work(own, run.id, requests, run.settings), registry.code_digest()
+            pool().run(work)
+            for plan in work.plans:
+                has_passed &= validate(f"{source} {plan.kind}", run, Parcel(plan))
+                answers.append(plan.answer())
     state.show(run, catalog, answers, is_whole, has_new_code=today.code != before.code)
     digests.record(run.db, source, today._replace(is_whole=is_whole and has_passed))
     return True

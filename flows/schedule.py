@@ -1,10 +1,7 @@
 """Serving the refresh on a cron."""
 
-from contextlib import suppress
 from zoneinfo import ZoneInfo
 
-from prefect import get_client
-from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
@@ -27,13 +24,8 @@ def serve(home: Home, schedule: Schedule, sources: list[str] | None, from_dir: s
 
     Prefect's own concurrency limit is not used: a run that is killed keeps its slot, and every later one is cancelled.
     """
-    name = f"daily-{digest(home.root)[:6]}"
-    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
-        earlier = client.read_deployment_by_name(f"{refresh.name}/{name}")
-        if earlier.global_concurrency_limit:
-            client.delete_deployment(earlier.id)
     refresh.serve(
-        name=name,
+        name=f"daily-{digest(home.root)[:6]}",
         limit=1,
         description=f"Refreshes {home.warehouse}.",
         schedule=schedule,

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from ..core.errors import UsageError, unknown
 from ..core.settings import explain
+from . import asir, cori, kalman, sir_tv, sir_wave, sird
 from .base import Estimate, MethodSettings, Series
-from .estimators import asir, cori, kalman, sir_tv, sir_wave, sird
 from .forecasting import baseline, ensemble, growth, markov, mechanistic, seasonal
 from .forecasting.base import Forecast, Known
 
@@ -39,6 +39,8 @@ METHODS = {
     "ensemble": Method(ensemble.Settings, forecast=ensemble.forecast, suits_thin=True),
     "nowcast": Method(MethodSettings, suits_thin=True),  # made before the others, whose input it corrects
 }
+CLEAN = "clean"
+"""In place of a method's name, for the result that has a series' cleaning and its recent weeks."""
 ESTIMATORS = tuple(name for name, method in METHODS.items() if method.estimate)
 FORECASTERS = (*(name for name, method in METHODS.items() if method.forecast), "nowcast")
 

@@ -11,12 +11,13 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.errors import Unsupported
-from ..core.series import NO_DAY, Changes, History
+from ..core.series import NO_DAY, Changes, Cut, History
 from .base import Series
 from .forecasting import origin
 from .forecasting.base import Known
-from .forecasting.small_places import Shares
 from .indicators.intensity import natural_breaks
+from .nowcasting.small_places import Shares
+from .pipeline import view_of
 from .registry import METHODS
 
 DAYS, PEOPLE, DELAY_DAYS = 150, 1e6, 10
@@ -37,7 +38,7 @@ def estimates() -> None:
                 method.estimate(series, method.settings())
     Shares(np.ones(1), np.ones(1), 0.1).quantiles(np.ones((1, 1)), np.ones((1, 1)), 1.0)
     natural_breaks(np.arange(9.0), 5)
-    _known(has_entry_dates=True).view.accounts()
+    _known(has_entry_dates=True)
 
 
 def forecasts() -> None:
@@ -59,7 +60,7 @@ def _known(has_entry_dates: bool) -> Known:
     }
     people, drawn = {DAYS: np.array([PEOPLE])}, {DAYS: DAYS} if has_entry_dates else {}
     history = History(("simulated",), "covid19", people, changes, drawn=drawn)
-    return origin.look_from(history, history, DAYS)
+    return origin.look_from(view_of(history, Cut.before(DAYS, DAYS)))
 
 
 if __name__ == "__main__":

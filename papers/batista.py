@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..methods import active_cases, sird
 from ..methods.base import nrmse
-from ..methods.estimators import active_cases, sird
-from ..methods.estimators.sird_experiments import deaths_against_kappa, noise_experiment, nrmse_over_time
 from ..methods.forecasting.markov import sample_paths
+from ..methods.sird_experiments import deaths_against_kappa, noise_experiment, nrmse_over_time
 from .common import JOHNS_HOPKINS, Absent, Input, Inputs, Section, Table, draw
 
 TITLE = "Batista and da Silva (2022): SIRD with daily rates"

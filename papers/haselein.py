@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core.series import Floats
+from ..methods import sir_tv
 from ..methods.base import trailing_sum
-from ..methods.estimators import sir_tv
 from ..methods.forecasting.mechanistic import PERSISTENCE
 from .common import Input, Inputs, Section, Table, draw
 

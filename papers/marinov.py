@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..methods import active_cases, asir
 from ..methods.base import nrmse
-from ..methods.estimators import active_cases, asir
 from .common import JOHNS_HOPKINS, Absent, Input, Inputs, Section, Table, draw
 
 TITLE = "Marinov and Marinova (2022): adaptive SIR"

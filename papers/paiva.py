@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..methods.estimators import sir_wave
+from ..methods import sir_wave
 from .common import Input, Inputs, Section, Table, draw
 
 TITLE = "Paiva and Dias: SIR from a wave's rise and fall"

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..core.ages import AGE_GROUPS, UNKNOWN
-from ..core.days import to_day
+from ..core.days import OPEN_WEEKS, to_day
 from ..core.regions import BRAZIL, CAPITALS
 from ..core.series import Floats
-from ..methods.nowcasting.account import WEEKS as OPEN_WEEKS
 from ..sources.publishers.srag_viruses import VIRUSES
 from ..warehouse.published import records
 from ..warehouse.releases.catalog import Catalog

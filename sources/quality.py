@@ -39,10 +39,14 @@ def checks(release: Release) -> list[Check]:
 
 
 def judge(release: Release, limits: Validation, as_of: date | None = None) -> list[Outcome]:
-    """The same checks as the suite's, without the seconds that Great Expectations takes to load."""
-    found = facts(release, limits)
-    own = [check for check in checks(release) if check.column in found]
-    return [outcome_of(check, found[check.fails(found[check.column])]) for check in own] + notes(release, as_of)
+    found = verdicts("release", checks(release), facts(release, limits))
+    return [outcome for outcome, _ in found] + notes(release, as_of)
+
+
+def verdicts(_: str, suite: Sequence[Check], facts: pd.DataFrame) -> list[tuple[Outcome, list[int]]]:
+    """Each check with the rows that fail it: Great Expectations' verdicts, without the seconds it takes to load."""
+    failing = {check: facts[check.fails(facts[check.column])] for check in suite if check.column in facts}
+    return [(outcome_of(check, rows), rows.index.tolist()) for check, rows in failing.items()]
 
 
 def outcome_of(check: Check, failing: pd.DataFrame) -> Outcome:

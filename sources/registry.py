@@ -8,6 +8,8 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
+import pandas as pd
+
 from ..core.days import to_date
 from ..core.errors import UsageError, unknown
 from ..core.files import digest, is_parquet_folder, pieces_of
@@ -60,8 +62,6 @@ SOURCES = {
 
 REFERENCES = ("population", "territory")
 """The sources that hold no counts."""
-FREE_NAMES = ("csv", "sinan")
-"""The sources' names that a dataset may have. Users had datasets named sinan before there was such a source."""
 _OF_CSV = ("columns", "weeks_dated", "line_list", "absent", "where", "age_unit", "sum_over")
 
 
@@ -72,8 +72,8 @@ def source_named(name: str) -> Source:
 
 
 def check_dataset_name(name: str) -> None:
-    if name not in FREE_NAMES and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
-        raise UsageError(f"A dataset's --name takes letters, digits, spaces and .-_, and no source's: not {name!r}.")
+    if name != "csv" and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
+        raise UsageError(f"A dataset's name takes letters, digits, spaces and .-_, and no source's: not {name!r}.")
 
 
 def with_states(source: str, options: Options, settings: Settings) -> Options:
@@ -82,19 +82,19 @@ def with_states(source: str, options: Options, settings: Settings) -> Options:
 
 
 def read_files(
-    source: str, paths: Sequence[Path], options: Options | None = None, context: Context | None = None
+    source: str, paths: Sequence[Path | pd.DataFrame], options: Options | None = None, context: Context | None = None
 ) -> list[Release]:
     """The releases in some files: one, unless they have an `as_of` column. Raises `FileError`."""
     reader, context = source_named(source), context or Context()
     options = options or Options()
     _check_options(source, options)
-    layout, name = reader.layout.given(options), paths[0].name
+    layout, name = reader.layout.given(options), "FILE"
 
     def tables() -> Iterator[Table]:
         nonlocal name
         for path in paths:
-            name = str(path)
-            known = replace(context, released=context.released or date_of(path, source), path=path)
+            name, stated = (str(path), date_of(path, source)) if isinstance(path, Path) else (name, None)
+            known = replace(context, released=context.released or stated, path=path)
             yield from (replace(table, context=known) for table in read_tables(path, layout, options))
 
     try:

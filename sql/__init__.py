@@ -6,16 +6,18 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from ..core.days import FROZEN_DAYS, OPEN_WEEKS
+
 ROOT = Path(__file__).parent
-POSITIONS = {"lower_95": 2, "median": 12, "upper_95": 22}
-"""Where these stand, counting from 1, in a stored list of the 23 quantiles. A query names them, as `$median`."""
+CONSTANTS = {"lower_95": 2, "median": 12, "upper_95": 22, "frozen_days": FROZEN_DAYS, "open_days": 7 * OPEN_WEEKS}
+"""A query names them, as `$median`. The first three are places among the 23 stored quantiles, counting from 1."""
 
 
 @cache
 def folder(name: str) -> dict[str, str]:
     """A folder's queries by file name, in order."""
     paths = sorted((ROOT / name).glob("*.sql"))
-    return {path.stem: Template(path.read_text("utf-8")).safe_substitute(POSITIONS) for path in paths}
+    return {path.stem: Template(path.read_text("utf-8")).safe_substitute(CONSTANTS) for path in paths}
 
 
 def staging(name: str, **inputs: str) -> str:

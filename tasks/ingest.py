@@ -20,7 +20,7 @@ from ..sources.reading.table import Options, WrongLayout
 from ..sources.release import Release
 from ..warehouse.releases import admission, coverage, offers
 from ..warehouse.releases.catalog import Catalog, stored_sources
-from ..warehouse.releases.offers import Offer, is_dataset
+from ..warehouse.releases.offers import Offer
 from ..warehouse.storage.runs import Run
 from . import own_suites, suites
 from .base import PLAIN
@@ -141,7 +141,6 @@ def _ingest(run: Run, offer: Offer, options: Options) -> None:
     offer = replace(offer, as_of=stated or offer.as_of)
     try:
         offer = offers.make_offer(offer, options)
-        _require_own_name(run, offer)
         if _is_retracted(run, offer, bool(stated)):
             return
         # The same bytes under a later date are a release of their own: one that came between may yet be stored.
@@ -209,18 +208,6 @@ def _dated(run: Run, offer: Offer, options: Options) -> tuple[Offer, list[Releas
     if found[-1].repeated and offers.unchanged_files(run.db, dated) != offers.unchanged_files(run.db, offer):
         found = _read(run, dated, options)
     return dated, found
-
-
-def _require_own_name(run: Run, offer: Offer) -> None:
-    """A dataset may be named sinan, but not beside that source's counts."""
-    if offer.source == "sinan" and offer.source in stored_sources(run.db):
-        if offer.reader == "csv" and not is_dataset(run.db, offer.source):
-            raise FileError("This home holds the source sinan. Give the dataset another name.")
-        if offer.reader != "csv" and is_dataset(run.db, offer.source):
-            raise FileError(
-                "This home holds a dataset of your own named sinan, and sources are never blended. Take it back with "
-                "`epiduck retract sinan`, or use another --home."
-            )
 
 
 def _is_due(run: Run, offer: Offer) -> bool:

@@ -31,7 +31,7 @@ def show(run: Run, catalog: Catalog, answers: Sequence[showing.Answer], is_whole
     showing.show(catalog, run.id, run.settings, answers, is_whole)
     if scored := scores.update(catalog, run.id, is_anew=has_new_code):
         run.lines.append(f"{catalog.source}: scored {scored:,} forecast targets")
-    summary.update(catalog, run.id)
+    summary.update(catalog, run.id, run.settings.thin)
     alerts.update(catalog, run.id, run.settings, is_whole)
     progress.report(f"{catalog.source}: score and summarise", 1, 1)
 

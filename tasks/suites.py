@@ -17,21 +17,6 @@ from ..core.checks import Check, Outcome
 from ..core.memory import lasting
 from ..sources.quality import outcome_of
 
-RESULT_CHECKS = (
-    Check("finite_results", "error", "not_finite", high=0),
-    Check("non_negative_results", "error", "negative", high=0),
-    Check("ordered_intervals", "error", "unordered", high=0),
-    Check("plausible_rt", "error", "implausible_rt", high=0),
-    Check("within_population", "warning", "above_population", high=0),
-    Check("methods_ran", "error", "crashed", high=0),
-)
-HEADLINE_CHECKS = (
-    Check("plausible_figures", "warning", "implausible", high=0),
-    Check("enough_reports", "warning", "few_reports", high=0),
-    Check("punctual_places", "warning", "late", high=0),
-)
-"""For today's forecasts and nowcasts. A backtest keeps its flags, but a past week is no open problem."""
-
 
 @cache
 def load() -> tuple[Any, Any]:

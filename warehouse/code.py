@@ -9,7 +9,7 @@ from ..methods import registry
 from ..sources.built_in import facts_digest
 
 _ROOT = Path(__file__).parent.parent
-_SUMMING = ("summed", "stretch_days", "lists", "series_states", "reaches")
+_SUMMING = ("summed", "stretch_days", "lists", "series_states", "series_coverage")
 _FEEDING = ("history", "populations")
 
 

@@ -16,7 +16,7 @@ OPEN = 2147483647
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _STEP = re.compile(r"^(?:with )?(\w+) as \($(.*?)^\),?$", re.MULTILINE | re.DOTALL)
 _SHARED_STEPS = (
-    *("in_force", "published_by_age", "published", "estimates", "quantile_rows"),
+    *("in_force", "published_by_age", "published", "estimates", "quantile_rows", "attempts"),
     *("daily_counts", "backtest_scores", "weekly_observations"),
 )
 """The queries that a mart may read by name. Each may read those before it."""

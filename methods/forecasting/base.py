@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from ...core.days import week_end
+from ...core.memo import Memo
 from ...core.series import Floats, Ints, Panel
 from ..base import Series
 from ..indicators.trend import Outlook
 from ..preparation.incidents import Mended, mend
 from ..preparation.preparing import prepare
 from ..probability.quantiles import LEVELS as LEVELS
-from .view import View
+from ..view import View
 
 CUMULATIVE_DAYS = (7, 14, 30, 60, 180)
-MAX_SILENCE_DAYS = 21
-"""A series with no report for longer than this has no trend to extend."""
 WEEK_WEIGHTS = np.array([0.15, 0.2, 0.3, 0.35])
 """Of the last four weeks in the weekday pattern, oldest first: habits of reporting drift."""
 SPARSE_CASES, PRIOR_DAY_CASES = 100, 0.3
@@ -59,7 +58,7 @@ class Known:
     view: View
     panel: Panel
     parent: "Known | None" = None
-    memo: dict[object, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def pool(self) -> Panel:
@@ -67,17 +66,16 @@ class Known:
 
     @property
     def raw(self) -> bool:
-        return self.view.raw
+        return self.view.cut.raw
 
     def take(self, rows: Ints) -> "Known":
         """With only some regions in `panel`. `view` keeps them all."""
-        return self if len(rows) == len(self.panel.regions) else replace(self, panel=self.panel.take(rows), memo={})
+        return self if len(rows) == len(self.panel.regions) else replace(self, panel=self.panel.take(rows), memo=Memo())
 
     @cached_property
     def rows(self) -> Ints:
         """By region of `panel`, its row in `view`."""
-        rows = {region: row for row, region in enumerate(self.view.history.regions)}
-        return np.array([rows[region] for region in self.panel.regions], int)
+        return self.view.history.rows_of(self.panel.regions)
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
@@ -104,21 +102,17 @@ class Known:
 
     def series(self, row: int) -> Series:
         """One region, cleaned as it would have been at the origin."""
-        if not isinstance(found := self.memo.get(row), Series):
-            found = self.memo[row] = prepare(self.panel, row, self.raw)[0]
-        return found
+        return self.memo.get(row, lambda: prepare(self.panel, row, self.raw)[0])
 
     def mended(self, measure: str) -> Mended:
         """The panel's counts without their reporting incidents."""
         if self.panel is self.view.panel:
             return self.view.mended(measure)
-        return mend(self.panel, measure, self.view.signs(measure, self.panel), self.raw)
+        return self.memo.get(measure, lambda: mend(self.panel, measure, self.view.signs(measure, self.panel), self.raw))
 
     def made_by(self, method: "Callable[[Known, Any], Forecast]", settings: object) -> "Forecast":
         """A method's forecast, made once however many ask for it."""
-        if not isinstance(found := self.memo.get((method, settings)), Forecast):
-            found = self.memo[method, settings] = method(self, settings)
-        return found
+        return self.memo.get((method, settings), lambda: method(self, settings))
 
     def counted(self, measure: str, panel: Panel | None = None) -> Floats:
         """The part of each target that is already in: regions by targets."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...core.days import week_end
-from ...core.series import Floats
+from ...core.series import MEASURES, Floats
 from ..base import MethodSettings
-from ..probability.quantiles import LEVELS, MEASURES, MEDIAN, NORMAL
+from ..probability.quantiles import LEVELS, MEDIAN, NORMAL
 from .base import Forecast, Known
 from .features import running_total
 

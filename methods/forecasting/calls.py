@@ -4,14 +4,13 @@ import numpy as np
 
 from ...core.series import Floats
 from ..indicators import trend
-from ..nowcasting.guard import UNSOUND
+from ..nowcasting.guard import BLIND
 from ..probability.quantiles import LEVELS, is_made
 from . import momentum
 from .base import Forecast, Known, week
 from .disturbance import RECENT_DAYS, disturbance
 from .origin import flags
 
-BLIND_FLAGS = (*UNSOUND, "frozen", "uncorrected_delay")
 MIN_DAYS = 21
 """A younger series has no trend: its first report may be a total that it opened with."""
 
@@ -23,10 +22,10 @@ def outlooks(known: Known, forecast: Forecast) -> list[trend.Outlook]:
     found, split = disturbance(known, "cases"), RECENT_DAYS - (known.origin - week(known.origin, 1).first)
     excess_before = found.excess[:, split - 14 : split].sum(axis=1)
     excess_after = (found.excess - found.mistyped)[:, split:].sum(axis=1)
-    is_long_enough = np.count_nonzero(known.panel.reported["cases"][:, :-MIN_DAYS], axis=1) > 0
+    is_judged = known.view.has_trend() & known.panel.reported["cases"][:, :-MIN_DAYS].any(axis=1)
     calls, (growth, variance, _) = [], momentum.latest(known, "cases").T
     for row, (is_forecast, flag) in enumerate(zip(is_made(after), flags(known, forecast, "cases"), strict=True)):
-        if not is_forecast or flag in BLIND_FLAGS or not is_long_enough[row]:
+        if not is_forecast or flag in BLIND or not is_judged[row]:
             calls.append(trend.UNKNOWN)
             continue
         lean = np.nan_to_num(growth[row] / np.sqrt(variance[row]))

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.memo import Memo
 from ...core.series import Bools, Floats
-from ..preparation import cleaning, incidents
+from .. import cleaning
+from ..preparation import incidents
 from ..probability.quantiles import NORMAL
+from ..view import HALT_DAYS
 from .base import Known
-from .view import HALT_DAYS
 
 RECENT_DAYS = 21
 """A trend is read from three weeks, so an older incident no longer bears on it."""
@@ -32,11 +34,13 @@ class Disturbance:
 
 
 def disturbance(known: Known, measure: str) -> Disturbance:
-    if isinstance(found := known.memo.get(("disturbance", measure)), Disturbance):
-        return found
+    return known.memo.get(("disturbance", measure), lambda: _disturbance(known, measure))
+
+
+def _disturbance(known: Known, measure: str) -> Disturbance:
     mended, pad = known.mended(measure), ((0, 0), (max(RECENT_DAYS - known.panel.days, 0), 0))
     arrays: tuple[np.ndarray, ...] = known.panel.daily[measure], mended.daily, mended.kind
-    published, used, kind = (np.pad(values, pad)[:, -RECENT_DAYS:] for values in arrays)
+    published, used, kind = (np.pad(values[:, -RECENT_DAYS:], pad) for values in arrays)
     excess, week = (published - used) * (kind > 0), used[:, -7:].sum(axis=1)
     is_disturbed = np.abs(excess).sum(axis=1) >= np.maximum(
         incidents.MIN_LISTED_CASES, incidents.MIN_LISTED_SHARE * week
@@ -45,11 +49,9 @@ def disturbance(known: Known, measure: str) -> Disturbance:
     could_be_real = np.isin(kind, (cleaning.DUMP, cleaning.DIP)) & (days_before_end <= 7)
     is_open = (could_be_real & (days_before_end <= OPEN_DAYS)).any(axis=1)
     doubt = np.log((np.maximum(week + (excess * could_be_real).sum(axis=1), 0) + 1) / (week + 1)) * is_open
-    if (late := known.view.accounts().get(measure)) is not None and known.panel is known.view.panel:
+    if (late := known.view.nowcasts().get(measure)) is not None and known.panel is known.view.panel:
         is_disturbed |= (late.halted_weeks > 0) | (late.days_without_entry >= HALT_DAYS)
-    found = Disturbance(excess, excess * (kind == cleaning.MISTYPED), is_disturbed, doubt)
-    known.memo["disturbance", measure] = found
-    return found
+    return Disturbance(excess, excess * (kind == cleaning.MISTYPED), is_disturbed, doubt)
 
 
 def without_incidents(known: Known, measure: str) -> Known:
@@ -58,7 +60,7 @@ def without_incidents(known: Known, measure: str) -> Known:
     panel, excess = known.panel.take(np.flatnonzero(found.is_disturbed)), found.excess[found.is_disturbed]
     days = min(RECENT_DAYS, panel.days)
     panel.daily[measure][:, -days:] -= excess[:, -days:]
-    return replace(known, panel=panel, memo={})
+    return replace(known, panel=panel, memo=Memo())
 
 
 def stretched(quantiles: Floats, doubt: Floats) -> Floats:

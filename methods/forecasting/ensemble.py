@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.series import Floats
+from ...core.series import MEASURES, Floats
+from .. import sir_tv
 from ..base import MethodSettings
-from ..estimators import sir_tv
-from ..probability.quantiles import MEASURES, MEDIAN, is_made, widen
-from . import baseline, growth, mechanistic, momentum, origin, real_time, record, seasonal, small_places
+from ..nowcasting import small_places
+from ..probability.quantiles import MEDIAN, is_made, widen
+from . import baseline, growth, mechanistic, momentum, origin, real_time, record, seasonal
 from .base import Forecast, Known
 from .disturbance import disturbance, stretched, without_incidents
 
@@ -35,7 +36,7 @@ class Settings(MethodSettings):
 def forecast(known: Known, settings: Settings) -> Forecast:
     """Each region's own members, its share of its parent's forecast, or a mean of the two, by its size."""
     result, published = Forecast(known.targets), known.view.published
-    smallness = {measure: known.view.smallness(measure) for measure in MEASURES}
+    smallness = {measure: np.maximum(own, known.view.is_parent) for measure, own in known.view.smallness.items()}
     large = np.flatnonzero(np.min(list(smallness.values()), axis=0, where=_has(known), initial=1) < 1)
     own = _from_members(known.take(large)) if len(large) else None
     for measure, small in smallness.items():
@@ -50,7 +51,9 @@ def forecast(known: Known, settings: Settings) -> Forecast:
             borrowed, weight = _from_parent(known, measure), small[:, None, None]
             mixed = np.where(weight == 1, borrowed, weight * borrowed + (1 - weight) * out)
             out[:] = np.where(weight > 0, mixed, out)
-            result.flags |= {(measure, row): "thin" for row in np.flatnonzero(small == 1).tolist()}
+            result.flags |= {
+                (measure, row): "thin" for row in np.flatnonzero((small == 1) & ~known.view.is_parent).tolist()
+            }
             result.flags |= {(measure, row): "frozen" for row in small_places.frozen_rows(published, measure)}
         out[:, [t.horizon > MAX_CUMULATIVE_DAYS for t in known.targets]] = np.nan
         result.allows_for_delay[measure] = small + result.weights.get((measure, "real_time"), 0)
@@ -71,12 +74,15 @@ def _from_parent(known: Known, measure: str) -> Floats:
     """What is published of each target, and the place's share of what its parent has still to publish."""
     parent, rows = known.parent, known.view.parent_rows
     assert parent is not None
-    wider = origin.finish(parent.made_by(forecast, Settings()), parent).quantiles[measure]
+    wider = parent.memo.get("finished", lambda: origin.finish(parent.made_by(forecast, Settings()), parent)).quantiles[
+        measure
+    ]
     to_come = np.maximum(wider - parent.counted(measure, parent.view.published)[..., None], 0)
     mean, variance = small_places.moments(to_come)
     weeks_ahead = np.maximum(np.mean(known.open_days, axis=0) + 3, 7) / 7
-    ahead = known.view.shares(measure).quantiles(mean[rows], variance[rows], weeks_ahead)
-    return known.counted(measure, known.view.published)[..., None] + ahead
+    ahead = known.view.shares[measure].quantiles(mean[rows], variance[rows], weeks_ahead)
+    own = known.counted(measure, known.view.published)[..., None] + ahead
+    return np.where(known.view.is_parent[:, None, None], wider[rows], own)
 
 
 def _from_members(known: Known) -> Forecast:

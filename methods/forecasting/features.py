@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Floats, Ints, Panel
-from ..preparation.cleaning import replay
+from ..cleaning import replay
 from ..preparation.incidents import Signs
 from .base import weekday_shares
 

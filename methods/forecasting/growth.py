@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ...core.series import Floats, Ints, Panel
+from ...core.days import FROZEN_DAYS
+from ...core.series import MEASURES, Floats, Ints, Panel
 from ..base import MethodSettings
-from ..probability.quantiles import MEASURES, MEDIAN
+from ..probability.quantiles import MEDIAN
 from ..probability.regression import Examples, Features, Model, Prior, learn, learn_median
 from . import features
-from .base import MAX_SILENCE_DAYS, Forecast, Known
+from .base import Forecast, Known
 from .features import Signals
 
 TRAINING_WEEKS = 104
@@ -46,7 +47,7 @@ class _Table:
     noise: Features
 
     def usable(self) -> np.ndarray:
-        return (self.signals.weeks[..., :4].sum(axis=2) > 0) & (self.signals.silence <= MAX_SILENCE_DAYS)
+        return (self.signals.weeks[..., :4].sum(axis=2) > 0) & (self.signals.silence <= FROZEN_DAYS)
 
     def steady_total(self, first: int, last: int) -> Floats:
         """The total of those days ahead if last week repeats, weekday by weekday."""
@@ -56,12 +57,12 @@ class _Table:
 
 def forecast(known: Known, settings: Settings) -> Forecast:
     """Quantiles of log(total ahead / total if last week repeats), by one regression per measure and target."""
-    result, regions, lessons = Forecast(known.targets), len(known.panel.regions), _lessons(known)
-    own = {measure: _signals(known, known.panel, measure, lessons.ends[-1:]) for measure in MEASURES}
-    is_current = known.origin - 1 - known.last_day <= MAX_SILENCE_DAYS
-    for measure, now in _table(known.panel, own, lessons.common).items():
+    result, regions, training = Forecast(known.targets), len(known.panel.regions), _training(known)
+    own = {measure: _signals(known, known.panel, measure, training.ends[-1:]) for measure in MEASURES}
+    is_current = known.origin - 1 - known.last_day <= FROZEN_DAYS
+    for measure, now in _table(known.panel, own, training.common).items():
         out, counted = result.blank(measure, regions), known.counted(measure)
-        is_begun = features.running_total(known.panel, measure, lessons.ends[-1:] - 14)[:, 0] > 0
+        is_begun = features.running_total(known.panel, measure, training.ends[-1:] - 14)[:, 0] > 0
         usable = now.usable()[:, 0] & is_begun
         for column, (first, last) in enumerate(zip(*known.open_days, strict=True)):
             if last > MAX_DAYS_AHEAD or not is_current or not usable.any():
@@ -75,7 +76,7 @@ def forecast(known: Known, settings: Settings) -> Forecast:
             ahead = np.maximum((steady + OFFSET) * np.exp(logs) - OFFSET, 0) * ((steady > 0) | (not known.is_weekly))
             out[usable, column] = (counted[:, column, None] + ahead)[usable]
         for row in np.flatnonzero(~usable | (not is_current)).tolist():
-            is_frozen = not is_current or now.signals.silence[row, 0] > MAX_SILENCE_DAYS
+            is_frozen = not is_current or now.signals.silence[row, 0] > FROZEN_DAYS
             result.flags[measure, row] = "frozen" if is_frozen else "thin"
     for row in range(regions):
         if flag := result.flags.get(("cases", row)):
@@ -100,7 +101,7 @@ def _weeks_ahead(first: int, last: int) -> float:
 
 def _examples(known: Known, measure: str, first: int, last: int, settings: Settings, until: int) -> Examples:
     """The pool's past weeks whose outcome was in by a day."""
-    ends, table = _lessons(known).ends, _lessons(known).tables[measure]
+    ends, table = _training(known).ends, _training(known).tables[measure]
     totals = features.running_total(known.pool, measure, np.concatenate([ends + first - 1, ends + last]))
     outcome = totals[:, len(ends) :] - totals[:, : len(ends)]
     seen = table.usable() & (ends + last <= until) & (outcome >= 0)
@@ -118,7 +119,7 @@ def _examples(known: Known, measure: str, first: int, last: int, settings: Setti
 
 def replays(known: Known, measure: str, folds: list[range]) -> Floats:
     """By region of the pool and age in weeks, the median for week 2. A fold's model knows only the weeks before."""
-    table = _lessons(known).tables[measure]
+    table = _training(known).tables[measure]
     trend = table.trend.values[:, ::-1]
     last_week = np.where(table.usable(), table.signals.weeks[..., 0], np.nan)[:, ::-1]
     out = np.full((len(trend), folds[-1].stop), np.nan)
@@ -134,7 +135,7 @@ def replays(known: Known, measure: str, folds: list[range]) -> Floats:
 
 def examples_seen(known: Known, measure: str) -> int:
     """How many region-weeks the model had to learn from."""
-    return int(_lessons(known).tables[measure].usable()[:, :-1].sum())
+    return int(_training(known).tables[measure].usable()[:, :-1].sum())
 
 
 def _prior(measure: str, weeks_ahead: float) -> Prior:
@@ -157,7 +158,7 @@ def _prior(measure: str, weeks_ahead: float) -> Prior:
     return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
-class _Lessons(NamedTuple):
+class _Training(NamedTuple):
     """The weekly ends, the pool's features at each, and the trends that its regions have in common."""
 
     ends: Ints
@@ -165,8 +166,8 @@ class _Lessons(NamedTuple):
     common: dict[str, dict[str, Floats]]
 
 
-def _lessons(known: Known) -> _Lessons:
-    def make() -> _Lessons:
+def _training(known: Known) -> _Training:
+    def make() -> _Training:
         ends = known.last_day - 7 * np.arange(TRAINING_WEEKS)[::-1]
         ends = ends[(ends >= known.pool.start + 21) | (ends == known.last_day)]
         pool = {measure: _signals(known, known.pool, measure, ends) for measure in MEASURES}
@@ -174,7 +175,7 @@ def _lessons(known: Known) -> _Lessons:
             "cases": features.common_trends(pool["cases"], None),
             "deaths": features.common_trends(pool["deaths"], pool["cases"]),
         }
-        return _Lessons(ends, _table(known.pool, pool, common), common)
+        return _Training(ends, _table(known.pool, pool, common), common)
 
     return known.view.pool.memo.get("growth", make)
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.compiled import inlined, kernel
 from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
-from ..estimators import sird
+from .. import sird
 from ..probability.quantiles import LEVELS, MEDIAN, widen
 from .base import Forecast, Known
 from .mechanistic import live_series, weekday_factors

@@ -5,13 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...core.days import FROZEN_DAYS
 from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
+from .. import asir, sir_tv
 from ..base import Series, trailing_sum
-from ..estimators import asir, sir_tv
 from ..preparation.preparing import prepare
 from ..probability.quantiles import HEAVY_TAILED
-from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
+from .base import Forecast, Known, weekday_shares
 from .growth import OFFSET
 
 REPLAYS, WARM_UP_DAYS = 26, 7
@@ -91,7 +92,7 @@ def live_series(known: Known, row: int) -> tuple[Series, int]:
     series.first_case()
     end = series.start + len(series.cases) - 1
     is_frozen = known.view.flags("cases")[known.rows[row]] == "frozen"
-    if is_frozen or known.origin - 1 - end > MAX_SILENCE_DAYS:
+    if is_frozen or known.origin - 1 - end > FROZEN_DAYS:
         raise Unsupported("no report for over three weeks")
     return series, max(known.last_day - end, 0)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...core.series import Floats
+from ...core.series import MEASURES, Floats
+from .. import state_space
 from ..base import MethodSettings, Reports
-from ..estimators import state_space
 from ..preparation.incidents import Mended
-from ..probability.quantiles import HEAVY_TAILED, MEASURES
+from ..probability.quantiles import HEAVY_TAILED
+from ..view import View
 from .base import Forecast, Known, weekday_shares
-from .view import View
 
 READ_DAYS = 182
 """Enough for the filter to have learned the series' noise."""
@@ -32,25 +32,27 @@ def _growths(
     view: View, mended: Mended, regions: tuple[str, ...], measure: str, days: int
 ) -> list[state_space.Growth | None]:
     """By region, over so many of its last live days."""
-    late, rows = view.accounts().get(measure), {region: row for row, region in enumerate(view.history.regions)}
+    late, first = view.nowcasts().get(measure), max(int(mended.ends.min()) - days, 0)
+    shares = np.ones((len(regions), mended.daily.shape[1] - first))
+    if late is not None:
+        shares = late.take(view.history.rows_of(regions)).by_day(view.panel.start + first, shares.shape[1]).completeness
     found: list[state_space.Growth | None] = []
-    for row, region in enumerate(regions):
-        live = slice(max(mended.ends[row] - days, 0), mended.ends[row])
-        daily = mended.daily[row, live]
-        complete = np.ones(len(daily))
-        if late is not None:
-            complete = np.minimum(late.completeness_by_day(view.panel.start + live.start, len(daily), rows[region]), 1)
+    for row, end in enumerate(mended.ends.tolist()):
+        live = slice(max(end - days, 0), end)
+        daily, complete = mended.daily[row, live], np.minimum(shares[row, live.start - first : end - first], 1)
         found.append(state_space.growth(Reports(daily, mended.span[row, live], complete)) if daily.any() else None)
     return found
 
 
 def latest(known: Known, measure: str) -> Floats:
     """By region: the daily growth, its variance and that of its daily step. NaN without cases."""
-    if not isinstance(found := known.memo.get(("momentum", measure)), np.ndarray):
+
+    def make() -> Floats:
         growths = _growths(known.view, known.mended(measure), known.panel.regions, measure, READ_DAYS)
         rows = [(g.mean[-1], g.variance[-1], g.step_variance[-1]) if g else (np.nan,) * 3 for g in growths]
-        found = known.memo["momentum", measure] = np.array(rows).reshape(-1, 3)
-    return found
+        return np.array(rows).reshape(-1, 3)
+
+    return known.memo.get(("momentum", measure), make)
 
 
 def _reach(days_ahead: Floats | float) -> Floats:

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from ...core.series import Bools, Floats
+from ...core.series import MEASURES, Bools, Floats
 from ..base import MethodSettings
-from ..nowcasting.account import OFFSET, WEEKS
+from ..nowcasting.delay_model import DelayModel, common_mean, examples
 from ..nowcasting.ladder import Ladder
-from ..nowcasting.nowcast import Lesson, common_mean, examples
-from ..probability.quantiles import MEASURES, MEDIAN
+from ..nowcasting.nowcast import OFFSET, WEEKS
+from ..probability.quantiles import MEDIAN
 from ..probability.regression import Features, Model, Prior, learn
 from .base import Forecast, Known, weekday_shares
 from .features import LOOSE
@@ -44,10 +44,10 @@ class Settings(MethodSettings):
 
 def say(known: Known, measure: str) -> Floats:
     """By region, from 0 to 1: how far its last week is too unsettled for the members that take it as known."""
-    late, rows = known.view.accounts().get(measure), known.rows
-    if late is None or not late.has_delays or measure not in known.view.nowcaster().lessons:
+    late, rows = known.view.nowcasts().get(measure), known.rows
+    if late is None or not (found := known.view.pool.delay_models) or measure not in found.models:
         return np.zeros(len(rows))
-    return np.asarray(np.interp(1 - late.usual[rows, 0], UNSETTLED, (0, 1)) * ~late.is_behind[rows])
+    return np.asarray(np.interp(1 - late.usual[rows, 0], UNSETTLED, (0, 1)) * (late.late_weeks[rows] == 0))
 
 
 def forecast(known: Known, settings: Settings) -> Forecast:
@@ -73,15 +73,16 @@ def forecast(known: Known, settings: Settings) -> Forecast:
 
 def _log_weeks(known: Known, measure: str, rows: np.ndarray) -> Floats:
     """By weeks ahead from 0, region and quantile."""
-    view, nowcaster = known.view, known.view.nowcaster()
-    lesson, own = nowcaster.lessons[measure], nowcaster.ladder_of(view.history.take(known.rows[rows].tolist()), measure)
+    view, delays = known.view, known.view.pool.delay_models
+    assert delays is not None
+    delay_model, own = delays.models[measure], delays.ladder_of(view.history.take(known.rows[rows]), measure)
     level = own.level.copy()
-    level[:, -1] = np.log(np.maximum(view.accounts()[measure].median[known.rows[rows]], 0) + OFFSET)
+    level[:, -1] = np.log(np.maximum(view.nowcasts()[measure].median[known.rows[rows]], 0) + OFFSET)
     own = replace(own, level=level)
-    trend, noise = (each[:, -1] for each in _features(own, lesson.ladder, nowcaster.is_whole))
-    weeks = [np.log(view.accounts()[measure].quantiles[known.rows[rows], 0] + OFFSET)]
+    trend, noise = (each[:, -1] for each in _features(own, delay_model.ladder, delays.is_whole))
+    weeks = [np.log(view.nowcasts()[measure].quantiles[known.rows[rows], 0] + OFFSET)]
     for ahead in range(1, WEEKS_AHEAD + 1):
-        model = view.pool.memo.get(("real time", measure, ahead), partial(_learn, lesson, nowcaster.is_whole, ahead))
+        model = view.pool.memo.get(("real time", measure, ahead), partial(_learn, delay_model, delays.is_whole, ahead))
         logs = model.predict(trend, noise, (1.0, 1.0))
         weeks.append(own.level[:, -1, :1] + logs[:, MEDIAN, None] + WIDENING * (logs - logs[:, MEDIAN, None]))
     return np.array(weeks)
@@ -131,7 +132,7 @@ def _prior(ahead: int) -> Prior:
     return Prior(slopes, spread, PRIOR_EXAMPLES)
 
 
-def _learn(lesson: Lesson, is_whole: Bools, ahead: int) -> Model:
-    pool = lesson.ladder
-    is_usable: Bools = lesson.is_usable & (pool.pace == 1)
+def _learn(delay_model: DelayModel, is_whole: Bools, ahead: int) -> Model:
+    pool = delay_model.ladder
+    is_usable: Bools = delay_model.is_usable & (pool.pace == 1)
     return learn(examples(pool, *_features(pool, pool, is_whole), is_usable, 0, ahead, HALF_LIFE), _prior(ahead))

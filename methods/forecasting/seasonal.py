@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ...core.series import Bools, Floats, Ints, Panel
+from ...core.days import FROZEN_DAYS
+from ...core.series import MEASURES, Bools, Floats, Ints, Panel
 from ..base import MethodSettings
 from ..preparation.incidents import Mended
-from ..probability.quantiles import MEASURES, MEDIAN
+from ..probability.quantiles import MEDIAN
 from ..probability.regression import Examples, Features, Model, Prior, learn, learn_median
 from ..seasons import YEAR_DAYS, is_ordinary
-from .base import MAX_SILENCE_DAYS, Forecast, Known, weekday_shares
+from .base import Forecast, Known, weekday_shares
 from .features import FIRMER, LOG_FLOOR, LOOSE, MAX_GROWTH
 from .growth import GROWTH_RANGE, PRIOR_ROUGHNESS_POWER, PRIOR_SPREAD, widest_spreads
 
@@ -80,7 +81,7 @@ def weeks_of(panel: Panel, mended: Mended, measure: str, last_day: int, count: i
             :, ::-1
         ]
 
-    is_live = np.arange(panel.days) < mended.ends[:, None] + MAX_SILENCE_DAYS
+    is_live = np.arange(panel.days) < mended.ends[:, None] + FROZEN_DAYS
     is_said = totals(panel.reported[measure] & is_live) > 0
     is_said[:, 1:] &= np.logical_or.accumulate(is_said, axis=1)[:, :-1]  # the first may carry an opening total
     logs = np.where(is_said, np.log(np.maximum(totals(mended.daily), 0) + OFFSET), np.nan)
@@ -272,7 +273,7 @@ def has_seasons(weeks: Weeks) -> Bools:
     )
 
 
-def _lessons(known: Known, measure: str) -> tuple[Calendar, Table] | None:
+def _training(known: Known, measure: str) -> tuple[Calendar, Table] | None:
     def make() -> tuple[Calendar, Table] | None:
         count = min((known.last_day - known.pool.start + 1) // 7, 52 * MAX_YEARS)
         if count < MIN_WEEKS or not is_ordinary(np.array(known.last_day), known.pool.disease):
@@ -289,12 +290,12 @@ def _lessons(known: Known, measure: str) -> tuple[Calendar, Table] | None:
 def forecast(known: Known, settings: Settings) -> Forecast:
     """Each target is the sum of its days' shares of the weeks ahead, level by level."""
     result, (first, last) = Forecast(known.targets), known.open_days
-    is_current = known.origin - 1 - known.last_day <= MAX_SILENCE_DAYS
+    is_current = known.origin - 1 - known.last_day <= FROZEN_DAYS
     for measure in MEASURES:
         out = result.blank(measure, len(known.panel.regions))
-        if not is_current or (lessons := _lessons(known, measure)) is None:
+        if not is_current or (training := _training(known, measure)) is None:
             continue
-        calendar, pool = lessons
+        calendar, pool = training
         weeks = weeks_of(known.panel, known.mended(measure), measure, known.last_day, len(pool.weeks.ends))
         own, columns = table_of(weeks, _calendar(weeks), calendar), np.flatnonzero(last <= 7 * MAX_WEEKS_AHEAD)
         shares = weekday_shares(known.panel.daily[measure], np.array([known.last_day - known.panel.start]))[:, 0]
@@ -316,9 +317,9 @@ def forecast(known: Known, settings: Settings) -> Forecast:
 
 def replays(known: Known, measure: str, folds: list[range]) -> Floats | None:
     """By region of the pool and age in weeks, the median for week 2. A fold's model knows only the weeks before."""
-    if (lessons := _lessons(known, measure)) is None:
+    if (training := _training(known, measure)) is None:
         return None
-    weeks = lessons[1].weeks
+    weeks = training[1].weeks
     logs, out = weeks.logs[:, ::-1], np.full((len(weeks.logs), folds[-1].stop), np.nan)
     for ages in filter(None, (range(fold.start, min(fold.stop, logs.shape[1])) for fold in folds)):
         calendar = _calendar(weeks, ages[-1])

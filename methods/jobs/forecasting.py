@@ -3,67 +3,53 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from ...core.days import to_date
-from ...core.series import History
 from ..base import MethodSettings
 from ..forecasting import calls
 from ..forecasting import origin as origins
 from ..forecasting.base import Forecast, Known
-from ..forecasting.view import view_of
 from ..nowcasting.guard import UNSOUND
 from ..probability.quantiles import MEDIAN, is_made
 from ..registry import METHODS
-from .corrected_weeks import corrected_rows
+from ..view import View
 from .output import Output, Record, failure, span
-from .recent_weeks import recent_trends
+from .recent_trends import recent_trends
 
 
 @dataclass
 class ForecastJob:
-    """Some methods on some regions at some origins. `records` holds the results wanted, by origin, method and row."""
+    """Some methods on some regions at some origins. `work` has each origin's view, and by method the rows wanted."""
 
-    history: History
-    pool: History
-    settings: dict[str, MethodSettings]
-    records: dict[int, dict[str, dict[int, Record]]]
-    raw: bool = False
-    until: int | None = None
-    parents: History | None = None
-    release: int | None = None
+    work: Sequence[tuple[View, Mapping[str, Sequence[int]]]]
+    settings: Mapping[str, MethodSettings]
 
     @property
     def name(self) -> str:
-        days = span([str(to_date(day)) for day in self.records])
-        return f"{'+'.join(self.settings)} {span(self.history.regions)} from {days}"
+        days = span([str(to_date(view.cut.last_day + 1)) for view, _ in self.work])
+        return f"{'+'.join(self.settings)} {span(self.work[0][0].history.regions)} from {days}"
 
+    @np.errstate(all="ignore")  # what is not finite is caught by validation
     def run(self) -> Output:
-        output, tables, weights, corrected = Output(), [], [], []
-        view_at = partial(view_of, self.history, self.pool, self.parents)
-        for day, methods in self.records.items():
-            with np.errstate(all="ignore"):
-                known = origins.look_from(
-                    self.history, self.pool, day, self.raw, self.until, self.parents, self.release
-                )
-            for method, records in methods.items():
-                began = time.perf_counter()
+        output, tables, weights = Output(), [], []
+        for view, methods in self.work:
+            known = origins.look_from(view)
+            for method, rows in methods.items():
+                began, keys = time.perf_counter(), {"method": method, "origin_date": to_date(known.origin)}
+                records = {row: keys | {"region_id": view.history.regions[row]} for row in rows}
                 try:
-                    with np.errstate(all="ignore"):
-                        made = self._forecasts(known, method)
+                    made = self._forecasts(known, method)
                 except Exception as error:  # one method never stops another
                     output.records += [record | failure(error) for record in records.values()]
                     output.facts += [{} for _ in records]
                     continue
                 seconds = (time.perf_counter() - began) / len(records)
-                weights += _weight_rows(made[0], list(records), len(output.records))
-                if METHODS[method].forecast is None:
-                    corrected += corrected_rows(known, view_at, made[0], np.array(list(records)), len(output.records))
+                weights += _weight_rows(made[0], list(rows), len(output.records))
                 tables += _add_forecasts(output, known, made, records, seconds)
-        named = {"quantiles": tables, "weights": weights, "corrected_weeks": corrected}
+        named = {"quantiles": tables, "weights": weights}
         output.tables = {name: pa.concat_tables(parts) for name, parts in named.items() if parts}
         return output
 

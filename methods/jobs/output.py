@@ -7,27 +7,31 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ...core.checks import Check
 from ...core.errors import Unsupported
 from ..base import FITTED_MEASURES
-from ..preparation.cleaning import NOTES
+from ..cleaning import NOTES
 
 Record = dict[str, Any]
-_PEOPLE = (
-    "susceptible",
-    "infectious",
-    "removed",
-    "recovered",
-    "active",
-    "fitted",
-    "cleaned",
-    "deaths_from",
-    "expected",
-    "lower",
-    "upper",
-    "underlying",
-    "doubted",
-)
+Columns = dict[str, np.ndarray]
+_PEOPLE = ("susceptible", "infectious", "removed", "recovered", "active", "fitted", "cleaned", "deaths_from")
 """The columns that count people, and so need three decimals where a rate needs nine."""
+
+
+RESULT_CHECKS = (
+    Check("finite_results", "error", "not_finite", high=0),
+    Check("non_negative_results", "error", "negative", high=0),
+    Check("ordered_intervals", "error", "unordered", high=0),
+    Check("plausible_rt", "error", "implausible_rt", high=0),
+    Check("within_population", "warning", "above_population", high=0),
+    Check("methods_ran", "error", "crashed", high=0),
+)
+HEADLINE_CHECKS = (
+    Check("plausible_figures", "warning", "implausible", high=0),
+    Check("enough_reports", "warning", "few_reports", high=0),
+    Check("punctual_places", "warning", "late", high=0),
+)
+"""For today's forecasts and nowcasts. A backtest keeps its flags, but a past week is no open problem."""
 
 
 @dataclass
@@ -49,14 +53,12 @@ def to_arrow(parts: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> pa.Table:
     table = {"slot": pa.array(np.repeat([slot for slot, _ in parts], lengths))}
     for name in parts[0][1]:
         values = np.concatenate([columns[name] for _, columns in parts])
-        if name.endswith(("date", "week_end")):
+        if name.endswith("date"):
             table[name] = pa.array(values.astype(np.int32)).view(pa.date32())
         elif name.endswith("note"):
             table[name] = pa.array([note or None for note in (*NOTES, "nowcast")]).take(values)
         elif name == "measure":
             table[name] = pa.array(FITTED_MEASURES).take(values)
-        elif name == "flag":
-            table[name] = pa.array(values, pa.string())
         elif values.dtype.kind == "f":
             table[name] = pa.array(values.round(3 if name.startswith(_PEOPLE) else 9), from_pandas=True)
         else:

@@ -1,51 +1,92 @@
-"""A view's last six whole weeks, and what they say of each place's recent trend."""
+"""The one account of each place's recent weeks: what was reported, what is expected, and how its reporting stands."""
+
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from ...core.days import to_date, week_end
-from ...core.series import Bools, Floats
-from ..forecasting.calls import BLIND_FLAGS
-from ..forecasting.view import View
-from ..indicators import recent
+from ...core.days import week_end
+from ...core.series import Floats
+from ..nowcasting import guard, last_week
+from ..nowcasting.nowcast import AGES, WEEKS, Nowcast
+from ..preparation.preparing import NOTICEABLE
+from ..probability.quantiles import INTERVAL_95
+from ..view import View
 from .output import Record
 
 
-def recent_trends(view: View) -> list[Record]:
-    """By region. Where an incident lies in the six weeks, they are read both with it and without it."""
-    day = view.last_whole_week
-    unknown: Record = {"epi_week_end": to_date(week_end(day)), "recent_trend": "unclear"}
-    if (account := view.accounts(day).get("cases")) is None:
-        return [unknown] * len(view.history.regions)
-    counts = np.maximum(view.published.weeks("cases", day, recent.NOISE_WEEKS), 0)
-    counts[:, : account.median.shape[1]] = np.maximum(account.median, 0)
-    mended, is_known = np.maximum(counts - _excess(view, day), 0), _is_known(view, day)
-    noise = recent.noise(np.where(is_known, mended, np.nan))
-    found = recent.both(*(recent.course(weeks, account.log_sd, noise) for weeks in (counts, mended)))
-    found = recent.resting_on(found, account.reported)
-    is_judged = is_known[:, : recent.LONG].all(axis=1) & np.isfinite(found.p_rose_6w)
-    is_judged &= ~np.isin(view.flags("cases", day), BLIND_FLAGS)
-    chances = zip(found.p_rose_6w.round(3).tolist(), found.p_rose_3w.round(3).tolist(), strict=True)
-    return [
-        unknown | {"p_rose_6w": long, "p_rose_3w": short, "recent_trend": word} if is_sound else unknown
-        for (long, short), word, is_sound in zip(chances, found.recent_trend.tolist(), is_judged, strict=True)
-    ]
+def account(view: View) -> tuple[list[Record], pa.Table]:
+    """By place, how its last weeks stand. Then the rows of `store.recent_weeks`, with the place's row as `slot`."""
+    last, cases = _judged(view, view.last_report)
+    whole, epi_cases = _judged(view, view.last_whole_week)
+    tables = [_rows(view, "cases", view.last_report, cases, False)]
+    for measure, nowcast in (view.nowcasts(view.last_whole_week) | {"cases": epi_cases}).items():
+        tables += [_rows(view, measure, view.last_whole_week, nowcast, True)] if nowcast else []
+    is_mild = np.isin(last["flag"], ("", "incident")) & (whole["flag"] != "")
+    is_unsound = np.isin([last["flag"], whole["flag"]], (*guard.UNSOUND, "frozen")).any(axis=0)
+    columns = {
+        "flag": np.where(is_mild, whole["flag"], last["flag"]),
+        "reporting": last["reporting"],
+        "corrected_last_week": last["corrected"],
+        "corrected_epi_week": whole["corrected"],
+        "underlying": np.where(is_unsound | (last["doubt"] != ""), np.nan, whole["underlying"]),
+        "has_trend": view.has_trend() & view.has_trend(view.last_whole_week),
+        "has_rt": (last["doubt"] != "late_parts") & (whole["doubt"] != "late_parts"),
+    }
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    records = [{k: None if v == "" or v != v else v for k, v in zip(columns, row, strict=True)} for row in rows]
+    return records, pa.concat_tables(tables)
 
 
-def _excess(view: View, day: int) -> Floats:
-    """By region and age, what incidents add to a week, or take from it."""
-    panel, mended = view.heard, view.mended("cases", is_heard=True)
-    is_heard = np.arange(panel.days) < mended.ends[:, None]
-    excess = (panel.daily["cases"] - mended.daily) * is_heard * (mended.kind > 0)
-    return panel.by_week(excess, day, recent.NOISE_WEEKS)
+def _judged(view: View, day: int) -> tuple[dict[str, Any], Nowcast | None]:
+    """By place, the week that ends on a day. `underlying` is what its intensity goes by."""
+    flags, has, unknown = view.flags("cases", day), view.published.has("cases"), np.full(len(view.parent_rows), np.nan)
+    if (nowcast := view.nowcasts(day).get("cases")) is None:
+        found = {"reporting": np.where(has, "incomplete", ""), "doubt": np.full(len(has), "")}
+        return found | {"flag": np.where(has, flags, ""), "corrected": unknown, "underlying": unknown}, None
+    week = last_week.judged(nowcast, view.corrected, view.mended("cases", is_filled=False))
+    nowcast = last_week.with_dips_filled(nowcast, week)
+    expected = np.where(has, _expected(nowcast)[:, 0], np.nan)
+    underlying = np.minimum(week.underlying, np.where(nowcast.dumped > 0, expected - nowcast.dumped, np.inf))
+    statuses = nowcast.statuses[:, 0]
+    return {
+        "flag": np.where(has, np.where((flags == "") & week.is_disturbed, "incident", flags), ""),
+        "reporting": np.where(has, statuses, ""),
+        "doubt": nowcast.doubt,
+        "corrected": np.where(nowcast.is_corrected | (statuses == "late"), expected, np.nan),
+        "underlying": np.where(week.has_jumped | (nowcast.doubt != "") | np.isnan(expected), np.nan, underlying),
+    }, nowcast
 
 
-def _is_known(view: View, day: int) -> Bools:
-    """By region and age. A week without a report is unknown, and a series' first may be the total it opened with."""
-    panel = view.published
-    if panel.is_line_list:  # a place's weeks before its first case are zeros too
-        kept = view.pool.published
-        days = kept.by_week(np.atleast_2d(kept.reported["cases"].any(axis=0)), day, recent.NOISE_WEEKS)
-        return np.broadcast_to(days == 7, (len(panel.regions), recent.NOISE_WEEKS))
-    has_report = panel.by_week(panel.reported["cases"], day, recent.NOISE_WEEKS + 1) > 0
-    has_earlier = np.logical_or.accumulate(has_report[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray(has_report[:, :-1] & has_earlier[:, 1:])
+def _expected(nowcast: Nowcast) -> Floats:
+    """By place and age. A place that has been silent for too long is given up."""
+    is_given_up = (nowcast.silent_days > 0) & (nowcast.late_weeks == 0)
+    return np.where(is_given_up[:, None], np.nan, np.maximum(nowcast.median, 0).round(2))
+
+
+def _rows(view: View, measure: str, day: int, nowcast: Nowcast | None, is_epi_week: bool) -> pa.Table:
+    """Four weeks. Epidemiological ones are listed only where they are estimated, and then all that are open."""
+    reported = view.published.weeks(measure, day, AGES)
+    expected, lower, upper = np.full((3, *reported.shape), np.nan)
+    reporting, is_open = np.full(reported.shape, "incomplete"), np.ones(reported.shape, bool)
+    is_listed = (np.arange(reported.shape[1]) < WEEKS) & view.published.has(measure)[:, None]
+    if nowcast:
+        expected, is_open = _expected(nowcast), np.abs(1 - nowcast.completeness) > NOTICEABLE
+        reporting[:, :WEEKS] = nowcast.statuses
+        # A small place's expected count is a mean, so that such places add up to their state. It may lie outside.
+        low, high = (np.maximum(nowcast.quantiles[..., k], 0).round(2) for k in INTERVAL_95)
+        lower[:, :WEEKS], upper[:, :WEEKS] = np.minimum(low, expected[:, :WEEKS]), np.maximum(high, expected[:, :WEEKS])
+        if is_epi_week:
+            is_due = nowcast.is_estimated & guard.is_still_reported(view.published, measure)
+            is_listed = (is_listed | is_open) & is_due[:, None] & np.isfinite(expected)
+    slot, age = at = np.nonzero(is_listed)
+    columns = {
+        "slot": slot,
+        "measure": pa.repeat(measure, len(slot)),
+        "week_end": pa.array(((week_end(day) if is_epi_week else day) - 7 * age).astype(np.int32)).view(pa.date32()),
+        "is_epi_week": np.full(len(slot), is_epi_week),
+        "reporting": pa.array(reporting[at], pa.string()),
+        "is_open": is_open[at],
+    }
+    numbers = {"reported": reported, "expected": expected, "lower": lower, "upper": upper}
+    return pa.table(columns | {name: pa.array(values[at], from_pandas=True) for name, values in numbers.items()})

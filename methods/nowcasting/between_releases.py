@@ -17,8 +17,6 @@ STIFFNESS = 0.05
 """How many days' evidence a bend in that curve costs. Regular releases leave its shape within a week open."""
 FULL_WEIGHT_CASES = 50.0
 HALF_LIFE_DAYS = 120.0
-LONG_GAP_DAYS = 35
-"""A longer pause often ends with a new way of counting, so it teaches less."""
 MAX_OVERSHOOT = 3.0
 """No early count is taken to have been over this many times its later one."""
 
@@ -45,7 +43,6 @@ def delay_curve(found: Arrivals, looks: Ints) -> Floats:
     )
     was, became = known[day, look], known[day, look + 1]
     weight = was / (was + FULL_WEIGHT_CASES) * 0.5 ** ((looks[-1] - looks[look + 1]) / HALF_LIFE_DAYS)
-    weight *= np.minimum(LONG_GAP_DAYS / np.diff(looks)[look], 1) ** 3
     design = _basis(delay[day, look + 1]) - _basis(delay[day, look])
     bends = np.diff(np.eye(len(KNOT_DAYS))[:, :-1], 2, axis=0)
     normal = (design.T * weight) @ design + STIFFNESS * bends.T @ bends + 1e-6 * np.eye(design.shape[1])

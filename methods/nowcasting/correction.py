@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.series import Bools, Floats, Panel
-from .account import Account
+from .nowcast import Nowcast
 from .quiet import weekday_habits
 
 PROPORTIONAL_SHARE = 0.25
@@ -14,34 +14,36 @@ MAX_WEEKLY_GROWTH = 0.7
 """The trend that fills the rest at most doubles or halves in a week."""
 
 
-def without_silences(panel: Panel, accounts: dict[str, Account]) -> Panel:
+def without_silences(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
     """The panel with each quiet place's zeros, or its trickle, taken as not reported."""
     daily, reported = dict(panel.daily), dict(panel.reported)
-    for measure, account in accounts.items():
-        if account.silent_days.any():
-            is_kept = ~_is_silent(panel, account)
+    for measure, nowcast in nowcasts.items():
+        if nowcast.silent_days.any():
+            is_kept = ~_is_silent(panel, nowcast)
             daily[measure], reported[measure] = daily[measure] * is_kept, reported[measure] & is_kept
     return replace(panel, daily=daily, reported=reported)
 
 
-def _is_silent(panel: Panel, account: Account) -> Bools:
-    first = np.where(account.silent_days > 0, account.last_day - account.silent_days + 1 - panel.start, panel.days)
+def _is_silent(panel: Panel, nowcast: Nowcast) -> Bools:
+    first = np.where(nowcast.silent_days > 0, nowcast.last_day - nowcast.silent_days + 1 - panel.start, panel.days)
     return np.asarray(np.arange(panel.days) >= first[:, None])
 
 
-def with_silences_filled(panel: Panel, accounts: dict[str, Account]) -> Panel:
+def with_silences_filled(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
     """What a silent week is expected to hold goes to the weekdays on which that place reports."""
+    if not any(nowcast.silent_days.any() for nowcast in nowcasts.values()):
+        return panel
     daily, reported = dict(panel.daily), dict(panel.reported)
-    for measure, account in accounts.items():
-        rows = np.flatnonzero((account.silent_days > 0) & (account.late_weeks > 0))
+    for measure, nowcast in nowcasts.items():
+        rows = np.flatnonzero((nowcast.silent_days > 0) & (nowcast.late_weeks > 0))
         if not len(rows):
             continue
-        end, own = account.last_day - panel.start, panel.take(rows)
-        weeks = min(account.median.shape[1], (end + 1) // 7)
-        columns, heard = np.arange(end + 1 - 7 * weeks, end + 1), end - account.silent_days[rows]
-        habits = weekday_habits(own.daily[measure], own.reported[measure], heard)[:, columns % 7]
-        weights = (habits * (columns > heard[:, None])).reshape(len(rows), weeks, 7)
-        lacking = account.median[rows, :weeks] - own.weeks(measure, account.last_day, weeks)
+        end, own = nowcast.last_day - panel.start, panel.take(rows)
+        weeks = min(nowcast.median.shape[1], (end + 1) // 7)
+        columns, last_report = np.arange(end + 1 - 7 * weeks, end + 1), end - nowcast.silent_days[rows]
+        habits = weekday_habits(own.daily[measure], own.reported[measure], last_report)[:, columns % 7]
+        weights = (habits * (columns > last_report[:, None])).reshape(len(rows), weeks, 7)
+        lacking = nowcast.median[rows, :weeks] - own.weeks(measure, nowcast.last_day, weeks)
         daily[measure], reported[measure] = daily[measure].copy(), reported[measure].copy()
         daily[measure][rows[:, None], columns] += _shared(np.maximum(lacking, 0)[:, ::-1], weights).reshape(
             len(rows), -1
@@ -50,14 +52,14 @@ def with_silences_filled(panel: Panel, accounts: dict[str, Account]) -> Panel:
     return replace(panel, daily=daily, reported=reported)
 
 
-def corrected(panel: Panel, accounts: dict[str, Account]) -> Panel:
+def corrected(panel: Panel, nowcasts: dict[str, Nowcast]) -> Panel:
     """The panel with each week brought to its estimate, as far as its place has reported."""
-    panel = without_silences(panel, accounts)
+    panel = without_silences(panel, nowcasts)
     daily, reported = dict(panel.daily), dict(panel.reported)
-    for measure, result in accounts.items():
+    for measure, result in nowcasts.items():
         end = result.last_day - panel.start + 1
         weeks = min(result.median.shape[1], end // 7)
-        if weeks <= 0 or not (result.has_delays or result.is_behind.any()):
+        if weeks <= 0 or not result.is_estimated.any():
             continue
         days, shape = slice(end - 7 * weeks, end), (len(panel.regions), weeks, 7)
         counts = panel.daily[measure][:, days].reshape(shape)
@@ -65,8 +67,8 @@ def corrected(panel: Panel, accounts: dict[str, Account]) -> Panel:
         is_open = panel.reported[measure][:, days].reshape(shape) | panel.is_line_list
         unsettled = np.abs(1 - result.by_day(panel.start + days.start, 7 * weeks).completeness.reshape(shape)) + 1e-6
         change = _change(counts, result.median[:, :weeks][:, ::-1], unsettled, is_open)
-        change *= ~_is_silent(panel, result)[:, days].reshape(shape).any(axis=2, keepdims=True)
-        change *= (result.has_delays | result.is_behind)[:, None, None]
+        change *= (np.arange(weeks)[::-1] * 7 >= result.silent_days[:, None])[..., None]
+        change *= result.is_estimated[:, None, None]
         if not panel.is_line_list:  # the cleaning must still see a silent day as an exact zero
             change *= (counts != 0) | (change >= 0.5)
         daily[measure], reported[measure] = panel.daily[measure].copy(), panel.reported[measure].copy()

@@ -14,6 +14,8 @@ from .between_releases import Arrivals
 
 VINTAGES = 52
 MAX_DELAY_WEEKS = 26
+WINDOW_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 7)
+"""How far back a nowcast reads: those weeks, from a last report that may be over a month old."""
 RECENT_DAYS = 60
 """A release that changes nothing this recent, such as an old year's, says nothing about delay."""
 MIN_SPAN_DAYS = 7

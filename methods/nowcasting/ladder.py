@@ -9,16 +9,14 @@ import numpy as np
 
 from ...core.compiled import inlined, kernel
 from ...core.series import Bools, Floats
-from .account import OFFSET, WEEKS
 from .delays import MAX_DELAY_WEEKS, VINTAGES
+from .nowcast import OFFSET, WEEKS
 from .quiet import TRICKLE, TRICKLE_KEPT
 
-MEMORY_WEEKS = (1.5, 5.0)
-"""Half-lives of the ladder in use, since delays change fast, and of a slow one that it is compared with."""
+MEMORY_WEEKS = 1.5
+"""The ladder's half-life, since delays change fast."""
 PRIOR_COUNT = 30.0
 """A region's own delays outweigh the pool's once they rest on this many cases."""
-OWN_SHARE = 0.95
-"""Even a large region's delays lean a little on the pool's, since its next week is often unlike its last."""
 MAX_SURPRISE, SURPRISE_CASES = 4.0, 5.0
 """A revision teaches up to this many times the region's usual one, plus a few cases. The rest is a one-off."""
 USUAL_MEMORY = 0.75
@@ -66,7 +64,7 @@ class Development:
 
 
 def _kept(memory: float) -> Floats:
-    """By age, the weight that a lesson keeps each week. Long delays are rare, so they are remembered for longer."""
+    """By age, the weight that an example keeps each week. Long delays are rare, so they are remembered for longer."""
     return np.asarray(0.5 ** (1 / (memory * (1 + np.arange(MAX_DELAY_WEEKS) / 5))))
 
 
@@ -117,7 +115,7 @@ def _develop(counts: Floats, typical: Floats) -> tuple[Floats, Floats, Floats]:
     for region in range(len(counts)):
         usual_change, usual_count = np.zeros(MAX_DELAY_WEEKS), np.zeros(MAX_DELAY_WEEKS)
         usual_late = usual_newest = due = 0.0
-        lessons = halted = 0
+        seen = halted = 0
         for vintage in range(1, VINTAGES):
             old, new = counts[region, vintage - 1], counts[region, vintage]
             if np.isnan(old[0]):
@@ -127,14 +125,14 @@ def _develop(counts: Floats, typical: Floats) -> tuple[Floats, Floats, Floats]:
             for age in range(MAX_DELAY_WEEKS):
                 late += new[age + 1] - old[age]
             is_slow = late < HALT_PACE * usual_late and new[0] <= HALT_PACE * usual_newest
-            due = due if lessons or halted else _typical_week(old)
+            due = due if seen or halted else _typical_week(old)
             flow = max(late, 0.0) + new[0]
             if halted > 1:  # mending old weeks ends no stall
                 flow = min(flow, new[:halted].sum())
             if flow <= TRICKLE * due and (halted or due >= HALT_CASES) and new[0] <= max(HALT_PACE * usual_newest, 2):
                 pace[region, vintage], halted, due = flow / (due + 1e-9), halted + 1, TRICKLE_KEPT * due
                 continue
-            if is_slow and usual_late >= HALT_CASES and lessons >= 2 and halted < MAX_HALT_WEEKS:
+            if is_slow and usual_late >= HALT_CASES and seen >= 2 and halted < MAX_HALT_WEEKS:
                 pace[region, vintage], halted = max(late / usual_late, new[0] / (usual_newest + 1e-9), 0.0), halted + 1
                 continue
             week = _typical_week(new)
@@ -152,18 +150,18 @@ def _develop(counts: Floats, typical: Floats) -> tuple[Floats, Floats, Floats]:
                 most = MAX_SURPRISE * usual + SURPRISE_CASES / (age + 1)
                 change = min(max(change, -most), most)
                 was[region, vintage, age], became[region, vintage, age] = new[age + 1] - change, new[age + 1]
-                fresh = max(1 - USUAL_MEMORY, 1 / (lessons + 1))
+                fresh = max(1 - USUAL_MEMORY, 1 / (seen + 1))
                 usual_change[age] += fresh * (abs(change) - usual_change[age])
                 usual_count[age] += fresh * (new[age + 1] - usual_count[age])
                 late += change
             # The lower of the latest and the mean, so that a falling epidemic is not taken for a halt.
-            usual_late = min(late, (usual_late + late) / 2) if lessons else late
+            usual_late = min(late, (usual_late + late) / 2) if seen else late
             due = week if np.isnan(flow) else min(flow, week)
-            usual_newest, lessons = (usual_newest if np.isnan(new[0]) else new[0]), lessons + 1
+            usual_newest, seen = (usual_newest if np.isnan(new[0]) else new[0]), seen + 1
     return was, became, pace
 
 
-def pooled_ratios(pool: Development, memory: float) -> Floats:
+def pooled_ratios(pool: Development) -> Floats:
     """By vintage and age, the share of next week's count that is already there.
 
     Large regions do not dominate, and where recent cases are few the ratio falls back on ten times the memory.
@@ -172,7 +170,7 @@ def pooled_ratios(pool: Development, memory: float) -> Floats:
     """
     ratios = np.ones((VINTAGES, MAX_DELAY_WEEKS))
     punctual = PRIOR_COUNT * np.minimum(np.arange(MAX_DELAY_WEEKS) / WEEKS, 1) ** 2 + 1e-6
-    for half_life, prior_count in ((10 * memory, punctual), (memory, PRIOR_COUNT)):
+    for half_life, prior_count in ((10 * MEMORY_WEEKS, punctual), (MEMORY_WEEKS, PRIOR_COUNT)):
         was, became = pool.fading(half_life)
         weight, cases = 1 / np.sqrt(became + PRIOR_COUNT), became.sum(axis=0)
         seen = ((was * weight).sum(axis=0) + 1e-9) / ((became * weight).sum(axis=0) + 1e-9)
@@ -180,10 +178,10 @@ def pooled_ratios(pool: Development, memory: float) -> Floats:
     return ratios
 
 
-def completeness(own: Development, pooled: Floats, memory: float) -> Floats:
+def completeness(own: Development, pooled: Floats) -> Floats:
     """The chain ladder. By region, vintage and age, the share of its final count that a week holds, as judged then."""
-    was, became = own.fading(memory)
-    ratios = OWN_SHARE * (was + PRIOR_COUNT * pooled) / (became + PRIOR_COUNT) + (1 - OWN_SHARE) * pooled
+    was, became = own.fading(MEMORY_WEEKS)
+    ratios = (was + PRIOR_COUNT * pooled) / (became + PRIOR_COUNT)
     shares = np.ones((len(ratios), VINTAGES, MAX_DELAY_WEEKS + 1))
     shares[..., :-1] = np.cumprod(ratios[..., ::-1], axis=2)[..., ::-1]
     return shares
@@ -213,33 +211,29 @@ class Ladder:
 
     counts: Floats
     shares: Floats
-    slow_shares: Floats
     usual: Floats
     estimate: Floats
     level: Floats
     pace: Floats
 
 
-def ladder(
-    counts: Floats, own: Development, ratios: tuple[Floats, ...], is_unpublished: Bools, populations: Floats
-) -> Ladder:
-    taught = [completeness(own, *pair) for pair in zip(ratios, MEMORY_WEEKS, strict=True)]
-    in_rows = np.ascontiguousarray(counts)  # one layout, so that the kernel is compiled once
-    rough = np.nan_to_num(_estimate(in_rows, _with_halts(taught[0], own.pace, counts)))
+def ladder(counts: Floats, own: Development, ratios: Floats, is_unpublished: Bools, populations: Floats) -> Ladder:
+    usual, in_rows = completeness(own, ratios), np.ascontiguousarray(counts)  # one layout, to compile the kernel once
+    rough = np.nan_to_num(_estimate(in_rows, _with_halts(usual, own.pace, counts)))
     capacity = CAPACITY_CASES + CAPACITY_PER_100K * np.nan_to_num(populations, nan=UNKNOWN_POPULATION) / 1e5
-    usual = [_under_load(each, rough, capacity, memory) for each, memory in zip(taught, MEMORY_WEEKS, strict=True)]
-    shares, slow_shares = (_with_halts(each, own.pace, counts) for each in usual)
-    shares[:, -1, is_unpublished] = slow_shares[:, -1, is_unpublished] = 0
+    usual = _under_load(usual, rough, capacity)
+    shares = _with_halts(usual, own.pace, counts)
+    shares[:, -1, is_unpublished] = 0
     estimate = _estimate(in_rows, shares)
-    return Ladder(counts, shares, slow_shares, usual[0][:, -1], estimate, np.log(estimate + OFFSET), own.pace)
+    return Ladder(counts, shares, usual[:, -1].copy(), estimate, np.log(estimate + OFFSET), own.pace)
 
 
-def _under_load(shares: Floats, cases: Floats, capacity: Floats, memory: float) -> Floats:
-    """A week with more cases than those that taught its delays fills more slowly, and one with fewer faster.
+def _under_load(shares: Floats, cases: Floats, capacity: Floats) -> Floats:
+    """A week with more cases than those that gave its delays fills more slowly, and one with fewer faster.
 
     Each step of the ladder, in logs, grows in proportion to the week's cases plus the place's capacity.
     """
-    load, keep, weight = cases + capacity[:, None, None], _kept(memory), cases[..., 1:] + 1e-3
+    load, keep, weight = cases + capacity[:, None, None], _kept(MEMORY_WEEKS), cases[..., 1:] + 1e-3
     load_then = _fading_sums(load[..., 1:] * weight, keep) / _fading_sums(weight, keep)
     steps = np.diff(np.log(shares + 1e-9), axis=2)
     backlog = np.maximum(steps, 0) * np.minimum(np.arange(MAX_DELAY_WEEKS) / BACKLOG_WEEKS, 1)

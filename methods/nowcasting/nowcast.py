@@ -1,304 +1,151 @@
-"""What the latest weeks will add up to once their late reports and revisions are in.
+"""The nowcast of some places' latest weeks: what was reported, what is expected, and how their reporting stands.
 
-A chain ladder gives each week's completeness. A thinly reported week leans on the one before it. A regression on the
-same estimate's past errors then corrects it and gives the intervals. Both are learned from a pool of regions, once,
-and then serve any region of the same kind. docs/methods.md gives the equations.
+Weeks are counted back from a last day, and a week's age is 0 for the one that ends on it.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.series import DISCARDED, Bools, Changes, Floats, History, Ints, Vintage
-from ..preparation.preparing import NOTICEABLE
-from ..probability.quantiles import LEVELS, MEASURES, MEDIAN
-from ..probability.regression import Examples, Features, Model, Prior, learn
-from . import delays
-from . import ladder as ladders
-from .account import AGES, OFFSET, WEEKS, Account
-from .delays import MAX_DELAY_WEEKS, VINTAGES
-from .discards import Discarding
-from .ladder import MAX_HALT_WEEKS, MEMORY_WEEKS, Ladder
+from ...core.days import OPEN_WEEKS as WEEKS
+from ...core.series import Bools, Floats, Ints
+from ..preparation.preparing import NOTICEABLE, Correction
+from ..probability.quantiles import LEVELS, normal_sd
+from .delays import MAX_DELAY_WEEKS
 
-MAX_STALENESS_DAYS = 21
-"""Weeks that end longer after the last report than this are for a forecast to judge."""
-
-SETTLING_WEEKS = 2
-"""A past estimate becomes an example once it is this old, when most of its week is in."""
-LEARNING_WEEKS = 5
-"""The ladder's first vintages are too raw to be examples."""
-EXAMPLE_HALF_LIFE, PRIOR_EXAMPLES = 20.0, 30.0
-"""The weeks after which an example counts half, and how many examples the plain ladder is worth."""
-LOOSE = 3.0
-"""The spread's constant feature is this large, so that its level is learned first."""
-PRIOR = Prior({}, {"constant": np.log(0.9) / LOOSE, "missing": 0.5, "counting_noise": 0.5}, PRIOR_EXAMPLES)
-"""Before any example, the ladder has no bias. Its log error is 0.9 times the geometric mean of the share missing and
-of counting noise."""
-SHARE_FLOOR, ERROR_FLOOR, COUNTING_FLOOR = 0.02, 0.03, 0.05
-"""Added under a log: the error that remains where its cause is absent."""
-PRIOR_DEATHS, PRIOR_CASES = 1.0, 5.0
-"""The fatality of severe cases, about a fifth, which is what few cases are taken to have."""
-REVISION_KEPT = 0.85
-"""Each week, of a region's usual size of revision."""
-WIDENING = 1.3
-"""The examples' outcomes are themselves estimates, which understates the errors."""
-WITHDRAWN = 0.03
-"""Even where counts only grow, the lowest quantiles allow for this share of records being withdrawn."""
-FALL_MARGIN = 3.0
-"""Where counts are revised down, a quantile may lie below the count by this many times the usual fall."""
+FLAG = "U17"
+"""Room for the longest flag."""
+AGES = MAX_DELAY_WEEKS + 1
+OFFSET = 3.0
+"""Added to counts before their log is taken, so that a case or two is no great error."""
+STALLED_WEEKS = 2
+"""A place is late for its first week behind, and stalled from this one on."""
+STILL_SHORT, SHORT_CASES = 0.5, 15.0
+"""A backlog is often typed oldest first. It is not cleared while one of the last two weeks has under this share of
+what the fullest of the four before them promises, and this many cases less."""
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """What the pool teaches about one measure. `common` is its growth, by age and vintage.
+class Nowcast:
+    """By region and age: `reported`, the `median` expected, the share that is in, the `usual` share by then, and the
+    share of those reported that are still `to_be_discarded`.
 
-    `is_usable` marks the vintages that may be examples. Where cases are discarded, the ladder is of all notifications.
+    `quantiles` covers the last four weeks. The other arrays are by region:
+
+    - `halted_weeks`: for how long its reports have come at a fraction of their usual pace.
+    - `silent_days`: for how long it has sent nothing, or next to nothing, though it was due to.
+    - `late_weeks`: how many of its weeks either of those leaves short.
+    - `caught_up_weeks`: how many such weeks the latest release has filled in.
+    - `late_parts`, `dumped`: the cases of its last week that late places within it owe, and that their dumps add.
+    - `doubt`: the flag for a fault in its reporting that could not be corrected, or an empty text.
+    - `has_delays` if the source's counts are seen to be revised, and `is_noticeable` if by enough to say so.
+    - `days_without_entry`: for how long a list has had none at all, from the day `drawn`.
     """
 
-    time: delays.Clock
-    curve: Floats | None
-    typical: Floats
-    ratios: tuple[Floats, ...]
-    is_unpublished: Bools
-    is_usable: Bools
-    ladder: Ladder
-    common: list[Floats]
-    models: list[Model]
-    discarding: Discarding | None
+    last_day: int
+    quantiles: Floats
+    median: Floats
+    reported: Floats
+    completeness: Floats
+    usual: Floats
+    to_be_discarded: Floats
+    halted_weeks: Ints
+    silent_days: Ints
+    late_weeks: Ints
+    caught_up_weeks: Ints
+    days_without_entry: Ints
+    drawn: Ints
+    late_parts: Floats
+    dumped: Floats
+    has_delays: Bools
+    is_noticeable: Bools
+    doubt: np.ndarray
 
-
-class Nowcaster:
-    """Of the 7-day totals that end on `last_day` and before. A measure is left out if the pool shows no revisions.
-
-    `is_taught` is false for the vintages early in a year whose list lacks the year before, when no week has yet shown
-    the longer delays.
-    """
-
-    def __init__(self, pool: History, vintage: Vintage, last_day: int) -> None:
-        self.pool, self.last_day = pool, last_day
-        self.week_starts = last_day - 6 - 7 * (np.arange(VINTAGES)[::-1, None] + np.arange(AGES))
-        self.spans = pool.spans.get(vintage.as_of, ())
-        self.end = max((span.last for span in self.spans), default=last_day)
-        self.is_whole = pool.gives(vintage, "cases", self.week_starts.clip(max=self.end)) | (not self.spans)
-        self.is_taught = np.asarray(self.is_whole[:, : LEARNING_WEEKS + 1].all(axis=1))
-        self.lessons: dict[str, Lesson] = {}
-        for measure in MEASURES:
-            time = delays.clock(pool, vintage, measure)
-            is_current = time is not None and last_day - time.moment <= MAX_STALENESS_DAYS
-            if time and is_current and (lesson := self._learn(measure, time)):
-                self.lessons[measure] = lesson
+    @classmethod
+    def of(cls, counts: Floats, last_day: int) -> "Nowcast":
+        """Where no count is ever revised."""
+        quantiles, whole = np.repeat(counts[:, :WEEKS, None], len(LEVELS), axis=2), np.ones(counts.shape)
+        by_region = (np.zeros(len(counts), kind) for kind in (*[int] * 6, float, float, bool, bool, FLAG))
+        return cls(last_day, quantiles, counts, counts, whole, whole, 0 * whole, *by_region)
 
     @property
-    def lacks_last_year(self) -> bool:
-        """Whether a list's last six weeks reach into days that no export has, or only one drawn before they settled."""
-        since = self.week_starts[-1, LEARNING_WEEKS]
-        is_unsettled = any(max(own.settled_to + 1, since) <= min(own.last, self.last_day) for own in self.spans)
-        return is_unsettled or not self.is_taught[-1]
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: values for name, values in vars(self).items() if name != "last_day"}
 
-    def _learn(self, measure: str, time: delays.Clock) -> Lesson | None:
-        found = delays.arrivals(self.pool.changes[measure], time)
-        curve = delays.delay_curve(found, time)
-        counts = delays.triangle(delays.on_vintages(found, time, curve), len(self.pool.regions), time, self.last_day)
-        discarding = None
-        if measure == "cases" and (
-            (discarded := self._discarded(self.pool, time, curve))[:, -1].any()
-            or self._later(self.pool, self.pool.discarded, time).any()
-        ):
-            is_held = self.pool.gives(time.vintage, DISCARDED, self.week_starts.clip(max=self.end))
-            counts += discarded
-            discarding = Discarding.learned(counts, discarded, is_held)
-        typical = ladders.typical_revisions(counts)
-        development = ladders.development(counts, typical, self.is_whole)
-        if np.allclose(development.was, development.became) and (development.pace == 1).all() and not discarding:
-            return None
-        ratios = tuple(ladders.pooled_ratios(development, memory) for memory in MEMORY_WEEKS)
-        newest = found.day.max(initial=0) if not self.pool.spans else self.last_day
-        is_unpublished = self.last_day - 7 * np.arange(MAX_DELAY_WEEKS + 1) - 6 > newest
-        ladder = ladders.ladder(counts, development, ratios, is_unpublished, self.pool.populations[time.vintage.as_of])
-        cases = self.lessons["cases"].ladder if "cases" in self.lessons else None
-        growth = -np.diff(ladder.level, axis=2)
-        common = [common_mean(growth[..., age], ladder.estimate[..., age]) for age in range(WEEKS)]
-        is_usable = time.is_observed & self.is_taught
-        models = [_learn_errors(ladder, cases, common[age], is_usable, age) for age in range(WEEKS)]
-        return Lesson(time, curve, typical, ratios, is_unpublished, is_usable, ladder, common, models, discarding)
+    def take(self, rows: Ints | Bools) -> "Nowcast":
+        return Nowcast(self.last_day, *(values[rows] for values in self._arrays.values()))
 
-    def _discarded(self, history: History, time: delays.Clock, curve: Floats | None) -> Floats:
-        """By region, vintage and age. A week's never fall, as they would when its file is reissued without them."""
-        if history.discarded is None:
-            return np.zeros((len(history.regions), VINTAGES, AGES))
-        found = delays.on_vintages(delays.arrivals(history.discarded, time), time, curve)
-        counts = np.nan_to_num(delays.triangle(found, len(history.regions), time, self.last_day))
-        for vintage in range(1, VINTAGES):
-            np.maximum(counts[:, vintage, 1:], counts[:, vintage - 1, :-1], out=counts[:, vintage, 1:])
-        return counts
+    def with_rows(self, rows: Ints, other: "Nowcast") -> "Nowcast":
+        """With another's values for some regions."""
+        arrays = {
+            name: values.astype(FLAG if name == "doubt" else values.dtype) for name, values in self._arrays.items()
+        }
+        for name, values in other._arrays.items():
+            arrays[name][rows] = values
+        return Nowcast(self.last_day, **arrays)
 
-    def _later(self, history: History, changes: Changes | None, time: delays.Clock) -> Floats:
-        regions = len(history.regions)
-        return delays.later(changes, regions, time, self.last_day) if changes else np.zeros((regions, AGES))
+    def allowing_for(self, later: Floats) -> "Nowcast":
+        """`later` has, by region and age, reports that `reported` lacks. They add only what was not expected anyway."""
 
-    def __call__(self, history: History) -> dict[str, Account]:
-        results, own_ladders = {}, {}
-        for measure, lesson in self.lessons.items():
-            own = own_ladders[measure] = self.ladder_of(history, measure)
-            cases = own_ladders.get("cases") if measure == "deaths" else None
-            quantiles = np.stack([_quantiles(own, cases, lesson, age) for age in range(WEEKS)], axis=1)
-            halted, before = _run_of(own.pace < 1), _run_of(own.pace[:, :-1] < 1)
-            account = Account(
-                last_day=self.last_day,
-                quantiles=quantiles,
-                median=np.concatenate([quantiles[..., MEDIAN], own.estimate[:, -1, WEEKS:]], axis=1),
-                reported=own.counts[:, -1],
-                completeness=own.shares[:, -1],
-                usual=own.usual,
-                to_be_discarded=np.zeros(own.usual.shape),
-                halted_weeks=halted,
-                silent_days=0 * halted,
-                late_weeks=halted,
-                caught_up_weeks=np.where((halted == 0) & (before > 0), before + 1, 0),
-                late_parts=np.zeros(len(halted)),
-                has_delays=True,
-                days_without_entry=self._days_without_entry(lesson.time),
-                drawn=lesson.time.moment,
-                is_noticeable=abs(np.prod(lesson.ratios[1][-1]) - 1) > NOTICEABLE,
-            )
-            results[measure] = self._as_it_stands(account, own, history, measure)
-        return results
+        def raised(total: Floats, reported: Floats, more: Floats) -> Floats:
+            return np.asarray(total + np.maximum(more - np.maximum(total - reported, 0), 0))
 
-    def _as_it_stands(self, account: Account, own: Ladder, history: History, measure: str) -> Account:
-        """From the ladder's account: without the cases to be discarded, and with what was entered after its moment."""
-        lesson = self.lessons[measure]
-        later = self._later(history, history.changes[measure], lesson.time)
-        if lesson.discarding:
-            gone = self._later(history, history.discarded, lesson.time)
-            discarded = self._discarded(history, lesson.time, lesson.curve)
-            account = lesson.discarding.taken_off(
-                account.allowing_for(later + gone), own.counts, discarded[:, -1], gone
-            )
-        else:
-            account = account.allowing_for(later)
-        return replace(account, reported=account.reported + later)
+        quantiles = raised(self.quantiles, self.reported[:, :WEEKS, None], later[:, :WEEKS, None])
+        return replace(self, quantiles=quantiles, median=raised(self.median, self.reported, later))
 
-    def _days_without_entry(self, time: delays.Clock) -> int:
-        """Up to the release. A list whose entries stop long before that is an old copy, not a halted one."""
-        days = (time.vintage.entered_before or time.vintage.as_of) - time.moment
-        return days if self.pool.spans and 0 < days <= 7 * MAX_HALT_WEEKS else 0
+    @property
+    def is_behind(self) -> Bools:
+        """By region: whether it, or some place within it, is estimated for being late."""
+        return np.asarray((self.late_weeks > 0) | (self.late_parts > 0))
 
-    def ladder_of(self, history: History, measure: str) -> Ladder:
-        lesson = self.lessons[measure]
-        if history is self.pool:
-            return lesson.ladder
-        found = delays.on_vintages(delays.arrivals(history.changes[measure], lesson.time), lesson.time, lesson.curve)
-        counts = delays.triangle(found, len(history.regions), lesson.time, self.last_day)
-        if lesson.discarding:
-            counts += self._discarded(history, lesson.time, lesson.curve)
-        development, people = (
-            ladders.development(counts, lesson.typical, self.is_whole),
-            history.populations[lesson.time.vintage.as_of],
-        )
-        return ladders.ladder(counts, development, lesson.ratios, lesson.is_unpublished, people)
+    @property
+    def is_estimated(self) -> Bools:
+        return np.asarray(self.is_behind | self.has_delays)
+
+    @property
+    def overdue(self) -> Floats:
+        """By region, the cases of its last week that are estimated for that reason."""
+        is_late = (self.late_weeks > 0) | self.is_catching_up
+        return np.where(is_late, np.maximum(self.median[:, 0] - self.reported[:, 0], 0), self.late_parts)
+
+    @property
+    def is_corrected(self) -> Bools:
+        return np.asarray(self.is_behind | self.is_noticeable)
+
+    @property
+    def is_catching_up(self) -> Bools:
+        """By region: entry has resumed after a stall, and has yet to reach the latest weeks."""
+        due = self.median[:, 2 : 2 + WEEKS].max(axis=1, keepdims=True) * np.minimum(self.usual[:, :2], 1)
+        is_short = (self.reported[:, :2] < STILL_SHORT * due) & (due - self.reported[:, :2] >= SHORT_CASES)
+        return np.asarray((self.caught_up_weeks > STALLED_WEEKS) & is_short.any(axis=1))
+
+    @property
+    def statuses(self) -> np.ndarray:
+        """By region, for each of the last four weeks."""
+        age, late = np.arange(WEEKS), self.late_weeks[:, None]
+        rules = {
+            "stalled": ((age < late) & (late >= STALLED_WEEKS)) | ((self.silent_days[:, None] > 0) & (late == 0)),
+            "late": (age < late) | (self.is_catching_up[:, None] & (age < 2)),
+            "caught_up": age < self.caught_up_weeks[:, None],
+            "incomplete": np.abs(1 - self.completeness[:, :WEEKS]) > NOTICEABLE,
+            "zero": self.reported[:, :WEEKS] == 0,
+        }
+        return np.select(list(rules.values()), list(rules), "complete")
+
+    @property
+    def log_sd(self) -> Floats:
+        """The uncertainty of each of the last four weeks' totals, from their 90% intervals."""
+        return normal_sd(np.log(self.quantiles + OFFSET), 0.05, 0.95)
+
+    def by_day(self, first: int, days: int) -> Correction:
+        """For so many days from a first. A week's completeness is that of its middle day."""
+        age = (self.last_day - first - np.arange(days)) / 7
+        completeness = _interpolated(self.completeness, age - 3 / 7)
+        return Correction(completeness, _interpolated(self.log_sd, age) * np.clip(2 - age / WEEKS, 0, 1))
 
 
-def _run_of(values: Bools) -> Ints:
-    """By region, for how many vintages up to the last it has been true."""
-    return np.argmin(values[:, ::-1], axis=1)
-
-
-def common_mean(values: Floats, counts: Floats) -> Floats:
-    """By vintage, the mean over a pool's regions, each counting by the root of its size."""
-    size = np.sqrt(np.nan_to_num(counts) + 1)
-    return np.asarray((np.nan_to_num(values) * size).sum(axis=0) / size.sum(axis=0))
-
-
-def _features(ladder: Ladder, cases: Ladder | None, common: Floats, age: int) -> tuple[Features, Features]:
-    """Of the median and of the spread, each by region and vintage. `cases` is given for deaths."""
-    level, share = ladder.level, ladder.shares[..., age]
-    missing = np.minimum(np.abs(1 - share), 1)
-
-    def revision(of: int) -> Floats:
-        """How much the estimate of a week rose since the vintage before."""
-        change = np.zeros_like(share)
-        change[:, 1:] = level[:, 1:, of] - level[:, :-1, of - 1]
-        return np.where(np.isnan(change), 0, change)
-
-    def growth(into: int) -> Floats:
-        """From the week before one of this age. The newest week has none after it."""
-        return np.asarray(level[..., max(into, 0)] - level[..., into + 1])
-
-    cushion = OFFSET * share + 0.5
-    trend = {
-        "growth_after": growth(age - 1),
-        **{f"growth_{older}": growth(age + older) for older in range(3)},
-        "above_estimate": np.log((ladder.counts[..., age] + cushion) / (ladder.estimate[..., age] * share + cushion)),
-        "above_habit": np.log((share + SHARE_FLOOR) / (ladder.slow_shares[..., age] + SHARE_FLOOR)),
-        **{f"revision_{older}": revision(age + older) for older in (1, 2, 4)},
-        "common_growth": np.broadcast_to(common, share.shape),
-    }
-    if cases is not None:  # deaths follow the cases of one to three weeks before, at the recent fatality
-        deaths, before = ladder.estimate[..., age + 2 : age + 8], cases.estimate[..., age + 4 : age + 10]
-        fatality = (deaths.sum(axis=2) + PRIOR_DEATHS) / (before.sum(axis=2) + PRIOR_CASES)
-        due = np.log(fatality * cases.estimate[..., age + 1 : age + 4].mean(axis=2) + OFFSET) - level[..., age]
-        trend["deaths_due"] = np.nan_to_num(due)
-        trend["case_growth"] = np.nan_to_num(cases.level[..., age + 1] - cases.level[..., age + 3])
-    counting = np.sqrt((missing + ERROR_FLOOR) / (ladder.estimate[..., age] + OFFSET))
-    noise = {
-        "constant": np.full_like(share, LOOSE),
-        "missing": np.log(missing + ERROR_FLOOR),
-        "counting_noise": np.log(COUNTING_FLOOR + counting),
-        "usual_revision": np.log(ERROR_FLOOR + _usual(np.abs(trend["revision_1"]) + np.abs(trend["revision_2"]))),
-        "speed": np.minimum(np.abs(trend["growth_0"]), 1),
-        "off_habit": np.minimum(np.abs(trend["above_habit"]), 1),
-    }
-    room = np.sqrt(missing)  # a week that is all in needs no correction
-    return Features.of({name: np.clip(values, -1, 1) * room for name, values in trend.items()}), Features.of(noise)
-
-
-_AGES = np.arange(VINTAGES)[:, None] - np.arange(VINTAGES)
-_FADING = np.where(_AGES >= 0, REVISION_KEPT ** np.abs(_AGES), 0)
-
-
-def _usual(values: Floats) -> Floats:
-    """By region and vintage, the mean of the values above zero up to then, with a half-life of about a month."""
-    return np.asarray(
-        np.einsum("rw,kw->rk", values, _FADING) / (np.einsum("rw,kw->rk", (values > 0) * 1.0, _FADING) + 0.1)
-    )
-
-
-def _learn_errors(pool: Ladder, cases: Ladder | None, common: Floats, is_usable: Bools, age: int) -> Model:
-    trend, noise = _features(pool, cases, common, age)
-    found = examples(pool, trend, noise, is_usable, age, 0, EXAMPLE_HALF_LIFE)
-    return learn(found, PRIOR)
-
-
-def examples(
-    pool: Ladder, trend: Features, noise: Features, is_usable: Bools, age: int, ahead: int, half_life: float
-) -> Examples:
-    """An outcome is the log of today's estimate of a week over the one made at this age, of the week `ahead` before."""
-    weeks_old = np.arange(VINTAGES)[::-1]
-    last_seen = np.minimum(np.arange(VINTAGES) + MAX_DELAY_WEEKS - age + ahead, VINTAGES - 1)
-    outcome = pool.level[:, last_seen, np.clip(age + weeks_old - ahead, 0, MAX_DELAY_WEEKS)] - pool.level[..., age]
-    is_ripe = (weeks_old - ahead >= SETTLING_WEEKS) & (np.cumsum(np.isfinite(pool.counts[0, :, 0])) >= LEARNING_WEEKS)
-    is_whole = np.isfinite(outcome + trend.values.sum(axis=2) + noise.values.sum(axis=2))
-    seen = is_whole & is_ripe & is_usable & (pool.estimate[..., age : age + 4].sum(axis=2) > 0)
-    seen &= age + weeks_old - ahead >= _run_of(pool.pace < 1)[:, None] + SETTLING_WEEKS
-    size = np.sqrt(np.nan_to_num(pool.estimate[..., age]) + 1)
-    weight = (size / (size[seen].mean() if seen.any() else 1) * 0.5 ** (weeks_old / half_life))[seen]
-    return Examples(trend[seen], noise[seen], outcome[seen], weight, weight)
-
-
-def _quantiles(own: Ladder, cases: Ladder | None, lesson: Lesson, age: int) -> Floats:
-    """By region and quantile, for the latest vintage's week of this age."""
-    trend, noise = _features(own, cases, lesson.common[age], age)
-    logs = lesson.models[age].predict(trend[:, -1], noise[:, -1], (1.0, 1.0))
-    logs = logs[:, MEDIAN, None] + WIDENING * (logs - logs[:, MEDIAN, None])
-    quantiles = np.exp(own.level[:, -1, age, None] + logs) - OFFSET
-    fall = FALL_MARGIN * np.maximum(_usual_fall(own.counts, age), _usual_fall(lesson.ladder.counts, age).mean())
-    lowest = np.exp(-fall)[:, None] * np.where(LEVELS < 0.05, 1 - WITHDRAWN, 1)
-    return np.maximum(quantiles, own.counts[:, -1, age, None] * lowest)
-
-
-def _usual_fall(counts: Floats, age: int) -> Floats:
-    """By region, the share by which counts of this age have since fallen, over the weeks in which they did not rise."""
-    vintages = np.arange(VINTAGES - MAX_DELAY_WEEKS + age, VINTAGES - 1)
-    then = np.nan_to_num(counts[:, vintages, age])
-    now = counts[:, -1, age + VINTAGES - 1 - vintages]
-    return np.asarray(np.maximum(then - now, 0).sum(axis=1) / (np.where(now <= then, then, 0).sum(axis=1) + OFFSET))
+def _interpolated(by_week: Floats, age: Floats) -> Floats:
+    """Values by region and whole age, at other ages."""
+    age = np.clip(age, 0, by_week.shape[1] - 1)
+    younger = np.minimum(age.astype(int), by_week.shape[1] - 2)
+    return np.asarray(by_week[:, younger] * (younger + 1 - age) + by_week[:, younger + 1] * (age - younger))

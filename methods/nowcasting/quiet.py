@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.series import Bools, Floats, History, Ints, Panel, Vintage
 from ..probability.quantiles import HEAVY_TAILED
-from .account import AGES, OFFSET, WEEKS, Account
+from .nowcast import AGES, OFFSET, WEEKS, Nowcast
 
 YEAR_WEEKS = 52
 SPAN = AGES + YEAR_WEEKS
@@ -16,6 +16,8 @@ BUSY_WEEK, DUE_CASES = 20.0, 15.0
 TRICKLE, TRICKLE_KEPT = 0.1, 0.85
 """A week with under this share of the weeks before is as good as silent: no epidemic falls so fast. The bar sinks by
 the week, as fast as a season ends, so that a low season that follows a stall is not taken for more of it."""
+STEADY_CASES, EMPTY_SHARE = 5, 0.25
+"""Places that fall to zero from this many cases a week are late, if they had this share of a whole between them."""
 PROMPT, MOSTLY_IN = 0.9, 0.7
 """Single days can be judged where the first share of a week is in at once. A week sets a level from the second."""
 ENTRY_TAIL_DAYS = 10
@@ -55,21 +57,21 @@ def _empty_weeks(counts: Floats, usual: Floats) -> Ints:
     return _last_true(is_due & (most <= TRICKLE * level * sinking)) + 1
 
 
-def weekday_habits(daily: Floats, reported: Bools, heard: Ints) -> Floats:
-    """By region and column modulo 7, the share of a week's count, in the four weeks up to the column `heard`."""
-    columns = heard[:, None] - (heard[:, None] - np.arange(HABIT_DAYS)) % HABIT_DAYS
+def weekday_habits(daily: Floats, reported: Bools, last_report: Ints) -> Floats:
+    """By region and column modulo 7, the share of a week's count, in the four weeks up to the column `last_report`."""
+    columns = last_report[:, None] - (last_report[:, None] - np.arange(HABIT_DAYS)) % HABIT_DAYS
     counts, said = (np.take_along_axis(values, np.maximum(columns, 0), axis=1) for values in (daily, reported))
     weights = ((np.maximum(counts, 0) + said) * (columns >= 0)).reshape(-1, HABIT_DAYS // 7, 7).sum(axis=1)
     return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1))
 
 
-def silences(account: Account, panel: Panel, measure: str, source_day: int) -> tuple[Ints, Floats]:
+def silences(nowcast: Nowcast, panel: Panel, measure: str, source_day: int) -> tuple[Ints, Floats]:
     """By region, its silent days. By region and age, the share of the week that they leave out.
 
     `source_day` is the last that any region has reported. Later days are not overdue.
     """
-    days, end = min(account.last_day, source_day) - panel.start + 1, account.last_day - panel.start
-    absent = np.zeros(account.reported.shape)
+    days, end = min(nowcast.last_day, source_day) - panel.start + 1, nowcast.last_day - panel.start
+    absent = np.zeros(nowcast.reported.shape)
     if days <= 0:
         return np.zeros(len(absent), int), absent
     daily, reported = panel.daily[measure][:, :days], panel.reported[measure][:, :days]
@@ -77,22 +79,36 @@ def silences(account: Account, panel: Panel, measure: str, source_day: int) -> t
         panel, daily={measure: np.maximum(daily[:, -7 * SPAN :], 0)}, start=panel.start + max(days - 7 * SPAN, 0)
     )
     counts = added.weeks(measure, panel.start + days - 1, SPAN)  # a removal does not empty its week
-    usual = np.pad(np.minimum(account.usual, 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
+    usual = np.pad(np.minimum(nowcast.usual, 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
     cut = days - 1 - 7 * _empty_weeks(counts, usual)
     is_prompt = (usual[:, 0] >= PROMPT) & (not panel.is_line_list)
     said = _last_true(reported & (np.arange(days) <= cut[:, None]))
-    heard = np.where(is_prompt | (said <= cut - HABIT_DAYS), said, cut)
-    rows = np.flatnonzero((heard < days - 1) & (said >= 0))
+    last_report = np.where(is_prompt | (said <= cut - HABIT_DAYS), said, cut)
+    rows = np.flatnonzero((last_report < days - 1) & (said >= 0))
     columns = end - np.arange(7 * AGES)
-    habits = weekday_habits(daily[rows], reported[rows], heard[rows])[:, columns % 7]
-    absent[rows] = (habits * (columns > heard[rows, None]) * (columns < days)).reshape(-1, AGES, 7).sum(axis=2)
+    habits = weekday_habits(daily[rows], reported[rows], last_report[rows])[:, columns % 7]
+    absent[rows] = (habits * (columns > last_report[rows, None]) * (columns < days)).reshape(-1, AGES, 7).sum(axis=2)
     absent *= absent.sum(axis=1, keepdims=True) >= MIN_ABSENT
-    return np.where(absent.any(axis=1), end - heard, 0), absent
+    return np.where(absent.any(axis=1), end - last_report, 0), absent
 
 
-def peers_level(pool: Account, panel: Panel, measure: str, is_punctual: Bools) -> Floats:
-    """By age, the mean log count of the regions that are not behind. Each counts by the root of its size."""
-    counts = np.hstack([pool.median, panel.weeks(measure, pool.last_day, SPAN)[:, AGES:]])[is_punctual]
+def empty_together(nowcast: Nowcast, history: History) -> Ints:
+    """By region, its weeks of suspect zeros. One small place's prove nothing, but those of many in one whole do."""
+    zeros = np.argmax(nowcast.reported > 0, axis=1)
+    before = np.take_along_axis(nowcast.reported, np.minimum(zeros, WEEKS)[:, None] + np.arange(WEEKS), axis=1).min(1)
+    due = before * ((nowcast.statuses[:, 0] == "zero") & (before >= STEADY_CASES))
+    pairs = [(row, key) for row, region in enumerate(history.regions) for key in history.wholes.get(region, ())]
+    if not (pairs and due.any()):
+        return 0 * zeros
+    rows, whole = np.array([row for row, _ in pairs]), np.unique([key for _, key in pairs], return_inverse=True)[1]
+    lacking, seen = (np.bincount(whole, values[rows]) for values in (due, nowcast.reported[:, 0]))
+    is_short = lacking >= np.maximum(EMPTY_SHARE * (lacking + seen), BUSY_WEEK)
+    return np.asarray(zeros * (due > 0) * (np.bincount(rows, is_short[whole], len(due)) > 0))
+
+
+def peers_level(peers: Nowcast, panel: Panel, measure: str) -> Floats:
+    """By age, the mean log count of some regions that are not behind. Each counts by the root of its size."""
+    counts = np.hstack([peers.median, panel.weeks(measure, peers.last_day, SPAN)[:, AGES:]])
     weight = np.sqrt(np.maximum(counts, 0).mean(axis=1))
     return np.asarray(weight @ np.log(np.maximum(counts, 0) + OFFSET) / (weight.sum() + 1e-9))
 
@@ -117,19 +133,19 @@ def _lately(standing: Floats, first_full: Ints) -> tuple[Floats, Floats]:
     return lately[:, None], np.nanvar(near, axis=1)[:, None]
 
 
-def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, Floats], peers: Floats) -> Account:
+def estimated(nowcast: Nowcast, panel: Panel, measure: str, found: tuple[Ints, Floats], peers: Floats) -> Nowcast:
     """Each quiet place goes on from its last full weeks as its peers did. After half a year it is given up."""
     silent_days, absent = found
-    account = replace(account, silent_days=silent_days)
+    nowcast = replace(nowcast, silent_days=silent_days)
     rows = np.flatnonzero((silent_days > 0) & (silent_days < 7 * AGES))
     if not len(rows):
-        return account
-    absent, reported, age = absent[rows], account.reported[rows], np.arange(AGES)
+        return nowcast
+    absent, reported, age = absent[rows], nowcast.reported[rows], np.arange(AGES)
     late = _last_true(absent > 0) + 1
     # Before a stall, the last weeks stay as short as they were when it began.
-    usual = np.take_along_axis(np.minimum(account.usual[rows], 1), np.maximum(age - late[:, None], 0), axis=1)
-    first_full = np.minimum(late + (account.usual[rows, :2] < MOSTLY_IN).sum(axis=1), SPAN - LEVEL_WEEKS)
-    counts = np.maximum(panel.take(rows).weeks(measure, account.last_day, SPAN), 0)
+    usual = np.take_along_axis(np.minimum(nowcast.usual[rows], 1), np.maximum(age - late[:, None], 0), axis=1)
+    first_full = np.minimum(late + (nowcast.usual[rows, :2] < MOSTLY_IN).sum(axis=1), SPAN - LEVEL_WEEKS)
+    counts = np.maximum(panel.take(rows).weeks(measure, nowcast.last_day, SPAN), 0)
     counts[:, :AGES] /= np.maximum(usual, MOSTLY_IN)
     ages = np.arange(SPAN)
     is_known = (ages >= first_full[:, None]) & (ages < _last_true(counts > 0)[:, None])  # the first may be an opening
@@ -142,19 +158,20 @@ def estimated(account: Account, panel: Panel, measure: str, found: tuple[Ints, F
     level = np.exp(always + (lately - always) * STANDING_KEPT**since + common[:, :AGES])
     share = (1 - absent) * usual
     lacking = np.maximum(level - OFFSET, 0) * (1 - share)
-    is_redone = (age < first_full[:, None]) | account.has_delays
-    median = np.where(is_redone, reported + lacking, account.median[rows])
+    is_redone = (age < first_full[:, None]) | nowcast.has_delays[rows, None]
+    median = np.where(is_redone, reported + lacking, nowcast.median[rows])
     variance = np.maximum(FIRST_ERROR**2 + 1 / (lacking + OFFSET), unsteadiness) + WEEKLY_ERROR**2 * since
     error = np.minimum(np.sqrt(variance), MAX_ERROR)
     spread = (lacking + OFFSET * (1 - share))[..., None] * np.expm1(error[..., None] * HEAVY_TAILED)
-    return account.with_rows(
-        rows,
+    own = replace(
+        nowcast.take(rows),
         median=median,
         quantiles=np.maximum(median[..., None] + spread, reported[..., None])[:, :WEEKS],
-        completeness=np.where(is_redone, share, account.completeness[rows]),
-        late_weeks=np.maximum(late, account.late_weeks[rows]),
+        completeness=np.where(is_redone, share, nowcast.completeness[rows]),
+        late_weeks=np.maximum(late, nowcast.late_weeks[rows]),
         caught_up_weeks=0 * late,
     )
+    return nowcast.with_rows(rows, own)
 
 
 def went_on_entering(history: History, vintage: Vintage, measure: str) -> Bools:
@@ -170,7 +187,7 @@ def went_on_entering(history: History, vintage: Vintage, measure: str) -> Bools:
 def filled_in(history: History, pool: History, vintage: Vintage, measure: str, last_day: int) -> Ints:
     """By region, how many weeks back the latest release gave it rows that its peers had in the release before."""
     earlier = [day for day in history.releases if day < vintage.as_of]
-    if history.spans or not earlier:
+    if not earlier:
         return np.zeros(len(history.regions), int)
 
     def last_days(own: History, as_of: int) -> Ints:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.series import Bools, Floats, Ints, Panel
-from . import cleaning
+from .. import cleaning
+from ..cleaning import Kinds
 from .calendars import holidays_of
-from .cleaning import Kinds
 
 MIN_PEERS, PEER_CASES = 5, 20.0
 """A rise is shared, and so no dump, if it is in the median of this many regions that each have these cases a week."""

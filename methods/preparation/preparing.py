@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.series import Bools, Floats, Panel
 from ..base import Reports, Series, trailing_sum
-from .cleaning import BACKLOG_CASES, FROZEN, MAX_DISTORTION, TRUST_DAYS, WHOLE_SHARE, Cleaned, clean
+from ..cleaning import BACKLOG_CASES, FROZEN, MAX_DISTORTION, TRUST_DAYS, WHOLE_SHARE, Cleaned, clean
 from .incidents import Mended
 
 NOTICEABLE = 0.02

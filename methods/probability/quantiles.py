@@ -12,7 +12,6 @@ MEDIAN, INTERVAL_95 = POSITION[0.5], (POSITION[0.025], POSITION[0.975])
 NORMAL = ndtri(LEVELS)
 HEAVY_TAILED = stdtrit(4, LEVELS)
 """Student's t with 4 degrees of freedom: the shape of errors before any have been seen."""
-MEASURES = ("cases", "deaths")
 
 
 def at_level(quantiles: Floats, level: float) -> Floats:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
+import pandas as pd
 import pyarrow as pa
 from python_calamine import CalamineError
 
@@ -20,7 +21,7 @@ from ...core.files import pieces_of
 from . import dbf, limits
 from .table import Layout, Options, Table, WrongLayout
 from .text import read_text
-from .typed import read_json, read_parquet, read_workbook
+from .typed import read_frame, read_json, read_parquet, read_workbook
 
 CHUNK_BYTES = 2**20
 MAX_NESTING = 3
@@ -29,8 +30,10 @@ _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZi
 _DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".dbf", ".dbc", ".gz", ".xz", ".bz2", ".zip")
 
 
-def read_tables(path: Path, layout: Layout, options: Options) -> list[Table]:
+def read_tables(path: Path | pd.DataFrame, layout: Layout, options: Options) -> list[Table]:
     """One table per file, Parquet folder, archive member or sheet. Raises `FileError` with the file and the cause."""
+    if not isinstance(path, Path):
+        return [read_frame(path, layout, options)]
     try:
         if path.is_dir():
             return [read_parquet(path.name, pieces_of(path), layout, options)]

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ...core.ages import AgeUnit
 from ...core.choices import Absent, DateOrder, DecimalMark, RegionKind, WeeksDated
 from ...core.errors import FileError, UsageError
 from ...core.regions import from_ibge
 from ...core.series import Bools, Ints
+from ...core.settings import Dataset
 from ..built_in import town_ids
 from . import limits
 
@@ -52,16 +54,17 @@ class Options:
     states: tuple[str, ...] = ()
     sum_over: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, own: Dataset) -> "Options":
+        names = {ours: [theirs] if isinstance(theirs, str) else theirs for ours, theirs in own.columns.items()}
+        pairs = tuple((ours, text) for ours, texts in names.items() for text in texts)
+        return cls(columns=pairs, **own.model_dump(exclude={"path", "columns"}))
+
     def __post_init__(self) -> None:
         try:
             "a".encode(self.encoding or "ascii")
         except LookupError:
             raise UsageError(f'Unknown encoding "{self.encoding}". Try gbk, shift_jis, cp1251 or cp850.') from None
-
-    def __repr__(self) -> str:
-        """Part of a release's digest. Past the first four, only options in use show, so stored digests stay true."""
-        shown = [f"{name}={value!r}" for k, (name, value) in enumerate(vars(self).items()) if k < 4 or value]
-        return f"Options({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Context:
     released: date | None = None
     towns: Collection[str] = ()
     diseases: Collection[str] = ()
-    path: Path = Path()
+    path: Path | pd.DataFrame = Path()
 
     def place(self, code: int) -> str | None:
         """As `from_ibge`, except that a code which is no municipality's gives its state."""

@@ -1,4 +1,4 @@
-"""Parquet, JSON and Excel files, whose typed cells are turned into text so that one set of rules reads every format."""
+"""Parquet, JSON, Excel and data frames, whose typed cells are turned into text so that one set of rules reads all."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
+import pandas as pd
 import pyarrow.parquet
 from python_calamine import CalamineWorkbook
 
@@ -61,6 +62,16 @@ def read_parquet(name: str, files: Iterable[IO[bytes] | Path], layout: Layout, o
                 yield piece.without(is_empty)
 
     return assemble(name, header, pieces(), options)
+
+
+def read_frame(frame: pd.DataFrame, layout: Layout, options: Options) -> Table:
+    """An index with a name counts as a column. Rows are numbered as the lines of the same table saved as text."""
+    frame = frame.reset_index(allow_duplicates=True) if set(frame.index.names) - {None, *frame.columns} else frame
+    header = layout.locate("The data frame", [list(map(as_text, frame.columns))])
+    coded = (frame.iloc[:, position].factorize() for position in header.positions.values())
+    columns = [Cells(codes + 1, pyarrow.array(["", *map(as_text, values)])) for codes, values in coded]
+    piece = Piece(np.arange(2, len(frame) + 2, dtype=np.int32), columns)
+    return assemble("The data frame", header, [piece.without(piece.blank_rows())], options)
 
 
 def read_json(name: str, text: bytes, layout: Layout, options: Options) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.regions import STATES
 from ...core.series import Floats, Ints
-from ...methods.estimators import sir_tv
+from ...methods import sir_tv
 from .country import nearest_in_size
 
 DAYS = pd.date_range("2021-01-03", "2021-08-01")

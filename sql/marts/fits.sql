@@ -1,17 +1,16 @@
 -- One row per series and estimator: its latest attempt.
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
-    results.run_id,
-    published.as_of,
-    results.status,
-    results.reason,
-    results.nrmse,
-    results.seconds,
-    results.details
-from published
-inner join store.results as results on published.result_id = results.result_id
-where published.role = 'fit'
+    attempts.source,
+    attempts.disease,
+    attempts.region_id,
+    attempts.method,
+    attempts.variant,
+    attempts.run_id,
+    attempts.as_of,
+    attempts.status,
+    attempts.reason,
+    attempts.nrmse,
+    attempts.seconds,
+    attempts.details
+from attempts
+where attempts.role = 'fit'

@@ -1,14 +1,13 @@
 -- One row per series and forecaster: its latest attempt.
 select
-    published.source,
-    published.disease,
-    published.region_id,
-    published.method,
-    published.variant,
-    results.run_id,
-    results.origin_date,
-    results.status,
-    results.reason
-from published
-inner join store.results as results on published.result_id = results.result_id
-where published.role = 'forecast_fit'
+    attempts.source,
+    attempts.disease,
+    attempts.region_id,
+    attempts.method,
+    attempts.variant,
+    attempts.run_id,
+    attempts.origin_date,
+    attempts.status,
+    attempts.reason
+from attempts
+where attempts.role = 'forecast_fit'

@@ -11,64 +11,32 @@ with latest_releases as (
     group by releases.source
 ),
 
--- A nowcast corrects only the releases that it was made from, and only if it is no experiment.
+-- A nowcast corrects only the releases that it was made from.
 nowcasts as (
     select
         shown.series_id,
         max(shown.result_id) as result_id
     from store.publications as shown
-    inner join store.results as results on shown.result_id = results.result_id
-    inner join store.series as series on shown.series_id = series.series_id
     inner join in_force on shown.series_id = in_force.series_id
     where
-        shown.role = 'forecast' and shown.method = 'nowcast' and shown.to_run = 2147483647
+        shown.role = 'estimate' and shown.method = 'clean' and shown.to_run = 2147483647
         and shown.releases = in_force.releases
-        and results.variant = 'default' and results.origin_date >= results.as_of and series.age_group is null
     group by shown.series_id
-),
-
--- The last week of a whole with late towns is as its summary has it, with their estimates and so without an interval.
--- Its flag may be a graver one than `late_parts`. Then the summary only mends a nowcast that is there.
-estimates as (
-    select
-        nowcasts.series_id,
-        weeks.measure,
-        weeks.week_end,
-        weeks.median,
-        weeks.lower,
-        weeks.upper,
-        weeks.is_open,
-        null as added_up,
-        false as is_late_parts
-    from nowcasts
-    inner join store.corrected_weeks as weeks on nowcasts.result_id = weeks.result_id
-    union all by name
-    select
-        summaries.series_id,
-        'cases' as measure,
-        summaries.epi_week_end as week_end,
-        summaries.epi_week_corrected as added_up,
-        summaries.flag = 'late_parts' as is_late_parts
-    from store.summaries as summaries
-    where
-        summaries.to_run = 2147483647 and summaries.level <> 'municipality'
-        and summaries.flag in ('late_parts', 'late', 'few_reports')
-        and summaries.epi_week_corrected > coalesce(summaries.epi_week_cases, 0)
 ),
 
 corrections as (
     select
-        estimates.series_id,
-        estimates.measure,
-        estimates.week_end,
-        coalesce(max(estimates.added_up) > coalesce(max(estimates.median) + 1, 0), false) as is_added_up,
-        case when is_added_up then round(max(estimates.added_up), 2) else max(estimates.median) end as median,
-        case when not is_added_up then max(estimates.lower) end as lower,
-        case when not is_added_up then max(estimates.upper) end as upper,
-        is_added_up or bool_or(estimates.is_open) as is_open
-    from estimates
-    group by estimates.series_id, estimates.measure, estimates.week_end
-    having count(estimates.median) > 0 or bool_or(estimates.is_late_parts)
+        nowcasts.series_id,
+        weeks.measure,
+        weeks.week_end,
+        max(weeks.expected) as median,
+        max(weeks.lower) as lower,
+        max(weeks.upper) as upper,
+        bool_or(weeks.is_open) as is_open
+    from nowcasts
+    inner join store.recent_weeks as weeks on nowcasts.result_id = weeks.result_id
+    where weeks.is_epi_week
+    group by nowcasts.series_id, weeks.measure, weeks.week_end
 ),
 
 last_corrections as (
@@ -76,8 +44,7 @@ last_corrections as (
         corrections.series_id,
         corrections.measure,
         max(corrections.week_end) as week_end,
-        arg_max(corrections.is_open, corrections.week_end) as is_open,
-        bool_or(corrections.is_added_up) as is_added_up
+        arg_max(corrections.is_open, corrections.week_end) as is_open
     from corrections
     group by corrections.series_id, corrections.measure
 ),
@@ -120,40 +87,38 @@ estimated_people as (
     group by nearest_people.region_id
 ),
 
--- A list's last four weeks are never settled, nor those of a whole with late towns. Nor are those of a source that is
--- revised, until a nowcast has judged them, unless its counts stopped over three weeks ago. Nor is any week after one
--- that is still open.
--- The four weeks are those that a nowcast corrects, and the three are `LIVE_DAYS`, within which a forecast is live.
+-- A list's latest weeks are never settled. Nor are those of a source that is revised, until a nowcast has judged them,
+-- unless its counts have stopped. Nor is any week after one that is still open.
 -- This and `corrections` are grouped by their keys, so that a query that needs neither can skip the joins.
 facts as (
     select
-        reaches.series_id,
-        reaches.measure,
-        any_value(reaches.whole_from) as whole_from,
-        any_value(reaches.whole_to) as whole_to,
+        coverages.series_id,
+        coverages.measure,
+        any_value(coverages.whole_from) as whole_from,
+        any_value(coverages.whole_to) as whole_to,
         any_value(case
-            when latest_releases.is_list or last_corrections.is_added_up then reaches.whole_to - 28
+            when latest_releases.is_list then coverages.whole_to - $open_days
             when
                 nowcasts.result_id is null and latest_releases.first_as_of < latest_releases.as_of
-                and reaches.whole_to >= latest_releases.as_of - 21
-                then reaches.whole_to - 28
-            when last_corrections.is_open then least(last_corrections.week_end, reaches.whole_to)
-            else reaches.whole_to
+                and coverages.whole_to >= latest_releases.as_of - $frozen_days
+                then coverages.whole_to - $open_days
+            when last_corrections.is_open then least(last_corrections.week_end, coverages.whole_to)
+            else coverages.whole_to
         end) as settled_to,
-        any_value(reaches.uneven_weeks) as uneven_weeks,
-        any_value(reaches.unsettled_weeks) as unsettled_weeks,
+        any_value(coverages.uneven_weeks) as uneven_weeks,
+        any_value(coverages.unsettled_weeks) as unsettled_weeks,
         any_value(own_people.population) as own_population,
         any_value(estimated_people.first_half) as first_half,
         any_value(estimated_people.by_half) as by_half
     from store.series as series
-    inner join store.reaches as reaches on series.series_id = reaches.series_id
+    inner join store.series_coverage as coverages on series.series_id = coverages.series_id
     inner join latest_releases on series.source = latest_releases.source
     left join nowcasts on series.series_id = nowcasts.series_id
     left join last_corrections
-        on series.series_id = last_corrections.series_id and reaches.measure = last_corrections.measure
+        on series.series_id = last_corrections.series_id and coverages.measure = last_corrections.measure
     left join own_people on series.source = own_people.source and series.region_id = own_people.region_id
     left join estimated_people on series.region_id = estimated_people.region_id
-    group by reaches.series_id, reaches.measure
+    group by coverages.series_id, coverages.measure
 ),
 
 unfolded as (

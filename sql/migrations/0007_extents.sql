@@ -1,3 +1,42 @@
+-- A dataset can no longer have the name of the source sinan. Only that source's files name their disease.
+create temp table renamed as
+select
+    'sinan' as source,
+    'sinan_dataset' as new_name
+where coalesce(
+    (select bool_and(disease is null) from store.parts where source = 'sinan'),
+    (select bool_and(disease is null) from store.retracted_parts where source = 'sinan')
+);
+
+update store.digests set source = new_name from renamed where digests.source = renamed.source;
+update store.parts set source = new_name from renamed where parts.source = renamed.source;
+update store.quality set source = new_name from renamed where quality.source = renamed.source;
+update store.regions set source = new_name from renamed where regions.source = renamed.source;
+update store.releases set source = new_name from renamed where releases.source = renamed.source;
+update store.retracted_parts set source = new_name from renamed where retracted_parts.source = renamed.source;
+update store.series set source = new_name from renamed where series.source = renamed.source;
+update store.skill set source = new_name from renamed where skill.source = renamed.source;
+update store.skill_by_size set source = new_name from renamed where skill_by_size.source = renamed.source;
+update store.sources set source = new_name from renamed where sources.source = renamed.source;
+update store.stretched set source = new_name from renamed where stretched.source = renamed.source;
+update store.stretches set source = new_name from renamed where stretches.source = renamed.source;
+update store.meta set key = 'summed:' || new_name from renamed where key = 'summed:' || source;
+update store.outbox set item = new_name || substr(item, 6) from renamed where starts_with(item, source || ' ');
+drop table renamed;
+
+-- A digest no longer spells out the options that are not in use. The earlier ones cannot be made again, so those
+-- releases are known by their files. A file that dates its own releases gave each a digest of its content, which holds.
+alter table store.releases add column has_options boolean default true;
+
+update store.releases set has_options = false
+where (run_id, source, checksums) in (
+    select (own.run_id, own.source, own.checksums) from store.releases as own
+    group by own.run_id, own.source, own.checksums
+    having count(*) = 1
+);
+
+alter table store.reaches rename to series_coverage;
+
 -- One row per export of an accepted or a retracted release. sources/extent.py describes the columns, whose days count
 -- from 1970. `is_live` while it gives some of today's counts.
 create table store.exports (
@@ -22,7 +61,7 @@ create table store.weekly (
     since date not null
 );
 
-alter table store.reaches add column unsettled_weeks date[];
+alter table store.series_coverage add column unsettled_weeks date[];
 
 -- Days from its cases' onset to a count's date, and to their notification.
 alter table store.counts add column since_onset smallint default 0;
@@ -174,3 +213,119 @@ where part in ('cases', 'deaths', 'recovered');
 drop table held;
 drop table store.parts;
 drop table store.retracted_parts;
+
+-- A cleaning has the one account of its series' recent weeks. `underlying` is the count that intensity goes by.
+alter table store.results add column flag varchar;
+alter table store.results add column reporting varchar;
+alter table store.results add column underlying double;
+alter table store.results add column has_trend boolean;
+alter table store.results add column has_rt boolean;
+
+-- Why a thin series gets few methods.
+alter table store.summaries add column passed_over varchar;
+
+-- The four weeks that end on the last report, of cases, and each epidemiological week that is estimated.
+create table store.recent_weeks (
+    result_id bigint not null, measure varchar not null, week_end date not null, is_epi_week boolean not null,
+    reporting varchar, is_open boolean, reported double, expected double, lower double, upper double
+);
+
+-- The rest brings together what three tables had of those weeks. Only the summary knew of late towns.
+create temp table shown as
+select
+    publications.result_id,
+    publications.role,
+    publications.method,
+    publications.releases,
+    publications.to_run = 2147483647 as is_latest,
+    summaries.*
+from store.publications as publications
+inner join store.summaries as summaries
+    on
+        publications.series_id = summaries.series_id
+        and publications.from_run < summaries.to_run and summaries.from_run < publications.to_run
+where publications.role in ('estimate', 'forecast')
+qualify row_number() over (
+    partition by publications.result_id order by summaries.from_run desc, publications.from_run desc
+) = 1;
+
+update store.quantiles set flag = 'late_parts'
+where result_id in (select shown.result_id from shown where shown.role = 'forecast' and shown.forecast_flag = 'late_parts');
+
+update store.results set
+    flag = shown.flag,
+    reporting = shown.reporting,
+    corrected_last_week = coalesce(shown.corrected_last_week, results.corrected_last_week),
+    corrected_epi_week = shown.epi_week_corrected,
+    underlying = case when shown.intensity is not null then coalesce(shown.epi_week_corrected, shown.epi_week_cases) end,
+    has_trend = coalesce(shown.p_rising, shown.p_rose_6w) is not null or shown.flag is null,
+    has_rt = shown.rt is not null or shown.flag is distinct from 'late_parts'
+from shown
+where results.result_id = shown.result_id and shown.method = 'clean';
+
+update store.results set underlying = weeks.underlying
+from store.latest_weeks as weeks
+where results.result_id = weeks.result_id and weeks.is_epi_week and results.flag = 'incident' and results.underlying > 0;
+
+insert into store.recent_weeks by name
+select
+    weeks.result_id,
+    'cases' as measure,
+    weeks.week_end,
+    weeks.is_epi_week,
+    coalesce(whole.reporting, weeks.reporting) as reporting,
+    weeks.reported,
+    coalesce(whole.corrected_last_week, weeks.expected) as expected,
+    case when whole.result_id is null then weeks.lower end as lower,
+    case when whole.result_id is null then weeks.upper end as upper
+from store.latest_weeks as weeks
+left join shown as whole
+    on
+        weeks.result_id = whole.result_id and weeks.week_end = whole.week_end and whole.flag = 'late_parts'
+        and whole.corrected_last_week > weeks.expected + 1
+where not weeks.is_epi_week;
+
+insert into store.recent_weeks by name
+with nowcasts as (
+    select
+        clean.result_id,
+        weeks.* exclude (result_id)
+    from shown as clean
+    inner join shown as nowcast on clean.series_id = nowcast.series_id and clean.releases = nowcast.releases
+    inner join store.results as results on nowcast.result_id = results.result_id
+    inner join store.corrected_weeks as weeks on nowcast.result_id = weeks.result_id
+    where
+        clean.method = 'clean' and clean.is_latest and nowcast.is_latest
+        and results.variant = 'default' and results.origin_date >= results.as_of
+),
+
+added_up as (
+    select
+        shown.result_id,
+        'cases' as measure,
+        shown.epi_week_end as week_end,
+        round(shown.epi_week_corrected, 2) as median,
+        true as is_open
+    from shown
+    left join nowcasts
+        on shown.result_id = nowcasts.result_id and shown.epi_week_end = nowcasts.week_end and nowcasts.measure = 'cases'
+    where
+        shown.method = 'clean' and shown.level <> 'municipality'
+        and (shown.flag = 'late_parts' or (shown.flag in ('late', 'few_reports') and nowcasts.median is not null))
+        and shown.epi_week_corrected > greatest(shown.epi_week_cases, nowcasts.median + 1, 0)
+)
+
+select
+    weeks.* exclude (median),
+    weeks.median as expected,
+    true as is_epi_week
+from (
+    select * from nowcasts
+    union all by name
+    select * from added_up
+) as weeks
+qualify row_number() over (partition by weeks.result_id, weeks.measure, weeks.week_end order by weeks.median desc) = 1;
+
+drop table shown;
+drop table store.latest_weeks;
+drop table store.corrected_weeks;

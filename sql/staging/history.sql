@@ -1,5 +1,5 @@
--- Every change to one measure of the series in `wanted`, with days as integers. To keep the rows few, the days before
--- $since are summed into that one, and entry dates that no origin from $origin on can need are dropped.
+-- Every change to one measure of the series in `wanted`, with days as integers. To keep the rows few, entry dates that
+-- no origin from $origin on can need are dropped: those of the days up to $settled, unless they came later.
 with dates as (
     select
         coverage.as_of,
@@ -21,35 +21,54 @@ copies_before as (
     where coverage.source = $source and coalesce(coverage.disease = $disease, true)
 ),
 
-changes as (
+changes as not materialized (
     select
         wanted.position as row_index,
-        greatest(counts.date, $since) as date,
-        counts.as_of,
-        case when counts.date >= $settled or counts.entered >= $origin then counts.entered end as entered,
-        counts.count,
-        counts.reported,
-        counts.partial,
-        case when greatest(counts.date, counts.entered) < copies_before.drawn_on then counts.count else 0 end
-            as backdated
+        counts.*,
+        counts.date <= $settled and coalesce(counts.entered < $origin, true) as is_settled
     from store.counts as counts
     inner join wanted on counts.series_id = wanted.series_id
+    where counts.measure = $measure and counts.as_of <= $as_of
+),
+
+summed as (
+    select
+        changes.row_index,
+        changes.date,
+        changes.as_of,
+        changes.entered,
+        sum(changes.count) as count,
+        sum(changes.reported) as reported,
+        sum(changes.partial) as partial,
+        sum(changes.count) filter (where greatest(changes.date, changes.entered) < copies_before.drawn_on) as backdated
+    from changes
     left join copies_before
         on
-            counts.as_of = copies_before.as_of
-            and counts.date - counts.since_onset between copies_before.first_date and copies_before.last_date
-    where counts.measure = $measure and counts.series_id between $lowest and $highest and counts.as_of <= $as_of
+            changes.as_of = copies_before.as_of
+            and changes.date - changes.since_onset between copies_before.first_date and copies_before.last_date
+    where not changes.is_settled
+    group by changes.row_index, changes.date, changes.as_of, changes.entered
+    union all by name
+    select
+        changes.row_index,
+        changes.date,
+        changes.as_of,
+        sum(changes.count) as count,
+        sum(changes.reported) as reported,
+        sum(changes.partial) as partial
+    from changes
+    where changes.is_settled
+    group by changes.row_index, changes.date, changes.as_of
 )
 
 select
-    changes.row_index,
-    cast(changes.date - date '1970-01-01' as integer) as day,
-    cast(changes.as_of - date '1970-01-01' as integer) as as_of,
-    cast(coalesce(changes.entered - date '1970-01-01', $no_day) as integer) as entered,
-    cast(sum(changes.count) as bigint) as count,
-    cast(sum(changes.reported) as integer) as reported,
-    cast(sum(changes.partial) as integer) as partial,
+    summed.row_index,
+    cast(summed.date - date '1970-01-01' as integer) as day,
+    cast(summed.as_of - date '1970-01-01' as integer) as as_of,
+    cast(coalesce(summed.entered - date '1970-01-01', $no_day) as integer) as entered,
+    cast(summed.count as bigint) as count,
+    cast(summed.reported as integer) as reported,
+    cast(summed.partial as integer) as partial,
     -- By the larger share, so that a case which moves from one year's file to the next is no change.
-    2 * abs(sum(changes.backdated)) >= abs(sum(changes.count)) as is_backdated
-from changes
-group by changes.row_index, changes.date, changes.as_of, changes.entered
+    2 * abs(coalesce(summed.backdated, 0)) >= abs(summed.count) as is_backdated
+from summed

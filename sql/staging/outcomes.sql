@@ -58,7 +58,7 @@ made as (
     select
         targets.*,
         -- Counts that arrive late are not final for four weeks.
-        (targets.is_nowcast or $is_line_list) and targets.target_date > states.last_date - 28 as is_provisional
+        (targets.is_nowcast or $is_line_list) and targets.target_date > states.last_date - $open_days as is_provisional
     from targets
     inner join store.series_states as states on targets.series_id = states.series_id
     where

@@ -89,15 +89,15 @@ rebuilt as (
 -- The backtest is this run's answers, laid over the record in the configured variants or over what it was before.
 underneath as (
     select
-        said.result_id,
-        said.series_id,
-        said.method,
-        said.variant,
-        said.origin_date,
+        live_results.result_id,
+        live_results.series_id,
+        live_results.method,
+        live_results.variant,
+        live_results.origin_date,
         3 as preference
-    from said
-    semi join configured on said.method = configured.method and said.variant = configured.variant
-    where $is_whole and said.is_last_word
+    from live_results
+    semi join configured on live_results.method = configured.method and live_results.variant = configured.variant
+    where $is_whole and live_results.is_last_word
     union all
     select
         rebuilt.result_id,
@@ -167,14 +167,14 @@ select
 from still_latest
 union all
 select
-    said.result_id,
+    live_results.result_id,
     'record' as role,
-    said.series_id,
-    said.method,
-    said.origin_date,
+    live_results.series_id,
+    live_results.method,
+    live_results.origin_date,
     null as as_of,
-    said.releases
-from said
+    live_results.releases
+from live_results
 union all
 select
     rebuilt.result_id,

@@ -17,7 +17,7 @@ latest_call as (
     inner join store.series_states as states on current_results.series_id = states.series_id
     where
         current_results.trend is not null
-        and coalesce(current_results.origin_date, current_results.last_date) >= states.last_date - 21
+        and coalesce(current_results.origin_date, current_results.last_date) >= states.last_date - $frozen_days
     qualify row_number() over (
         partition by current_results.series_id
         order by current_results.is_current desc, current_results.as_of desc, current_results.role = 'estimate'
@@ -56,52 +56,16 @@ latest_course as (
     ) = 1
 ),
 
--- One flag serves both weeks. A jump in a place within it, or too little to go by, leaves a series without a trend.
-judged_alone as (
+-- What intensity goes by. Before the releases in force are nowcast, only a count that never needed it can stand.
+levels as (
     select
-        seven_days.* replace (coalesce(nullif(seven_days.flag, 'incident'), epi_week.flag, seven_days.flag) as flag),
-        epi_week.corrected_last_week as epi_week_corrected,
-        list_has_any($unsound, [seven_days.flag, epi_week.flag]) as is_unsound,
-        case when not is_unsound and coalesce(seven_days.flag, '') <> 'frozen' then epi_week.level end as epi_level,
+        week_counts.series_id,
         case
-            when seven_days.is_short or epi_week.is_short then 'late_parts'
-            when 'late' in (seven_days.flag, epi_week.flag) then 'late'
-            when seven_days.has_jumped or epi_week.has_jumped then 'incident'
-        end as doubt,
-        not is_unsound and doubt is null as has_trend
-    from seven_days
-    inner join epi_week on seven_days.series_id = epi_week.series_id
-),
-
--- Age groups and SRAG's viruses are not counted in every town, and a small one cannot show that it is late. So each
--- takes on what is wrong with the reporting of all its place's cases.
-doubts as (
-    select
-        own.series_id,
-        bool_or(whole.is_short) as is_short,
-        max(whole.doubt) as flag
-    from judged_alone as whole
-    inner join store.series as series on whole.series_id = series.series_id
-    inner join store.series as own on series.source = own.source and series.region_id = own.region_id
-    where
-        series.age_group is null and own.series_id <> series.series_id
-        and (series.disease = own.disease or (series.source = 'srag' and series.disease = 'sari'))
-        and whole.doubt is not null
-    group by own.series_id
-),
-
-judged as (
-    select
-        judged_alone.* replace (
-            judged_alone.has_trend and doubts.series_id is null as has_trend,
-            judged_alone.is_short or coalesce(doubts.is_short, false) as is_short,
-            case when judged_alone.has_trend then coalesce(doubts.flag, judged_alone.flag) else judged_alone.flag end
-                as flag,
-            case when doubts.series_id is null or not judged_alone.has_trend then judged_alone.epi_level end
-                as epi_level
-        )
-    from judged_alone
-    left join doubts on judged_alone.series_id = doubts.series_id
+            when clean.is_current then case when clean.epi_week_end = week_counts.epi_week_end then clean.underlying end
+            when not $is_line_list and clean.corrected_last_week is null then week_counts.epi_week_cases
+        end as cases
+    from week_counts
+    left join current_results as clean on week_counts.series_id = clean.series_id and clean.method = 'clean'
 ),
 
 positives as (
@@ -125,10 +89,9 @@ select
     states.deaths_total,
     states.cases_last_week,
     states.cases_week_before,
-    judged.corrected_last_week,
+    account.corrected_last_week,
     coalesce(
-        least(states.last_date, case when clean.is_current then clean.last_date end)
-        < max(states.last_date) over same_files - 21,
+        least(states.last_date, account.last_date) < max(states.last_date) over same_files - $frozen_days,
         true
     ) as is_frozen,
     latest_rt.last_date as rt_date,
@@ -141,24 +104,20 @@ select
     coalesce(case when not is_frozen then latest_call.trend end, 'unclear') as trend,
     case
         when is_frozen then null
-        when judged.epi_level >= limits.very_high then 'very_high'
-        when judged.epi_level >= limits.high then 'high'
-        when judged.epi_level >= limits.moderate then 'moderate'
-        when judged.epi_level >= limits.low then 'low'
-        when judged.epi_level < limits.low then 'very_low'
+        when levels.cases >= limits.very_high then 'very_high'
+        when levels.cases >= limits.high then 'high'
+        when levels.cases >= limits.moderate then 'moderate'
+        when levels.cases >= limits.low then 'low'
+        when levels.cases < limits.low then 'very_low'
     end as intensity,
     states.week_end,
-    judged.reporting,
-    case when is_frozen then 'frozen' else judged.flag end as flag,
+    account.reporting,
+    case when is_frozen then 'frozen' else account.flag end as flag,
     next_week.target_date as forecast_date,
     next_week.quantiles[$median] as forecast_cases,
     next_week.quantiles[$lower_95] as forecast_lower,
     next_week.quantiles[$upper_95] as forecast_upper,
-    case
-        when next_week.series_id is null then null
-        when judged.is_short or (judged.borrows_short and coalesce(next_week.flag = 'thin', true)) then 'late_parts'
-        else coalesce(next_week.flag, case when judged.has_dumps then 'incident' end)
-    end as forecast_flag,
+    next_week.flag as forecast_flag,
     max(states.last_date) over same_files as source_last_date,
     sources.has_ended,
     sources.stale_after_days,
@@ -174,22 +133,24 @@ select
     week_counts.icu_8w,
     week_counts.cases_year,
     week_counts.deaths_year,
-    judged.epi_week_corrected,
+    case when account.epi_week_end = week_counts.epi_week_end then account.corrected_epi_week end as epi_week_corrected,
+    thin.reason as passed_over,
     case when series.disease not like 'sari%' then week_counts.cases_4w / positives.positives_4w end
         as share_of_positives
 from store.series as series
 inner join store.series_states as states on series.series_id = states.series_id
 inner join store.sources as sources on series.source = sources.source
 inner join main.regions as regions on series.region_id = regions.region_id
-inner join judged on series.series_id = judged.series_id
+inner join levels on series.series_id = levels.series_id
 inner join week_counts on series.series_id = week_counts.series_id
 left join populations on series.region_id = populations.region_id
-left join current_results as clean
-    on series.series_id = clean.series_id and clean.method = 'clean' and clean.role = 'estimate'
-left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable and not judged.is_short
+left join thin on series.series_id = thin.series_id
+left join current_results as account
+    on series.series_id = account.series_id and account.method = 'clean' and account.is_current
+left join latest_rt on series.series_id = latest_rt.series_id and latest_rt.is_reliable and account.has_rt is not false
 left join store.thresholds as limits on series.series_id = limits.series_id and limits.to_run = 2147483647
-left join latest_call on series.series_id = latest_call.series_id and judged.has_trend and not judged.borrows_short
-left join latest_course on series.series_id = latest_course.series_id and judged.has_trend
+left join latest_call on series.series_id = latest_call.series_id and account.has_trend is not false
+left join latest_course on series.series_id = latest_course.series_id and account.has_trend is not false
 left join positives
     on series.region_id = positives.region_id and series.age_group is not distinct from positives.age_group
 left join next_week on series.series_id = next_week.series_id

@@ -15,11 +15,11 @@ with own as (
         end as disease,
         case
             when series.source not in (select coverage.source from store.coverage as coverage)
-                then series.disease || ' ' || reaches.measure
+                then series.disease || ' ' || coverages.measure
         end as counted
     from store.series as series
     inner join store.series_states as states on series.series_id = states.series_id
-    inner join store.reaches as reaches on series.series_id = reaches.series_id
+    inner join store.series_coverage as coverages on series.series_id = coverages.series_id
     where series.source = $source and not series.is_summed and series.age_group is null
 ),
 

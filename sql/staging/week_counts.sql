@@ -3,17 +3,17 @@
 with weeks as (
     select
         series.disease,
-        max(reaches.whole_to) as whole_to,
-        min(reaches.whole_from) as whole_from,
+        max(coverages.whole_to) as whole_to,
+        min(coverages.whole_from) as whole_from,
         min(states.first_date) as first_date,
-        max(reaches.whole_to) - cast((dayofweek(max(reaches.whole_to)) + 1) % 7 as integer) as epi_week_end,
+        max(coverages.whole_to) - cast((dayofweek(max(coverages.whole_to)) + 1) % 7 as integer) as epi_week_end,
         -- Week 1 is the one with 4 January, and a week belongs to the year of its Wednesday.
         make_date(year(epi_week_end - 3), 1, 4) as fourth,
         fourth - cast(dayofweek(fourth) as integer) as year_start
     from store.series as series
     inner join store.series_states as states on series.series_id = states.series_id
-    inner join store.reaches as reaches on series.series_id = reaches.series_id
-    where series.source = $source and reaches.measure = 'cases'
+    inner join store.series_coverage as coverages on series.series_id = coverages.series_id
+    where series.source = $source and coverages.measure = 'cases'
     group by series.disease
 ),
 
@@ -23,12 +23,11 @@ windows as (
         weeks.whole_from,
         weeks.first_date,
         unnest([
-            'epi_week', 'week_before', 'cases_4w', 'positives_4w', 'awaited_4w', 'deaths_8w', 'icu_8w', 'cases_year',
-            'deaths_year'
+            'epi_week', 'cases_4w', 'positives_4w', 'awaited_4w', 'deaths_8w', 'icu_8w', 'cases_year', 'deaths_year'
         ]) as name,
-        unnest(['cases', 'cases', 'cases', 'positives', 'awaited', 'deaths', 'icu', 'cases', 'deaths']) as measure,
-        coalesce(weeks.epi_week_end - unnest([6, 13, 27, 27, 27, 55, 55, null, null]), weeks.year_start) as first_day,
-        weeks.epi_week_end - case when name = 'week_before' then 7 else 0 end as last_day
+        unnest(['cases', 'cases', 'positives', 'awaited', 'deaths', 'icu', 'cases', 'deaths']) as measure,
+        coalesce(weeks.epi_week_end - unnest([6, 27, 27, 27, 55, 55, null, null]), weeks.year_start) as first_day,
+        weeks.epi_week_end as last_day
     from weeks
 ),
 
@@ -76,13 +75,13 @@ counted as (
 ),
 
 measures as (
-    select distinct reaches.measure
-    from store.reaches as reaches
-    inner join store.series as series on reaches.series_id = series.series_id
+    select distinct coverages.measure
+    from store.series_coverage as coverages
+    inner join store.series as series on coverages.series_id = series.series_id
     where series.source = $source
 ),
 
--- A place is taken to have had no cases before its first row, unless that row has 20 or more.
+-- A place is taken to have had no cases before its first row, unless that row has $busy or more.
 newcomers as (
     select
         states.series_id,
@@ -92,7 +91,7 @@ newcomers as (
         on states.series_id = stretches.series_id and states.first_date = stretches.date
     where
         not $is_line_list and stretches.source = $source and stretches.known_until is null
-        and stretches.measure = 'cases' and stretches.daily >= 20
+        and stretches.measure = 'cases' and stretches.daily >= $busy
 ),
 
 -- In a list no row is none, but some measures are counted only for some diseases and places. In a file of counts, a
@@ -123,7 +122,6 @@ select
     series.series_id,
     any_value(weeks.epi_week_end) as epi_week_end,
     max(totals.total) filter (where totals.name = 'epi_week') as epi_week_cases,
-    max(totals.total) filter (where totals.name = 'week_before') as cases_week_before,
     max(totals.total) filter (where totals.name = 'cases_4w') as cases_4w,
     max(totals.total) filter (where totals.name = 'positives_4w') as positives_4w,
     max(totals.total) filter (where totals.name = 'awaited_4w') as awaited_4w,

@@ -14,8 +14,7 @@ import pytest
 from direct import directly
 from harness import Warehouse, save, simulated, wait_for
 
-from epiduck.methods import registry
-from epiduck.methods.estimators import cori
+from epiduck.methods import cori, registry
 
 QUICK = "[backtest]\ndays = 14\n"
 VERSION = """select (select sum(daily) from observations where measure = 'cases'), (select max(date) from rt),

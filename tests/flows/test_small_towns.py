@@ -7,7 +7,7 @@ from exports import notifications, towns_of
 from harness import save
 from scipy import stats
 
-from epiduck.methods.forecasting.small_places import Shares
+from epiduck.methods.nowcasting.small_places import Shares
 from epiduck.methods.probability.quantiles import LEVELS
 
 

@@ -9,7 +9,6 @@ import threading
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import judging
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +16,7 @@ from harness import ROOT, save, simulated
 from publishers import Publishers
 
 from epiduck.core.checks import Check
+from epiduck.sources import quality
 from epiduck.tasks import suites
 
 QUICK = "\n[report]\nenabled = false\n[backtest]\ndays = 0\n"
@@ -94,7 +94,7 @@ def test_the_tests_quick_verdicts_are_great_expectations():
     facts = pd.DataFrame(dict(zip((check.column for check in checks), values.T, strict=True)))
     facts = facts.assign(count=1, example=[f"row {k}" for k in facts.index])
     verdicts = suites.validate("both", checks, facts)
-    assert verdicts == judging.validate("both", checks, facts) and any(rows for _, rows in verdicts)
+    assert verdicts == quality.verdicts("both", checks, facts) and any(rows for _, rows in verdicts)
 
 
 def test_the_manuals_suite_keeps_a_release_out_and_another_keeps_results_out(home, folder, tmp_path):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epiduck.methods.preparation.cleaning import NOTES, clean
+from epiduck.methods.cleaning import NOTES, clean
 
 
 def steady(days=70, **changes):

@@ -9,9 +9,8 @@ from scipy.stats import gamma
 
 from epiduck.core.errors import Unsupported
 from epiduck.core.series import Panel
-from epiduck.methods import registry
-from epiduck.methods.estimators import active_cases, asir, cori, sir_tv, sir_wave, sird, sird_experiments
-from epiduck.methods.jobs import EstimateJob
+from epiduck.methods import active_cases, asir, cori, registry, sir_tv, sir_wave, sird, sird_experiments
+from epiduck.methods.jobs.estimating import fitted
 from epiduck.methods.preparation.preparing import prepare
 
 N = 1e6
@@ -160,8 +159,8 @@ hostile = st.lists(stretches, min_size=1, max_size=7).map(lambda parts: np.conca
 @given(hostile, st.sampled_from([np.nan, 900, 2e5, 1e9]), st.booleans(), st.booleans())
 def test_hostile_series_are_fitted_soundly_or_skipped(method, cases, population, raw, has_deaths):
     series = as_series(cases, np.roll(cases, 3) // 9 if has_deaths else None, population, raw)
-    output = EstimateJob(method, registry.settings_for(method, {}), [series], [{}]).run()
-    (record,), (facts,) = output.records, output.facts
+    with np.errstate(all="ignore"):
+        record, facts, _ = fitted(method, registry.settings_for(method, {}), series)
     assert record["status"] == "ok" or (record["status"] == "skipped" and record["reason"]), record
     assert not any(facts.values()), facts
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from harness import view_at
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,8 +28,8 @@ def history(cases, population=1e7):
 
 
 def forecast(known, method, origin=MONDAY, **settings):
-    wanted = {origin: {method: {row: {} for row in range(len(known.regions))}}}
-    return ForecastJob(known, known, {method: registry.settings_for(method, settings)}, wanted).run()
+    work = [(view_at(known, origin), {method: range(len(known.regions))})]
+    return ForecastJob(work, {method: registry.settings_for(method, settings)}).run()
 
 
 def weekly(output, measure="cases", slot=0):

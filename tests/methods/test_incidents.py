@@ -57,7 +57,7 @@ def judged(counts, week):
         known,
         calls.outlooks(known, forecast)[0],
         forecast.quantiles["cases"][0, 0],
-        origin.flag(known, forecast, "cases", 0),
+        origin.flags(known, forecast, "cases")[0],
     )
 
 

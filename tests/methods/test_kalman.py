@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epiduck.methods.estimators import cori, kalman
+from epiduck.methods import cori, kalman
 
 WEEKDAYS = np.array([0.5, 0.8, 1.3, 1.25, 1.2, 1.1, 0.85])
 

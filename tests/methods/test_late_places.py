@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import ensemble_from, history_of
+from harness import ensemble_from, history_of, view_at
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -53,7 +53,7 @@ def released(per_week, week, seed, delays, stall=range(0), has_zeros=False, grow
 def judged(history):
     known, forecast = ensemble_from(history)
     trends = [call.trend for call in calls.outlooks(known, forecast)]
-    return known.view.accounts()["cases"], known.view.flags("cases"), forecast.quantiles["cases"][:, 1, MEDIAN], trends
+    return known.view.nowcasts()["cases"], known.view.flags("cases"), forecast.quantiles["cases"][:, 1, MEDIAN], trends
 
 
 @settings(max_examples=25)
@@ -92,7 +92,7 @@ def test_a_real_turn_is_no_stall_and_is_called(per_week, week, seed, delays, gro
 @pytest.mark.parametrize(("delays", "say"), [(SLOW, 1), ((0.9, 0.1), 0), (PROMPT, 0)])
 def test_the_real_time_member_speaks_only_for_unsettled_weeks(delays, say):
     history, _ = released(500, 2800, 0, delays)
-    known = origin.look_from(history, history, history.releases[-1])
+    known = origin.look_from(view_at(history))
     weights = ensemble.forecast(known, ensemble.Settings()).weights
     assert (real_time.say(known, "cases") == say).all()
     assert sum(own for (measure, _), own in weights.items() if measure == "cases") == pytest.approx(1)
@@ -102,7 +102,7 @@ def test_the_real_time_member_speaks_only_for_unsettled_weeks(delays, say):
 @pytest.mark.parametrize("growth", [-0.35, 0.3])
 def test_the_real_time_member_lets_a_steady_trend_go_on(growth):
     history, truth = released(5000, 2800, 0, SLOW, growth=growth)
-    made = real_time.forecast(origin.look_from(history, history, history.releases[-1]), real_time.Settings())
+    made = real_time.forecast(origin.look_from(view_at(history)), real_time.Settings())
     assert np.sign(growth) * np.log(made.quantiles["cases"][:, 1, MEDIAN].sum() / truth[:, -1].sum()) > 0.1
 
 
@@ -131,7 +131,7 @@ def test_a_sparse_places_zeros_are_zeros():
 @pytest.mark.parametrize(("figure", "is_far_off"), [(620, False), (621, True), (27, False), (26, True)])
 def test_a_figure_far_from_every_week_is_caught(figure, is_far_off):
     history = history_of(np.tile([100, 200], 20), 7 * 2800 + 2, step=7)
-    published = origin.look_from(history, history, history.releases[-1]).view.published
+    published = view_at(history).published
     assert guard.is_far_off(np.array([[figure]]), published, "cases", 7 * 2800 + 2)[0] == is_far_off
 
 
@@ -142,11 +142,11 @@ def test_an_estimate_from_a_handful_of_reports_is_flagged(per_week, flag):
 
 
 @pytest.mark.parametrize(
-    ("years", "teachers"),
+    ("years", "pool"),
     [((), ("BR-PE-2611606",)), ((Span(19_722, 20_000, 20_000, frozenset()),), ("BR-PE-2609600", "BR-PE-2611606"))],
     ids=["a table of counts", "a case list"],
 )
-def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, teachers):
+def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, pool):
     history = history_of(np.ones((3, 30)), 20_000)
     cases = history.changes["cases"]
     history = replace(
@@ -155,4 +155,4 @@ def test_a_lists_visitors_teach_its_delays_but_a_partial_sum_never_does(years, t
         changes={"cases": replace(cases, partial=(cases.row < 2) * 1)},
         spans={20_001: years} if years else {},
     )
-    assert history.with_cases(Vintage(20_001), 20_000).regions == teachers
+    assert history.take(history.with_cases(Vintage(20_001), 20_000)).regions == pool

@@ -1,6 +1,7 @@
 """Short, sparse, weekly, gapped and all-zero series, through every reader and method as a refresh prepares them."""
 
 import os
+from concurrent.futures import Future
 from contextlib import closing
 from datetime import date
 
@@ -12,18 +13,16 @@ from harness import save, stored
 from odd_series import LAYOUTS, odd_rows
 
 from epiduck.core.selection import Selection
-from epiduck.core.settings import Thin
-from epiduck.methods import registry
+from epiduck.core.settings import Settings
+from epiduck.methods import registry, state_space
 from epiduck.methods.base import Reports
-from epiduck.methods.estimators import state_space
 from epiduck.methods.indicators.intensity import natural_breaks
 from epiduck.sources.reading.table import Context, Options
 from epiduck.sources.registry import read_files
 from epiduck.warehouse import schema
-from epiduck.warehouse.planning.estimate_plan import EstimatePlan
-from epiduck.warehouse.planning.forecast_plan import ForecastPlan
+from epiduck.warehouse.planning.requests import Request
+from epiduck.warehouse.planning.work import Work
 from epiduck.warehouse.releases import catalog, observations, offers
-from epiduck.warehouse.results.writer import ResultWriter
 
 SEEDS = int(os.environ.get("EPIDUCK_SEEDS", 2))
 SIZES = ((2, 1), (9, 1), (3, 7), (40, 1), (130, 1), (60, 7), (420, 1))
@@ -48,11 +47,16 @@ def test_a_report_that_began_before_the_window_counts_for_the_days_inside_it():
 
 
 def outputs(db, source, selection):
-    known = catalog.Catalog(db, source)
-    for kind, plan in (("estimate", EstimatePlan), ("forecast", ForecastPlan)):
-        writer = ResultWriter(db, 1, source, is_forecast=kind == "forecast")
-        for job in plan(known, selection, registry.choose(kind, (), {}, {}), writer, Thin()).jobs():
-            yield job.run()
+    found = []
+
+    def submit(job):
+        found.append(job.run())
+        (future := Future()).set_result(found[-1])
+        return future, future.result
+
+    requests = [Request(kind, selection) for kind in ("estimate", "forecast")]
+    Work(catalog.Catalog(db, source), 1, requests, Settings()).run(submit, 1)
+    return found
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

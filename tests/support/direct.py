@@ -4,10 +4,10 @@ from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
-import judging
 import pytest
 from prefect import Flow, Task
 
+from epiduck.sources import quality
 from epiduck.warehouse import schema
 from epiduck.warehouse.storage import draft
 
@@ -45,7 +45,7 @@ def call_directly(monkeypatch):
     monkeypatch.setattr("epiduck.flows.fan_out.ThreadPoolTaskRunner", InlineRunner)
     monkeypatch.setattr("epiduck.flows.refresh.create_markdown_artifact", lambda *_, **__: None)
     monkeypatch.setattr("epiduck.flows.server.prefect_server", lambda *_: nullcontext(SimpleNamespace(wait=bool)))
-    monkeypatch.setattr("epiduck.tasks.suites.validate", judging.validate)
+    monkeypatch.setattr("epiduck.tasks.suites.validate", quality.verdicts)
     monkeypatch.setitem(schema.OFFLINE, "threads", 1)
 
 

@@ -17,21 +17,21 @@ import pytest
 
 from epiduck import cli
 from epiduck.core.home import Home
-from epiduck.core.series import NO_DAY, Changes, History
+from epiduck.core.series import NO_DAY, Changes, Cut, History
 from epiduck.core.settings import Settings
-from epiduck.methods.estimators import sir_tv
+from epiduck.methods import sir_tv
 from epiduck.methods.forecasting import ensemble, origin
+from epiduck.methods.pipeline import view_of
 from epiduck.sources.reading.table import Options
 from epiduck.warehouse.releases import admission, offers
 from epiduck.warehouse.schema import OFFLINE, literal
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
-QUICK_START = f"""import sys
-sys.path.append({str(Path(__file__).parent)!r})
-import judging
+QUICK_START = """import sys
+from epiduck.sources import quality
 from epiduck.tasks import suites
-suites.load, suites.validate = bool, judging.validate
+suites.load, suites.validate = bool, quality.verdicts
 """
 """Spares a command's own process the seconds that Great Expectations takes to load."""
 
@@ -221,7 +221,14 @@ def history_of(cases, last_day, population=5e6, step=1):
     )
 
 
+def view_at(history, day=None):
+    """For an origin, by default the release's day."""
+    day = day or history.releases[-1]
+    release = max((own for own in history.releases if own <= day), default=history.releases[0])
+    return view_of(history, Cut.before(day, release))
+
+
 def ensemble_from(history, day=None):
     """What is known at an origin, by default the release's day, and the ensemble's forecast from it."""
-    known = origin.look_from(history, history, day or history.releases[-1])
+    known = origin.look_from(view_at(history, day))
     return known, origin.finish(ensemble.forecast(known, ensemble.Settings()), known)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ...core.days import MONDAY, on_or_after, to_date
 from ...core.selection import Selection
+from ...core.series import Group
 from ...core.settings import Backtest
-from ..releases.catalog import Catalog, Group
+from ..releases.catalog import Catalog
 from ..versions.showing import Kind
 
 SIZE_LIMITS = (20_000, 100_000, 500_000)
@@ -39,7 +40,7 @@ def _town_sample(catalog: Catalog, rule: Backtest) -> Selection | None:
     """
     disease, people = catalog.main_disease, catalog.populations(catalog.releases[-1])
     by_size = defaultdict(list)
-    for key in catalog.groups.get(Group(disease, "municipality"), []):
+    for key in catalog.groups.get(disease, {}).get(Group("municipality"), []):
         if key.is_current:
             by_size[bisect(SIZE_LIMITS, people[key.region_id]) if key.region_id in people else -1].append(key.region_id)
     towns = [town for ids in by_size.values() for town in sorted(ids, key=_lot)[: rule.towns_per_size]]

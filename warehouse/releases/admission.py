@@ -1,11 +1,9 @@
 """Storing a release, and seeing what it takes from the exports that it overlaps, or they from it."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
-import duckdb
 import pandas as pd
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
@@ -16,11 +14,9 @@ from ...core.errors import FileError
 from ...core.settings import Settings
 from ...sources.extent import OPEN, Extent, InForce, are_same_files, in_force, overlap
 from ...sources.release import Release
-from .. import schema
 from ..published import registered
 from . import contents, coverage, exports, incoming, losses, offers
 from .exports import any_of, counting, covered
-from .observations import Observations
 from .offers import Offer
 
 _Taken = tuple[int, Extent, list[Extent], str, pd.DataFrame]
@@ -37,9 +33,7 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
     if len({own.span is None for own in (*before, *new)}) > 1:
         raise FileError(f"{source} cannot hold both a list of cases and a table of counts. Use another --name.")
     # The same bytes on the same date are only read again, and take the place of their earlier reading.
-    reread = exports.stored(
-        db, source, f"status = 'accepted' and as_of = '{offer.as_of}' and digest = '{offer.digest}'"
-    )
+    reread = exports.stored(db, source, f"status = 'accepted' and as_of = '{offer.as_of}' and {offer.is_same}")
     exports.add(db, source, [*again, *new])
     contents.shelve_regions(db, source, offer.as_of, release_id)
     contents.put_regions(db, source, offer.as_of, release.regions.values())
@@ -176,17 +170,3 @@ def _takers(export: Extent, standing: InForce) -> Iterator[tuple[list[Extent], s
 
 def _spans(one: Extent, other: Extent) -> bool:
     return bool(one.span and other.span and one.span[0] <= other.span[0] and one.last_day >= other.last_day)
-
-
-@contextmanager
-def preview(offer: Offer, release: Release, settings: Settings) -> Iterator[DuckDBPyConnection]:
-    """A release's observations, through the same SQL as in a warehouse, without touching one."""
-    with closing(duckdb.connect(config={**schema.OFFLINE, "temp_directory": ""})) as db:
-        db.execute("set enable_progress_bar = false")
-        schema.migrate(db, 0)
-        outcomes = store(db, offers.record(db, 0, offer, None, None), offer, release, settings)
-        if blocking := [outcome for outcome in outcomes if outcome.blocks]:
-            raise FileError(f"{blocking[0].example}.")
-        Observations(db, offer.source, is_summed=False).update()
-        db.execute(f"create view observations as {schema.current_query('observations')}")
-        yield db

@@ -2,31 +2,23 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ... import sql
-from ...core.days import to_date, to_day, week_end
-from ...core.series import DISCARDED, NO_DAY, Changes, Floats, History, Span
+from ...core.days import FROZEN_DAYS, to_date, to_day, week_end
+from ...core.series import DISCARDED, MEASURES, NO_DAY, Changes, Cut, Floats, Group, History, Span
 from ...core.settings import Thin
-from ...methods.nowcasting.delays import MAX_DELAY_WEEKS, VINTAGES
+from ...methods.nowcasting.delays import WINDOW_DAYS
 from ..published import records, registered, scalar
 
-POOL_SIZE = 250
-"""The most regions of a level that a model learns from in full."""
-SAMPLE_SIZE = 120
-"""How many it learns from in a larger level. Most of those are towns too small to teach much."""
 MANY_REGIONS = 100
 """With fewer series of a disease below the states than this, every method is cheap enough for all of them."""
-LIVE_DAYS = 21
-DELAY_DAYS = 7 * (VINTAGES + MAX_DELAY_WEEKS + 2)
-"""How far back from an origin a nowcast looks."""
 _OF_DISEASE = "coalesce(disease = $disease, true)"
 
 
@@ -40,15 +32,9 @@ class SeriesKey:
     """Whether the latest release has it, whole."""
     wider_id: str | None
     """The region that it may borrow from: its state, a state's country, or for an age group the region itself."""
-    age_group: str | None = None
-
-
-class Group(NamedTuple):
-    """Series that learn from each other."""
-
-    disease: str
-    level: str
-    age_group: str | None = None
+    age_group: str | None
+    whole_ids: list[str | None]
+    """The regions that it is directly a part of."""
 
 
 def stored_sources(db: DuckDBPyConnection) -> list[str]:
@@ -74,7 +60,10 @@ class Catalog:
         self.db, self.source, self.disease = db, source, disease
         self._keys = {"source": source, "disease": disease}
         self._populations: dict[int, dict[str, int]] = {}
-        self._pools: dict[tuple[Group, int], list[SeriesKey]] = {}
+        self._thinness: dict[tuple[Thin, int], dict[int, bool]] = {}
+        self.label = f"{source} {disease}" if disease else source
+        self.umbrella = "sari" if source == "srag" else None
+        """The disease whose cases include those of all the others."""
 
     @cached_property
     def exports(self) -> list[tuple[int, str, int, str | None]]:
@@ -126,7 +115,8 @@ class Catalog:
     def series(self) -> list[SeriesKey]:
         query = f"""select series_id, disease, region_id, level, coalesce(not is_partial, false),
                 case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
-                age_group
+                age_group, case level when 'state' then [parent_id]
+                    when 'municipality' then [state_id, health_region_id, health_macroregion_id] else [] end
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
             where source = $source and {_OF_DISEASE} order by disease, region_id, age_group"""
         return [SeriesKey(*row) for row in self.db.execute(query, self._keys).fetchall()]
@@ -139,30 +129,34 @@ class Catalog:
         return [key for key in self.series if key.series_id in ids]
 
     @cached_property
-    def groups(self) -> dict[Group, list[SeriesKey]]:
-        """A lone country joins its states."""
-        groups = defaultdict(list)
+    def groups(self) -> dict[str, dict[Group, list[SeriesKey]]]:
+        """By disease. A lone country joins its states."""
+        found: dict[str, dict[Group, list[SeriesKey]]] = defaultdict(dict)
         for key in self._counted:
-            groups[Group(key.disease, key.level, key.age_group)].append(key)
-        for group, keys in list(groups.items()):
-            if group.level == "country" and len(keys) == 1 and (states := group._replace(level="state")) in groups:
-                groups[states] = groups.pop(group) + groups[states]
-        return dict(groups)
+            found[key.disease].setdefault(Group(key.level, key.age_group), []).append(key)
+        for groups in found.values():
+            for group, keys in list(groups.items()):
+                if group.level == "country" and len(keys) == 1 and (states := group._replace(level="state")) in groups:
+                    groups[states] = groups.pop(group) + groups[states]
+        return dict(found)
 
     def thinness(self, rule: Thin, last_day: int) -> dict[int, bool]:
         """The thin series below the states, where those are many, each with whether it has had no case of late."""
-        below = [key for key in self._counted if key.level not in ("country", "state") and not key.age_group]
-        sizes = Counter(key.disease for key in below)
-        crowded = [key for key in below if sizes[key.disease] >= MANY_REGIONS]
-        query = """select series_id, coalesce(sum(count) filter (date > $last - 7 * $quiet::integer), 0) <= 0
-            from wanted left join (from store.counts where measure = 'cases' and date between $last - 363 and $last)
-                using (series_id)
-            group by series_id having greatest(coalesce(sum(count), 0) / $weeks,
-                coalesce(sum(count) filter (date > $last - 28), 0) / 4) < $limit"""
-        weeks = min(max(last_day - self.span[0], 7) / 7, 52)
-        keys = {"last": to_date(last_day), "quiet": rule.dormant_weeks, "weeks": weeks, "limit": rule.weekly_cases}
-        with registered(self.db, wanted=_wanted(crowded)):
-            return dict(self.db.execute(query, keys).fetchall()) if crowded and rule.weekly_cases else {}
+        if (rule, last_day) not in self._thinness:
+            below = [key for key in self._counted if key.level not in ("country", "state") and not key.age_group]
+            sizes = Counter(key.disease for key in below)
+            crowded = [key for key in below if sizes[key.disease] >= MANY_REGIONS and rule.weekly_cases]
+            query = """select series_id, coalesce(sum(daily) filter (date > $last - 7 * $quiet::integer), 0) <= 0
+                from wanted left join (from store.stretches
+                    where measure = 'cases' and known_until is null and date between $last - 363 and $last)
+                    using (series_id)
+                group by series_id having greatest(coalesce(sum(daily), 0) / $weeks,
+                    coalesce(sum(daily) filter (date > $last - 28), 0) / 4) < $limit"""
+            weeks = min(max(last_day - self.span[0], 7) / 7, 52)
+            keys = {"last": to_date(last_day), "quiet": rule.dormant_weeks, "weeks": weeks, "limit": rule.weekly_cases}
+            with registered(self.db, wanted=_wanted(crowded)):
+                self._thinness[rule, last_day] = dict(self.db.execute(query, keys).fetchall()) if crowded else {}
+        return self._thinness[rule, last_day]
 
     @cached_property
     def main_disease(self) -> str:
@@ -181,12 +175,19 @@ class Catalog:
         first, last = self.db.execute(query, self._keys).fetchall()[0]
         return (to_day(first), to_day(last)) if first else (self.releases[-1], self.releases[-1])
 
+    def last_day(self, disease: str) -> int:
+        """In a table, other measures may run on after the cases."""
+        query = """select max(date) from store.stretches where source = ? and disease = ? and known_until is null
+            and measure in ('cases', 'deaths', 'recovered', 'active')"""
+        last = None if self.is_line_list else scalar(self.db, query, [self.source, disease])
+        return max(self.span[1], to_day(last)) if last else self.span[1]
+
     def forecast_origin(self, until: int | None = None) -> int:
         """The release date or, where the counts stop over three weeks before it, the day after the last one."""
         last = min(self.span[1], self.span[1] if until is None else until)
         if until is not None and until < self.span[1]:
             return last + 1
-        return self.releases[-1] if self.releases[-1] - last <= LIVE_DAYS else last + 1
+        return self.releases[-1] if self.releases[-1] - last <= FROZEN_DAYS else last + 1
 
     def current_at(self, origin: int) -> int:
         """The date of the release that an origin draws on."""
@@ -210,46 +211,13 @@ class Catalog:
             self._populations[as_of] = dict(rows)
         return self._populations[as_of]
 
-    def pool(self, group: Group, origin: int) -> list[SeriesKey]:
-        """The regions to learn from: the whole group or, if it is large, a spread of ranks that favours the top."""
-        peers = self.groups[group]
-        if len(peers) <= POOL_SIZE:
-            return peers
-        if (group, origin) not in self._pools:
-            self._pools[group, origin] = self._sample(peers, origin)
-        return self._pools[group, origin]
-
-    def _sample(self, peers: list[SeriesKey], origin: int) -> list[SeriesKey]:
-        query = """select series_id from store.counts inner join wanted using (series_id)
-            where measure = 'cases' and as_of <= $as_of and date < $origin and date >= $origin - $days::integer
-                and ($as_of <= $origin or coalesce(entered < $origin, true))
-            group by series_id having sum(count) > 0 order by sum(count) desc, any_value(region_id)"""
-        with registered(self.db, wanted=_wanted(peers)):
-            keys = {"as_of": to_date(self.current_at(origin)), "origin": to_date(origin), "days": DELAY_DAYS}
-            ranked = [series_id for (series_id,) in self.db.execute(query, keys).fetchall()]
-        ranks = np.geomspace(1, max(len(ranked) - SAMPLE_SIZE, 0) + 1, SAMPLE_SIZE) - 1 + np.arange(SAMPLE_SIZE)
-        chosen = {ranked[int(rank)] for rank in ranks if rank < len(ranked)}
-        return [key for key in peers if key.series_id in chosen] or peers[:1]
-
-    def history(
-        self,
-        series: Sequence[SeriesKey],
-        as_of: int,
-        measures: Sequence[str] = ("cases", "deaths"),
-        origin: int | None = None,
-        is_recent: bool = False,
-    ) -> History:
-        """Some series of one disease, in the releases up to a date.
-
-        With `origin`, it serves that origin and later ones only. With `is_recent` too, the days that no nowcast looks
-        back to are summed into one.
-        """
-        ids, disease = [key.series_id for key in series], series[0].disease
-        origin_date = date.min if origin is None else to_date(origin)
-        settled = date.min if origin is None else to_date(origin - DELAY_DAYS)
-        keys = {"no_day": NO_DAY, "lowest": min(ids), "highest": max(ids), "as_of": to_date(as_of)}
-        keys |= {"source": self.source, "disease": disease}
-        keys |= {"origin": origin_date, "settled": settled, "since": settled if is_recent else date.min}
+    def counts(self, disease: str, cuts: Sequence[Cut], with_recoveries: bool = False) -> dict[Group, History]:
+        """All of a disease's series, as far as some cuts need them."""
+        groups, as_of = self.groups[disease], max(cut.vintage.as_of for cut in cuts)
+        series, origin = [key for keys in groups.values() for key in keys], min(cut.last_day for cut in cuts) + 1
+        measures = (*MEASURES, "recovered", "active") if with_recoveries else MEASURES
+        keys = {"source": self.source, "disease": disease, "no_day": NO_DAY, "as_of": to_date(as_of)}
+        keys |= {"origin": to_date(origin), "settled": to_date(origin - 1 - WINDOW_DAYS)}
         with registered(self.db, wanted=_wanted(series)):
             changes = {
                 measure: Changes(
@@ -275,7 +243,7 @@ class Catalog:
             )
             for day, rows in lists.items()
         }
-        return History(
+        whole = History(
             tuple(key.region_id for key in series),
             disease,
             populations,
@@ -288,10 +256,15 @@ class Catalog:
                 for name in measures
                 if f"{disease} {name}" in rows[-1]["undated"]
             ),
-            parents={key.region_id: key.wider_id for key in series if key.wider_id},
             discarded=discarded,
             weekly_from={day: self.weekly_from(disease, day) for day in populations},
+            wholes={key.region_id: tuple(filter(None, key.whole_ids)) for key in series},
         )
+        ends, found = np.cumsum([len(own) for own in groups.values()]), {}
+        for (group, own), end in zip(groups.items(), ends, strict=True):
+            parents = {key.region_id: key.wider_id for key in own if key.wider_id}
+            found[group] = replace(whole.take(np.arange(end - len(own), end)), parents=parents)
+        return found
 
     def weekly_counts(self, series: Sequence[SeriesKey]) -> tuple[int, dict[str, Floats]]:
         """Of one disease: the first Saturday, and per measure the totals by series and week, NaN where unreported."""
@@ -310,10 +283,5 @@ class Catalog:
 
 
 def _wanted(series: Sequence[SeriesKey]) -> pa.Table:
-    return pa.table(
-        {
-            "position": np.arange(len(series), dtype=np.int32),
-            "series_id": np.array([key.series_id for key in series], np.int32),
-            "region_id": pa.array([key.region_id for key in series], pa.string()),
-        }
-    )
+    ids = np.array([key.series_id for key in series], np.int32)
+    return pa.table({"position": np.arange(len(series), dtype=np.int32), "series_id": ids})

@@ -80,14 +80,14 @@ class Observations:
             self._forget(first)
             for step in (step for step in steps if step.as_of >= first):
                 self._add(step, is_first=step is steps[0])
-            for table in ("series_states", "reaches"):
+            for table in ("series_states", "series_coverage"):
                 self._run(f"delete from store.{table} where {_OWN}")
             if steps:
                 self._add_states(steps[-1].as_of)
 
     def _add_states(self, as_of: date) -> None:
         """Sum up each series of the latest release."""
-        for table in ("series_states", "reaches"):
+        for table in ("series_states", "series_coverage"):
             self._run(f"insert into store.{table} by name from ({sql.staging(table, lists='lists')})", as_of=as_of)
 
     def _steps(self) -> Iterator[_Step]:

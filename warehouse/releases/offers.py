@@ -16,9 +16,10 @@ from ...sources.counting.edges import year_end
 from ...sources.extent import Extent, in_force
 from ...sources.own.diseases import named_in
 from ...sources.reading.table import Context, Options
-from ...sources.registry import SOURCES, code_digest, date_of, whole_tables
+from ...sources.registry import code_digest, date_of, whole_tables
 from ...sources.release import CUT, Release, stamp
 from ..published import registered, scalar
+from ..schema import literal
 from . import exports
 
 MAX_LISTED_ROWS = 1000
@@ -41,17 +42,25 @@ class Offer:
     digest: str = ""
     reading: str = ""
 
+    @property
+    def is_same(self) -> str:
+        """The condition for the stored releases of these bytes and options."""
+        files = f"list_sort(checksums) = [{', '.join(map(literal, sorted(self.checksums)))}]"
+        return f"source = {literal(self.source)} and if(has_options, digest = '{self.digest}', {files})"
+
 
 def make_offer(offer: Offer, options: Options) -> Offer:
     """The offer with its checksums. A file given twice counts once. HDX's file names are part of their meaning."""
     if offer.as_of > date.today() + timedelta(days=1):
-        raise FileError(f"{offer.paths[0].name} would be a release of {offer.as_of}, in the future. Pass --as-of.")
+        name = offer.paths[0].name if offer.paths else "It"
+        raise FileError(f"{name} would be a release of {offer.as_of}, in the future. Pass --as-of.")
     try:
         paths = whole_tables(offer.paths)
         files = {(checksum(path), stamp(path.name)[1] if offer.reader == "hdx" else ""): path for path in paths}
     except OSError as error:
         raise FileError(f"{error.filename} cannot be read: {error.strerror}.") from None
-    digests = {"digest": digest(sorted(files), options), "reading": digest(code_digest(), options)}
+    used = {name: value for name, value in vars(options).items() if value}  # so that a new option changes no digest
+    digests = {"digest": digest(sorted(files), used), "reading": digest(code_digest(), used)}
     return replace(offer, paths=list(files.values()), checksums=[key[0] for key in files], **digests)  # type: ignore[arg-type]
 
 
@@ -84,7 +93,7 @@ def extents(offer: Offer, release: Release, release_id: int) -> list[Extent]:
                 files=part.files or tuple(path.name for path in offer.paths),
                 checksums=() if release.as_of or part.is_slot else tuple(sorted(files)),
                 stated=to_day(stated) if stated else None,
-                written=max(path.stat().st_mtime for path in files.values()) / 86400,
+                written=max(path.stat().st_mtime for path in files.values()) / 86400 if files else 0,
                 is_meant=offer.is_meant,
                 release_id=release_id,
                 as_of=to_day(offer.as_of),
@@ -95,8 +104,8 @@ def extents(offer: Offer, release: Release, release_id: int) -> list[Extent]:
 
 def _in_force(db: DuckDBPyConnection, offer: Offer) -> dict[Extent, tuple[bool, ...]]:
     """On the offer's date. For each: if all of it counts, if it is of these bytes, and if today's code read it."""
-    query = "select release_id, digest = ?, reader_digest is not distinct from ? from store.releases where source = ?"
-    releases = {row[0]: row[1:] for row in db.execute(query, [offer.digest, offer.reading, offer.source]).fetchall()}
+    query = f"select release_id, {offer.is_same}, reader_digest is not distinct from ? from store.releases"
+    releases = {row[0]: row[1:] for row in db.execute(query, [offer.reading]).fetchall()}
     standing = in_force(exports.stored(db, offer.source), to_day(offer.as_of))
     return {own: (not newer, *releases[own.release_id]) for own, newer in standing.items()}
 
@@ -112,9 +121,9 @@ def stored_as(db: DuckDBPyConnection, offer: Offer) -> tuple[Offer, bool] | None
 
 def was_stored(db: DuckDBPyConnection, offer: Offer, release_id: int) -> bool:
     """Whether a release that gives no count only repeats the bytes of another."""
-    query = """select count(*) > 1 and not exists (from store.exports where release_id = ? and is_live)
-        from store.releases where status = 'accepted' and digest = ? and source = ?"""
-    return bool(scalar(db, query, [release_id, offer.digest, offer.source]))
+    query = f"""select count(*) > 1 and not exists (from store.exports where release_id = ? and is_live)
+        from store.releases where status = 'accepted' and {offer.is_same}"""
+    return bool(scalar(db, query, [release_id]))
 
 
 def unchanged_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Extent]]:
@@ -133,18 +142,9 @@ def unchanged_files(db: DuckDBPyConnection, offer: Offer) -> dict[Path, list[Ext
 
 def retracted_as(db: DuckDBPyConnection, offer: Offer, is_dated: bool) -> int | None:
     """The number of a retracted release of the same files, which a refresh must not bring back."""
-    query = """select max(release_id) from store.releases
-        where status = 'retracted' and source = ? and digest = ? and (as_of = ? or not ?)"""
-    return cast(int | None, scalar(db, query, [offer.source, offer.digest, offer.as_of, is_dated]))
-
-
-def is_dataset(db: DuckDBPyConnection, source: str) -> bool:
-    """Whether a stored source is a user's own. One named sinan is told by its exports, which name no disease."""
-    if source != "sinan":
-        return source not in SOURCES or source == "csv"
-    return bool(
-        scalar(db, "select exists (from store.exports where source = ? and disease is null and is_live)", [source])
-    )
+    query = f"""select max(release_id) from store.releases
+        where status = 'retracted' and {offer.is_same} and (as_of = ? or not ?)"""
+    return cast(int | None, scalar(db, query, [offer.as_of, is_dated]))
 
 
 def towns(db: DuckDBPyConnection) -> set[str]:
@@ -165,7 +165,7 @@ def record(db: DuckDBPyConnection, run_id: int, offer: Offer, release: Release |
     release_id = int(scalar(db, "select coalesce(max(release_id), 0) + 1 from store.releases"))
     files = release.files if release else []
     db.execute(
-        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, null)",
+        "insert into store.releases values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, null, true)",
         [
             *(release_id, run_id, offer.source, offer.as_of, "rejected" if reason else "accepted", reason),
             *([path.name for path in offer.paths], list(offer.checksums), offer.digest),

@@ -9,7 +9,6 @@ from ...sources.registry import SOURCES
 from ..published import registered
 from . import territory
 from .observations import Observations
-from .offers import is_dataset
 
 
 def settle_reference(db: DuckDBPyConnection, stale_after_days: Mapping[str, int], is_simulated: bool) -> None:
@@ -17,7 +16,7 @@ def settle_reference(db: DuckDBPyConnection, stale_after_days: Mapping[str, int]
     territory.update_reference(db)
     rows = []
     for (name,) in db.execute("select distinct source from store.exports where is_live order by all").fetchall():
-        known = SOURCES["csv" if is_dataset(db, name) else name]
+        known = SOURCES.get(name, SOURCES["csv"])
         has_ended = known.has_ended and name not in stale_after_days and not is_simulated
         days = None if is_simulated else stale_after_days.get(name, known.stale_after_days)
         rows.append({"source": name, "has_ended": has_ended, "stale_after_days": days})

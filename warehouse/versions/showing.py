@@ -1,6 +1,6 @@
 """Which results a run shows. The rule itself is `sql/staging/shown.sql`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -78,7 +78,14 @@ def show(catalog: Catalog, run_id: int, settings: Settings, answers: Sequence[An
     }
     with registered(db, **tables):
         keys = {"source": catalog.source, "is_whole": is_whole, "is_void": is_void}
-        rows.put(db, run_id, catalog.source, "publications", sql.staging("shown", **_STEPS, said="said"), keys)
+        rows.put(
+            db,
+            run_id,
+            catalog.source,
+            "publications",
+            sql.staging("shown", **_STEPS, live_results="live_results"),
+            keys,
+        )
 
 
 def _origins(catalog: Catalog, is_rebuilding: bool) -> pa.Table:
@@ -90,17 +97,20 @@ def _origins(catalog: Catalog, is_rebuilding: bool) -> pa.Table:
     return pa.table([[catalog.disease] * len(days), days, [inputs[as_of] for as_of in releases]], schema=_ORIGINS)
 
 
-def made_live(
-    catalog: Catalog, answers: Sequence[Answer], series: Iterable[int], variants: Mapping[str, str], days: Iterable[int]
-) -> dict[tuple[int, str, date], int]:
+def made_live(catalog: Catalog, variants: Mapping[str, str]) -> dict[tuple[int, str, date], int]:
     """By series, method and origin, the forecasts that a backtest need not rebuild."""
-    query = f"""select series_id, method, origin_date, result_id from ({sql.staging("said", **_STEPS)})
-        where is_last_word and series_id in (select unnest($series::integer[]))
-        and list_contains($names, method || ' ' || variant) and list_contains($days::date[], origin_date)"""
-    names = [f"{method} {variant}" for method, variant in variants.items()]
-    keys = {"source": catalog.source, "series": list(series), "names": names, "days": [to_date(day) for day in days]}
-    with registered(catalog.db, answers=_table(answers), latest_releases=_latest(catalog)):
+    query = f"""select series_id, method, origin_date, result_id from ({sql.staging("live_results", **_STEPS)})
+        where is_last_word and list_contains($names, method || ' ' || variant)"""
+    keys = {"source": catalog.source, "names": [f"{method} {variant}" for method, variant in variants.items()]}
+    with registered(catalog.db, answers=_table([]), latest_releases=_latest(catalog)):
         return {row[:3]: row[3] for row in catalog.db.execute(query, keys).fetchall()}
+
+
+def cleaned_today(catalog: Catalog) -> set[int]:
+    """The series whose recent weeks were worked out from the releases in force."""
+    shown = sql.staging("current_results", in_force="in_force")
+    query = f"select series_id from ({shown}) where is_current and method = 'clean'"
+    return {key for (key,) in catalog.db.execute(query, {"source": catalog.source}).fetchall()}
 
 
 def restore(db: DuckDBPyConnection, run_id: int, source: str, earlier: int) -> None:

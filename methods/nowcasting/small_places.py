@@ -5,16 +5,17 @@ A count to come is then negative binomial, so its quantiles are whole numbers an
 How far shares stray, and for how long, is chosen by the likelihood of the pool's recent weeks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 from scipy.special import gammaln
 
 from ...core.compiled import kernel
-from ...core.series import Floats, Panel
-from ..nowcasting.guard import FROZEN_DAYS
+from ...core.days import FROZEN_DAYS
+from ...core.series import Floats, Ints, Panel
 from ..probability.quantiles import LEVELS, MEDIAN, NORMAL, normal_sd
+from .nowcast import AGES, WEEKS, Nowcast
 
 HISTORY_WEEKS = 52
 LEVEL_WEEKS = 8
@@ -28,6 +29,8 @@ PRIOR_CASES = 0.5
 TRIAL_WEEKS = 20
 CANDIDATES = tuple(product((2.0, 8.0, 40.0), (1.5, 4.0), (0.003, 0.03, 0.15, 0.6)))
 """Values of `Habits`, from shares that never move to ones that treble within weeks."""
+PUNCTUAL = 0.6
+"""A state's small places are on time if this share of what they were due to send has come."""
 EXACT_BELOW = 150.0
 """Above this mean, a negative binomial's quantiles are those of a gamma to within a case."""
 CHANCES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
@@ -51,6 +54,9 @@ class Shares:
     mean: Floats
     uncertainty: Floats
     dispersion: float
+
+    def take(self, rows: Ints) -> "Shares":
+        return Shares(self.mean[rows], self.uncertainty[rows], self.dispersion)
 
     def quantiles(
         self,
@@ -76,6 +82,41 @@ def smallness(panel: Panel, measure: str) -> Floats:
     weeks = panel.weeks(measure, panel.start + panel.days - 1, LEVEL_WEEKS)
     level = np.maximum(weeks.mean(axis=1), OUTBREAK * weeks[:, :2].mean(axis=1))
     return np.asarray(np.clip((LARGE_WEEK - level) / (LARGE_WEEK - SMALL_WEEK), 0, 1))
+
+
+def nowcast(counts: Floats, share: Shares, wider: Nowcast) -> Nowcast:
+    """Each place gains its share of what its parent still lacks. Its cases are as likely to go as the parent's.
+
+    `counts` is by place and age, and `wider` has each place's parent.
+    """
+    reported, standing = np.maximum(counts, 0), wider.reported * (1 - wider.to_be_discarded)
+    stays = np.clip((np.minimum(wider.median, standing) + 1e-9) / (wider.reported + 1e-9), 0, 1)
+    lacking, variance = _moments_of_excess(wider.quantiles, standing[:, :WEEKS])
+    own = Nowcast.of(reported, wider.last_day)
+    return replace(
+        wider,
+        quantiles=share.quantiles(lacking, variance, 1.0, reported[:, :WEEKS], stays[:, :WEEKS]),
+        # The mean, since a median of zero for every town would not add up to their state.
+        median=stays * reported + share.mean[:, None] * np.maximum(wider.median - standing, 0),
+        **{name: getattr(own, name) for name in ("reported", "silent_days", "late_parts", "dumped", "doubt")},
+    )
+
+
+def without_late_parts(wider: Nowcast, small: Floats) -> Nowcast:
+    """The parents' nowcast, as if those that are late for their large places alone had only the usual delays.
+
+    `small` has the counts of their small places, by parent and age.
+    """
+    is_late, is_before = np.arange(AGES) < wider.late_weeks[:, None], np.arange(AGES) > wider.late_weeks[:, None]
+    share = (small * is_before).sum(axis=1) / ((wider.reported * is_before).sum(axis=1) + 1e-9)
+    due = share * (wider.median * wider.usual * is_late).sum(axis=1)
+    is_punctual = (due > 0) & ((small * is_late).sum(axis=1) >= PUNCTUAL * due)
+    rows = np.flatnonzero(np.where(wider.late_weeks > 0, is_punctual, wider.late_parts > 0))
+    own, usual = wider.take(rows), np.minimum(wider.usual[rows], 1)
+    reported = np.maximum(own.reported, own.median * usual)
+    return wider.with_rows(
+        rows, replace(own, reported=reported, completeness=usual, halted_weeks=0 * rows, late_weeks=0 * rows)
+    )
 
 
 def frozen_rows(panel: Panel, measure: str) -> list[int]:
@@ -129,7 +170,7 @@ def moments(quantiles: Floats) -> tuple[Floats, Floats]:
     return np.maximum(np.exp(logs[..., MEDIAN] + variance / 2) - 1, 0), variance
 
 
-def moments_of_excess(quantiles: Floats, floor: Floats) -> tuple[Floats, Floats]:
+def _moments_of_excess(quantiles: Floats, floor: Floats) -> tuple[Floats, Floats]:
     """The same of what a count has above a floor. That is often zero, which no log-normal fits, so it is averaged."""
     excess = np.maximum(quantiles - floor[..., None], 0)
     mean = excess @ CHANCES

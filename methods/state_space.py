@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.compiled import inlined, kernel
-from ...core.series import Floats
-from ..base import Reports
+from ..core.compiled import inlined, kernel
+from ..core.series import Floats
+from .base import Reports
 
 GROWTH_KEPT = 0.99
 STEP_SDS = np.array([0.001, 0.002, 0.004, 0.008, 0.016])

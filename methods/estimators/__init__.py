@@ -1,1 +1,0 @@
-"""Rt and the papers' models, fitted to one series at a time."""
