@@ -2,8 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +15,7 @@ from pydantic import ValidationError
 from . import sql
 from .core.errors import FileError, UsageError, unknown
 from .core.settings import Backtest, Dataset, Settings, explain
-from .methods.jobs import Output
-from .methods.pipeline import Job
+from .methods.jobs.processes import Task
 from .sources import quality
 from .sources.reading.table import Options
 from .warehouse import in_memory, schema
@@ -58,8 +56,8 @@ def analyse(
         raise FileError(" ".join(["No place is covered whole, so there is nothing to analyse.", *said[-1:]]))
     with ThreadPoolExecutor(THREADS) as pool:
 
-        def submit(job: Job) -> tuple[Future[Output], Callable[[], Output]]:
-            return (future := pool.submit(job.run)), future.result
+        def submit(_: str, task: Task) -> tuple[object, Task]:
+            return (future := pool.submit(task)), future.result
 
         for own in catalog.lists:
             (work := Work(own, 1, configured(own, Backtest(days=0)), settings)).run(submit, THREADS)

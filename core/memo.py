@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class Memo:
-    """Keeps the latest `size` results by key. A copy sent to another process starts empty."""
+    """Keeps the `size` results that were last used. A copy sent to another process starts empty."""
 
     def __init__(self, size: int | None = None) -> None:
         self.size = size
@@ -18,7 +18,7 @@ class Memo:
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result for the key. If another thread is making it, wait for that one."""
         with self._lock:
-            lock, slot = self._slots.setdefault(key, (threading.Lock(), []))
+            lock, slot = self._slots[key] = self._slots.pop(key, None) or (threading.Lock(), [])
             if self.size and len(self._slots) > self.size:
                 del self._slots[next(iter(self._slots))]
         with lock:

@@ -1,8 +1,10 @@
-"""Sparing the collector what is never freed."""
+"""Sparing the collector what is never freed, and giving the system back what has been."""
 
+import ctypes
 import gc
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -17,3 +19,11 @@ def lasting() -> Iterator[None]:
         gc.freeze()
         if was_enabled:
             gc.enable()
+
+
+def give_back() -> None:
+    """After a step that has freed much. Arrow and glibc each keep it for themselves, so the steps' peaks would add up."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)

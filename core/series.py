@@ -74,7 +74,7 @@ class Panel:
         before = min(max(7 * count - end, 0), 7 * count)
         if days.shape[1] < 7 * count:
             days = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
-        return np.asarray(days.reshape(len(days), count, 7).sum(axis=2)[:, ::-1])
+        return np.asarray(sum(days[:, weekday::7] for weekday in range(7)))[:, ::-1]  # a short axis sums slowly
 
     def one(self, row: int, skip: int) -> "Panel":
         """A single region, without its first `skip` days."""
@@ -108,8 +108,10 @@ class Changes:
     is_backdated: Bools | None = None
 
     def where(self, keep: Bools) -> "Changes":
-        rows = np.flatnonzero(keep)
-        return self if keep.all() else Changes(*(own[rows] for own in vars(self).values() if own is not None))
+        return self if keep.all() else self.at(np.flatnonzero(keep))
+
+    def at(self, rows: Ints) -> "Changes":
+        return Changes(*(own.take(rows) for own in vars(self).values() if own is not None))
 
     def joined(self, other: "Changes") -> "Changes":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -166,7 +168,8 @@ class History:
     """Every release of some regions of one source and disease.
 
     `populations` has one array per release. `parents` names, for each region that has one, the wider region that it
-    may borrow from. `wholes` names those that it is a part of.
+    may borrow from. `wholes` names those that it is a part of. The counts of the day `summed_to` hold
+    all earlier ones too.
 
     `weekly_from` has, by release and measure, the date from which a table's rows are seen to be weeks.
 
@@ -187,6 +190,7 @@ class History:
     discarded: Changes | None = None
     weekly_from: dict[int, dict[str, int]] = field(default_factory=dict)
     wholes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    summed_to: int = NO_DAY
 
     @property
     def releases(self) -> list[int]:
@@ -225,7 +229,7 @@ class History:
             lumps = Changes(row, none + first, releases[release], none + NO_DAY, *sums, none > 0)  # type: ignore[call-arg,arg-type]
             return replace(kept, day=np.maximum(kept.day, first)).joined(lumps)
 
-        return self._with_each(summed)
+        return replace(self._with_each(summed), summed_to=first)
 
     def with_cases(self, vintage: Vintage, last_day: int) -> Ints:
         """The rows of the whole regions that had cases by then, or else all: what comes later cannot change this set.

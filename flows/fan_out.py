@@ -1,27 +1,31 @@
 """Running a source's jobs on threads or a Dask cluster."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..core.errors import EpiduckError
 from ..methods.jobs import Output
-from ..methods.pipeline import Job
+from ..methods.jobs.processes import Task
 from ..tasks.compute import Parcel, compute
 from ..warehouse.planning.work import THREADS, Work
 from ..warehouse.storage.runs import Run
 
 
+@dataclass
 class Workers:
-    def __init__(self, runner: TaskRunner[Any], width: int, timeout: float) -> None:
-        self.runner, self.width, self.timeout = runner, width, timeout
+    runner: TaskRunner[Any]
+    width: int
+    timeout: float
+    is_local: bool
 
     def run(self, work: Work) -> None:
-        def submit(job: Job) -> tuple[Any, Callable[[], Output]]:
-            parcel = Parcel(job)
-            future = self.runner.submit(compute, {"name": f"{work.catalog.source} {job.name}", "job": parcel})
+        def submit(name: str, task: Task) -> tuple[Any, Task]:
+            parcel = Parcel(task)
+            future = self.runner.submit(compute, {"name": f"{work.catalog.source} {name}", "job": parcel})
 
             def output() -> Output:
                 parcel.take()
@@ -29,7 +33,7 @@ class Workers:
 
             return future, output
 
-        work.run(submit, self.width, self.timeout)
+        work.run(submit, self.width, self.timeout, self.is_local)
 
 
 @contextmanager
@@ -45,7 +49,7 @@ def workers(run: Run, dask_scheduler: str | None = None) -> Iterator[Workers]:
             width = 2 * sum(runner.client.nthreads().values())
     except (OSError, TimeoutError, ValueError) as error:
         raise EpiduckError(f"The Dask cluster at {address} cannot be used: {error}") from None
-    yield Workers(runner, width, settings.task_timeout_seconds)
+    yield Workers(runner, width, settings.task_timeout_seconds, not address)
     runner.__exit__(None, None, None)  # not after a failure, when it would wait for tasks that may never end
 
 

@@ -119,7 +119,10 @@ class Views:
         days = {level.last_report, level.last_whole_week, week_end(cut.last_day - 6)}
         parents = nowcaster.nowcasts(wider, level.last_report) if wider else {}
         return View(
-            history=history if is_thin else whole.take(whole.rows_of(history.regions)).until(cut.until),
+            history=history,
+            published=level.published.take(rows)
+            if is_thin
+            else whole.take(whole.rows_of(history.regions)).until(cut.until).at(cut),
             cut=cut,
             last_report=level.last_report,
             last_whole_week=level.last_whole_week,

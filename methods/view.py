@@ -3,8 +3,10 @@
 A view holds only arrays, so it can go to another machine. What follows from them is worked out on first use.
 """
 
+import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,17 +26,20 @@ from .preparation.preparing import prepare
 HALT_DAYS = 5
 """A list is usually drawn up to three days before its release. After this many without an entry, entry has halted."""
 REVISED_SHARE = 0.1
+_RECEIVED = Memo(3)
+"""In a worker, the last job's view with its pool and its parent."""
 
 
 @dataclass(eq=False)
 class View:
     """`by_day` has the nowcasts of the weeks that end on each day in use, and `is_unsettled` is `lacks_last_year` then.
 
-    The arrays are by place, as in `Level`. `learns_from` is the pool, if that is other places, and `parent` those that
+    `history` has only the weeks that a nowcast reads. The arrays are by place, as in `Level`. `learns_from` is the pool, if that is other places, and `parent` those that
     they may borrow from.
     """
 
     history: History
+    published: Panel
     cut: Cut
     last_report: int
     last_whole_week: int
@@ -50,6 +55,10 @@ class View:
     memo: Memo = field(default_factory=Memo, init=False)
     made: Memo = field(default_factory=Memo, init=False)
     """What the forecasters have made of it."""
+    token: str = field(default_factory=lambda: uuid.uuid4().hex, init=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (vars(self),)
 
     @property
     def pool(self) -> "View":
@@ -58,10 +67,6 @@ class View:
     def nowcasts(self, last_day: int | None = None) -> Nowcasts:
         """Of the weeks that end on a day and before: by default the last."""
         return self.by_day[self.last_report if last_day is None else last_day]
-
-    @property
-    def published(self) -> Panel:
-        return self.memo.get("published", lambda: self.history.at(self.cut))
 
     @property
     def corrected(self) -> Panel:
@@ -135,3 +140,10 @@ class View:
         )
         correction = late.by_day(panel.start, panel.days) if late and late.is_estimated.any() else None
         return (prepare(panel, row, self.cut.raw, published, correction, mended) for row in range(len(panel.regions)))
+
+
+def _received(fields: dict[str, Any]) -> View:
+    """A worker that has the view already keeps what it has worked out from it."""
+    view = object.__new__(View)
+    vars(view).update(fields)
+    return _RECEIVED.get(view.token, lambda: view)

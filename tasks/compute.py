@@ -6,7 +6,7 @@ from prefect import task
 
 from ..core.days import to_date
 from ..methods.jobs import Output
-from ..methods.pipeline import Job
+from ..methods.jobs.processes import Task
 from ..warehouse.planning.plans import Plan
 from ..warehouse.storage.runs import Run
 from . import suites
@@ -29,8 +29,8 @@ class Parcel(Generic[T]):
 
 
 @task(task_run_name="{name}", **PLAIN)
-def compute(name: str, job: Parcel[Job]) -> Parcel[Output]:
-    return Parcel(job.look().run())
+def compute(name: str, job: Parcel[Task]) -> Parcel[Output]:
+    return Parcel(job.look()())
 
 
 @task(task_run_name="validate {name}s", **PLAIN)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from prefect import task
 
 from ..core import progress
+from ..core.memory import give_back
 from ..warehouse.published import rows_of
 from ..warehouse.releases import settling
 from ..warehouse.releases.catalog import Catalog, stored_sources
@@ -18,7 +19,9 @@ from .base import PLAIN
 @task(task_run_name="sum the counts of {source}", **PLAIN)
 def settle_counts(run: Run, source: str) -> None:
     progress.report(f"{source}: sum the counts", 0, None)
+    give_back()
     settling.settle_counts(run.db, source)
+    give_back()
     progress.report(f"{source}: sum the counts", 1, 1)
 
 

@@ -1,5 +1,6 @@
 """The file's format: migrations for what is stored, and the published views and their twins over it."""
 
+import os
 import re
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,8 @@ from ..core.files import digest
 OPEN = 2147483647
 """The `to_run` of a row that is still current."""
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+MEMORY_MB = max(700, 150 * (os.cpu_count() or 1))
+"""DuckDB fills what it is given with its cache, and each of its threads needs room to sort."""
 _STEP = re.compile(r"^(?:with )?(\w+) as \($(.*?)^\),?$", re.MULTILINE | re.DOTALL)
 _SHARED_STEPS = (
     *("in_force", "published_by_age", "published", "estimates", "quantile_rows", "attempts"),
@@ -28,7 +31,11 @@ _RUN_DAY = "(select cast(max(kept.started_at) as date) from store.runs as kept w
 
 def connect_for_writing(path: Path) -> DuckDBPyConnection:
     """In the storage format that the 1.x drivers of BI tools can open."""
-    config = {"storage_compatibility_version": "v1.0.0", "memory_limit": "1500MB", "checkpoint_threshold": "256MB"}
+    config = {
+        "storage_compatibility_version": "v1.0.0",
+        "memory_limit": f"{MEMORY_MB}MB",
+        "checkpoint_threshold": "256MB",
+    }
     connection = duckdb.connect(str(path), config={**OFFLINE, **config})
     # Trying FSST on names that always go into a dictionary takes a fifth of an insert's time.
     connection.execute("set enable_progress_bar = false; set disabled_compression_methods = 'fsst'")

@@ -10,10 +10,10 @@ from ...core.errors import Unsupported
 from ...core.series import Floats, Ints
 from .. import asir, sir_tv
 from ..base import Series, trailing_sum
-from ..preparation.preparing import prepare
 from ..probability.quantiles import HEAVY_TAILED
 from .base import Forecast, Known, weekday_shares
 from .growth import OFFSET
+from .origin import look_from
 
 REPLAYS, WARM_UP_DAYS = 26, 7
 REPLAY_KEPT = 0.95
@@ -36,9 +36,10 @@ def forecast_sir_tv(known: Known, settings: sir_tv.Settings) -> Forecast:
 def replays_of_sir_tv(known: Known, weeks: int) -> Floats:
     """By region of the pool and age in weeks, the cases that `sir_tv` then gave for week 2."""
     out, paths = np.full((len(known.pool.regions), weeks), np.nan), _sir_tv_paths(sir_tv.Settings())
+    pool = look_from(known.view.pool)
     for row in np.flatnonzero(known.pool.population > 0).tolist():
         with suppress(Unsupported):
-            series = prepare(known.pool, row, known.raw)[0]
+            series = pool.series(row)
             ends = known.last_day - series.start - 7 * np.arange(weeks)
             (ages,) = np.nonzero((ends >= series.first_case() + WARM_UP_DAYS) & (ends < len(series.cases)))
             if len(ages):
@@ -60,7 +61,7 @@ def _sir_tv_paths(settings: sir_tv.Settings) -> Paths:
             fits = [sir_tv.fit(total[: end + 1], population, settings.period, gamma) for end in ends]
             state = np.array([(f.cumulative_cases[-1], f.infectious[-1], f.beta[-1]) for f in fits]).T
         else:
-            daily = sir_tv.track(total, population, gamma)
+            daily = series.memo.get(("track", gamma), lambda: sir_tv.track(total, population, gamma))
             beta = trailing_sum(daily.beta, 7)[ends - 1] / 7
             state = np.array([daily.cumulative_cases[ends], daily.infectious[ends], beta])
         persistence = PERSISTENCE if settings.forecast == "damped" else 1.0

@@ -32,7 +32,10 @@ THIN_DAYS = 112
 
 @dataclass
 class EstimateJob:
-    """`rows` has, by method, those of the view that are wanted. A record's `data` is a digest of its input."""
+    """`rows` has, by method, those of the view that are wanted: one estimator, or `CLEAN`, or both.
+
+    A record's `data` is a digest of its input.
+    """
 
     view: View
     rows: Mapping[str, Sequence[int]]

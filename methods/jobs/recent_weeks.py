@@ -48,13 +48,14 @@ def _judged(view: View, day: int) -> tuple[dict[str, Any], Nowcast | None]:
     nowcast = last_week.with_dips_filled(nowcast, week)
     expected = np.where(has, _expected(nowcast)[:, 0], np.nan)
     underlying = np.minimum(week.underlying, np.where(nowcast.dumped > 0, expected - nowcast.dumped, np.inf))
+    is_known = ~(week.has_jumped | guard.rests_on_little(nowcast)) & (nowcast.doubt == "") & np.isfinite(expected)
     statuses = nowcast.statuses[:, 0]
     return {
         "flag": np.where(has, np.where((flags == "") & week.is_disturbed, "incident", flags), ""),
         "reporting": np.where(has, statuses, ""),
         "doubt": nowcast.doubt,
         "corrected": np.where(nowcast.is_corrected | (statuses == "late"), expected, np.nan),
-        "underlying": np.where(week.has_jumped | (nowcast.doubt != "") | np.isnan(expected), np.nan, underlying),
+        "underlying": np.where(is_known, underlying, np.nan),
     }, nowcast
 
 

@@ -86,7 +86,7 @@ class Nowcaster:
         is_raised = any(own.late_parts.any() for own in parents.values())
         found = dict(level.nowcasts(day, parents) if is_raised else self._alone(group, day))
         for parts in (group._replace(level=name) for name in _PARTS.get(group.level, ())):
-            if parts in self.counts:
+            if parts in self.counts and self._may_matter(parts, day, found):
                 own = (
                     found if parts == group else (self.nowcasts if parts.level == "state" else self._alone)(parts, day)
                 )
@@ -103,6 +103,11 @@ class Nowcaster:
             is_shared = len(same) and measure in parents
             found[measure] = each.with_rows(same, parents[measure].take(level.parent_rows[same])) if is_shared else each
         return found
+
+    def _may_matter(self, parts: Group, day: int, found: Nowcasts) -> bool:
+        is_spared = parts.level == "municipality" and parts not in self.wanted and self.counts[parts].spans
+        is_spared = is_spared and not any(own.late_weeks.any() for own in found.values())
+        return not is_spared or self._memo.get(("late", day), lambda: self.level(parts).may_have_late_places(day))
 
     def every_doubt(self) -> dict[str, str]:
         found: dict[str, str] = {}

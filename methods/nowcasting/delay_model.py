@@ -6,6 +6,7 @@ and then serve any region of the same kind. docs/methods.md gives the equations.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from . import delays
 from . import ladder as ladders
 from .delays import MAX_DELAY_WEEKS, VINTAGES
 from .discards import Discarding
-from .ladder import MAX_HALT_WEEKS, Ladder
+from .ladder import MAX_HALT_WEEKS, Development, Ladder
 from .nowcast import AGES, OFFSET, WEEKS, Nowcast
 
 MAX_STALENESS_DAYS = 21
@@ -48,21 +49,35 @@ FALL_MARGIN = 3.0
 
 @dataclass(frozen=True)
 class DelayModel:
-    """What is learned from the pool about one measure. `common` is its growth, by age and vintage.
+    """What is learned from the pool about one measure. `counts` is its triangle.
 
     `is_usable` marks the vintages that may be examples. Where cases are discarded, the ladder is of all notifications.
     """
 
     time: delays.Clock
     curve: Floats | None
+    counts: Floats
     typical: Floats
+    development: Development
     ratios: Floats
+    populations: Floats
     is_unpublished: Bools
     is_usable: Bools
-    ladder: Ladder
-    common: list[Floats]
-    errors: list[Model]
     discarding: Discarding | None
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return ladders.ladder(self.counts, self.development, self.ratios, self.is_unpublished, self.populations)
+
+    @cached_property
+    def errors(self) -> list[tuple[Floats, Model]]:
+        """By age: the pool's growth in each vintage, and the model of the ladder's errors."""
+        pool, found = self.ladder, []
+        for age in range(WEEKS):
+            common = common_mean(pool.level[..., age] - pool.level[..., age + 1], pool.estimate[..., age])
+            seen = examples(pool, *_features(pool, common, age), self.is_usable, age, 0, EXAMPLE_HALF_LIFE)
+            found.append((common, learn(seen, PRIOR)))
+        return found
 
 
 class DelayModels:
@@ -112,12 +127,10 @@ class DelayModels:
         ratios = ladders.pooled_ratios(development)
         newest = found.day.max(initial=0) if not self.pool.spans else self.last_day
         is_unpublished = self.last_day - 7 * np.arange(MAX_DELAY_WEEKS + 1) - 6 > newest
-        ladder = ladders.ladder(counts, development, ratios, is_unpublished, self.pool.populations[time.vintage.as_of])
-        growth = -np.diff(ladder.level, axis=2)
-        common = [common_mean(growth[..., age], ladder.estimate[..., age]) for age in range(WEEKS)]
-        is_usable = time.is_observed & self.is_trained
-        errors = [_learn_errors(ladder, common[age], is_usable, age) for age in range(WEEKS)]
-        return DelayModel(time, curve, typical, ratios, is_unpublished, is_usable, ladder, common, errors, discarding)
+        people, is_usable = self.pool.populations[time.vintage.as_of], time.is_observed & self.is_trained
+        return DelayModel(
+            time, curve, counts, typical, development, ratios, people, is_unpublished, is_usable, discarding
+        )
 
     def _discarded(self, history: History, time: delays.Clock, curve: Floats | None) -> Floats:
         """By region, vintage and age. A week's never fall, as they would when its file is reissued without them."""
@@ -181,15 +194,17 @@ class DelayModels:
         model = self.models[measure]
         if is_published and (rows := self.pool.rows_of(history.regions)).min() >= 0:
             return Ladder(*(values[rows] for values in vars(model.ladder).values()))
+        people = history.populations[model.time.vintage.as_of]
+        return ladders.ladder(*self.developed(history, measure), model.ratios, model.is_unpublished, people)
+
+    def developed(self, history: History, measure: str) -> tuple[Floats, Development]:
+        """Some regions' triangle, and what it shows."""
+        model = self.models[measure]
         found = delays.on_vintages(delays.arrivals(history.changes[measure], model.time), model.time, model.curve)
         counts = delays.triangle(found, len(history.regions), model.time, self.last_day)
         if model.discarding:
             counts += self._discarded(history, model.time, model.curve)
-        development, people = (
-            ladders.development(counts, model.typical, self.is_whole),
-            history.populations[model.time.vintage.as_of],
-        )
-        return ladders.ladder(counts, development, model.ratios, model.is_unpublished, people)
+        return counts, ladders.development(counts, model.typical, self.is_whole)
 
 
 def _run_of(values: Bools) -> Ints:
@@ -249,12 +264,6 @@ def _usual(values: Floats) -> Floats:
     )
 
 
-def _learn_errors(pool: Ladder, common: Floats, is_usable: Bools, age: int) -> Model:
-    trend, noise = _features(pool, common, age)
-    found = examples(pool, trend, noise, is_usable, age, 0, EXAMPLE_HALF_LIFE)
-    return learn(found, PRIOR)
-
-
 def examples(
     pool: Ladder, trend: Features, noise: Features, is_usable: Bools, age: int, ahead: int, half_life: float
 ) -> Examples:
@@ -273,11 +282,12 @@ def examples(
 
 def _quantiles(own: Ladder, model: DelayModel, age: int) -> Floats:
     """By region and quantile, for the latest vintage's week of this age."""
-    trend, noise = _features(own, model.common[age], age)
-    logs = model.errors[age].predict(trend[:, -1], noise[:, -1], (1.0, 1.0))
+    common, errors = model.errors[age]
+    trend, noise = _features(own, common, age)
+    logs = errors.predict(trend[:, -1], noise[:, -1], (1.0, 1.0))
     logs = logs[:, MEDIAN, None] + WIDENING * (logs - logs[:, MEDIAN, None])
     quantiles = np.exp(own.level[:, -1, age, None] + logs) - OFFSET
-    fall = FALL_MARGIN * np.maximum(_usual_fall(own.counts, age), _usual_fall(model.ladder.counts, age).mean())
+    fall = FALL_MARGIN * np.maximum(_usual_fall(own.counts, age), _usual_fall(model.counts, age).mean())
     lowest = np.exp(-fall)[:, None] * np.where(LEVELS < 0.05, 1 - WITHDRAWN, 1)
     return np.maximum(quantiles, own.counts[:, -1, age, None] * lowest)
 

@@ -73,7 +73,9 @@ def clock(history: History, vintage: Vintage, measure: str) -> Clock | None:
             is_busy = changes.count.sum(where=seen & (changes.entered > last - 7)) >= BUSY_WEEK
             moment = min(moment, last + 1 if is_busy else vintage.entered_before)
         return Clock(vintage, moment, {day: history.drawn[day] for day in dated}, dated[0])
-    recent = seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.count != 0)
+    recent = (
+        seen & (changes.day >= changes.as_of - RECENT_DAYS) & (changes.day > history.summed_to) & (changes.count != 0)
+    )
     days = np.unique(changes.as_of[recent]).tolist()
     is_revised = history.spans or (recent & (changes.reported == 0)).any()
     if not days or days[-1] - days[0] < MIN_SPAN_DAYS or not is_revised:

@@ -63,12 +63,13 @@ class Discarding:
         """From a nowcast of all notifications to one of those that will stand.
 
         By region and age, `discarded` of those `notified` had gone by the nowcast's moment, and `later` have
-        since. Those beyond what was expected to go lower their
+        since. The level is at least their share, and those beyond what was expected to go lower their
         own weeks further.
         """
         lost, exposed = self._evidence(notified, discarded)
         level = self.level * (lost + OWN_DISCARDS) / (self.level * exposed + OWN_DISCARDS)
-        level = np.minimum(level, MAX_LEVEL)[:, None]
+        gone_since = later @ self._weight / (np.nan_to_num(nowcast.reported) @ self._weight + OWN_DISCARDS)
+        level = np.minimum(np.maximum(level, gone_since), MAX_LEVEL)[:, None]
         standing = nowcast.reported - discarded
         excess = (1 - level * self.progress) / (1 - level)  # of a week's count so far over what will be left of it
 

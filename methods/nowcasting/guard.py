@@ -29,7 +29,7 @@ def is_far_off(figures: Floats, published: Panel, measure: str, last_day: int) -
     return np.asarray(((figures > FAR * highest + FAR_CASES) | (FAR * figures + FAR_CASES < lowest)).any(axis=1))
 
 
-def _rests_on_little(nowcast: Nowcast) -> Bools:
+def rests_on_little(nowcast: Nowcast) -> Bools:
     two, three = (nowcast.reported[:, :weeks].sum(axis=1) for weeks in (2, 3))
     due_in_two, due_in_three = (nowcast.median[:, :weeks].sum(axis=1) for weeks in (2, 3))
     is_thin = (three < FEW_REPORTS * due_in_three) | ((two < HANDFUL) & (2 * two < due_in_two))
@@ -58,8 +58,8 @@ def flags(nowcast: Nowcast, published: Panel, measure: str) -> np.ndarray:
         (_is_late(nowcast), "late"),
         (nowcast.doubt != "", nowcast.doubt),
         (is_far_off(nowcast.median[:, :1], published, measure, nowcast.last_day), "implausible"),
-        (_rests_on_little(nowcast), "few_reports"),
         (_has_late_parts(nowcast), "late_parts"),
+        (rests_on_little(nowcast), "few_reports"),
         (nowcast.dumped > 0, "incident"),
     ]
     return np.select(*zip(*rules, strict=True), "")  # type: ignore[call-overload]

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.days import week_end
 from ...core.memo import Memo
 from ...core.series import MEASURES, Bools, Cut, Floats, History, Ints, Panel
-from . import quiet, small_places
+from . import ladder, quiet, small_places
 from .delay_model import DelayModels
-from .nowcast import AGES, Nowcast
+from .nowcast import AGES, WEEKS, Nowcast
 
 Nowcasts = dict[str, Nowcast]
 """By measure. A case list has one only where its delays can be seen."""
@@ -117,6 +117,18 @@ class Level:
                 usual[name] = small_places.nowcast(counts, self.shares(name, each), seen.take(self.parent_rows))
                 usual[name] = usual[name].with_rows(rows, own[name]) if name in own else usual[name]
         return {name: self._with_quiet(self.history, self.published, name, each) for name, each in usual.items()}
+
+    def may_have_late_places(self, day: int) -> bool:
+        """A quick look at a list, which errs towards yes. It spares its towns' nowcast if only wholes are wanted."""
+        delays = self.learn(day)
+        for measure, model in delays.models.items():
+            weeks = self.published.weeks(measure, day, quiet.SPAN)
+            if len(rows := np.flatnonzero(weeks[:, : AGES + WEEKS].max(axis=1) >= small_places.SMALL_WEEK)):
+                _, own = delays.developed(self.history.take(rows), measure)
+                usual = ladder.completeness(own, model.ratios)[:, -1]
+                if (own.pace[:, -2:] < 1).any() or quiet.empty_weeks(weeks[rows], usual, 2 * quiet.TRICKLE).any():
+                    return True
+        return False
 
     def nowcast_of(self, history: History, measure: str, day: int) -> Nowcast | None:
         """Of other counts, as if they were those of large places of this level. Call `nowcasts` first."""

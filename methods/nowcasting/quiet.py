@@ -41,11 +41,13 @@ def _last_true(values: Bools) -> Ints:
     return np.where(values.any(axis=1), values.shape[1] - 1 - values[:, ::-1].argmax(axis=1), -1)
 
 
-def _empty_weeks(counts: Floats, usual: Floats) -> Ints:
+def empty_weeks(counts: Floats, usual: Floats, trickle: float = TRICKLE) -> Ints:
     """By region, the longest run of weeks up to now that hold next to nothing of what the weeks before them promise.
 
     Both arrays are by region and age. The weeks before a stall are only as complete as the newest ones usually are.
     """
+    found, rows = np.zeros(len(counts), int), np.flatnonzero(counts.max(axis=1) >= BUSY_WEEK)
+    counts, usual = counts[rows], np.pad(np.minimum(usual[rows], 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
     runs, share = np.arange(1, SPAN - LEVEL_WEEKS), np.maximum(usual, 0.01)
     before = np.median(np.stack([counts[:, runs + older] for older in range(LEVEL_WEEKS + 1)]), axis=0)
     level = np.minimum(before, np.minimum(counts[:, runs] / share[:, :1], counts[:, runs + 1] / share[:, 1:2]))
@@ -54,7 +56,8 @@ def _empty_weeks(counts: Floats, usual: Floats) -> Ints:
     sinking = TRICKLE_KEPT ** (runs - 1)
     most = np.maximum.accumulate(counts[:, runs - 1] / share[:, runs - 1] * sinking, axis=1)
     is_due = (level >= BUSY_WEEK) & (level * np.cumsum(usual[:, runs - 1], axis=1) >= DUE_CASES)
-    return _last_true(is_due & (most <= TRICKLE * level * sinking)) + 1
+    found[rows] = _last_true(is_due & (most <= trickle * level * sinking)) + 1
+    return found
 
 
 def weekday_habits(daily: Floats, reported: Bools, last_report: Ints) -> Floats:
@@ -79,9 +82,8 @@ def silences(nowcast: Nowcast, panel: Panel, measure: str, source_day: int) -> t
         panel, daily={measure: np.maximum(daily[:, -7 * SPAN :], 0)}, start=panel.start + max(days - 7 * SPAN, 0)
     )
     counts = added.weeks(measure, panel.start + days - 1, SPAN)  # a removal does not empty its week
-    usual = np.pad(np.minimum(nowcast.usual, 1), ((0, 0), (0, YEAR_WEEKS)), constant_values=1)
-    cut = days - 1 - 7 * _empty_weeks(counts, usual)
-    is_prompt = (usual[:, 0] >= PROMPT) & (not panel.is_line_list)
+    cut = days - 1 - 7 * empty_weeks(counts, nowcast.usual)
+    is_prompt = (nowcast.usual[:, 0] >= PROMPT) & (not panel.is_line_list)
     said = _last_true(reported & (np.arange(days) <= cut[:, None]))
     last_report = np.where(is_prompt | (said <= cut - HABIT_DAYS), said, cut)
     rows = np.flatnonzero((last_report < days - 1) & (said >= 0))

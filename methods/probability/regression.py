@@ -108,7 +108,12 @@ def learn(examples: Examples, prior: Prior) -> Model:
         rank = np.cumsum(examples.spread_weight[order]) - examples.spread_weight[order] / 2
         seen = np.interp(LEVELS * total, rank, scaled[order])
         shape = (total * (seen - seen[MEDIAN]) + SHAPE_PRIOR_WEIGHT * shape) / (total + SHAPE_PRIOR_WEIGHT)
-    bounds = (z.min(axis=0), z.max(axis=0)) if len(y) >= MIN_RANGE_EXAMPLES else (np.array(-np.inf), np.array(np.inf))
+    columns = z.T.copy()  # a short last axis is slow to reduce over
+    bounds = (
+        (columns.min(axis=1), columns.max(axis=1))
+        if len(y) >= MIN_RANGE_EXAMPLES
+        else (np.array(-np.inf), np.array(np.inf))
+    )
     return Model(slopes, (below, above), shape, bounds)
 
 

@@ -329,3 +329,7 @@ qualify row_number() over (partition by weeks.result_id, weeks.measure, weeks.we
 drop table shown;
 drop table store.latest_weeks;
 drop table store.corrected_weeks;
+
+-- A health region's day sums those of all its towns' rows.
+alter table store.counts alter column present type integer;
+alter table store.counts alter column reported type integer;

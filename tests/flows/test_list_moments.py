@@ -124,18 +124,8 @@ def test_a_sweep_of_discards_after_the_last_typing_lowers_the_nowcast(home, tmp_
     assert found == pytest.approx(standing, rel=0.1)
 
 
-@pytest.mark.parametrize("drawn", ["2023-11-19", "2023-11-26"])
-def test_closing_every_open_case_at_once_is_no_rise_in_discards(home, tmp_path, drawn):
-    rows, swept = notifications(200, drawn, "2023-06-01", ("530010",), discarded=0.5), pd.Timestamp("2023-11-18")
-    was_open = (swept >= rows.DT_DIGITA) & ~(swept >= rows.DT_ENCERRA)
-    rows.loc[was_open, "DT_ENCERRA"] = swept
-    rows.loc[was_open, "CLASSI_FIN"] = np.where(rows.pop("is_case")[was_open], "10", "5")
-    home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", drawn)
-    assert four_weeks(home) == [(pytest.approx(700, rel=0.2),)] * 4
-
-
-def test_a_rise_in_discards_is_no_sweep(home, tmp_path):
-    """Simulated: a fifth are discarded, and three fifths from 8 October. After a sweep, none would be left to go."""
+def test_a_rise_in_discards_lowers_the_nowcast(home, tmp_path):
+    """Simulated: a fifth are discarded, and three fifths from 8 October."""
     before, after = dengue("2023-11-20", discarded=0.2), dengue("2023-11-20", discarded=0.6)
     rows = before.where(before.DT_SIN_PRI < "2023-10-08", after)
     home.ok("ingest", "sinan", save(rows, tmp_path / "DENGBR23.csv"), "--as-of", "2023-11-20")

@@ -49,8 +49,8 @@ def test_a_report_that_began_before_the_window_counts_for_the_days_inside_it():
 def outputs(db, source, selection):
     found = []
 
-    def submit(job):
-        found.append(job.run())
+    def submit(_, task):
+        found.append(task())
         (future := Future()).set_result(found[-1])
         return future, future.result
 

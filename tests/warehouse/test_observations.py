@@ -149,8 +149,7 @@ def test_a_lists_latest_weeks_are_corrected_by_their_own_releases_nowcast(home, 
     assert fifth["count"] < 0.95 * fifth.corrected and abs(fifth.corrected - 420) < 60 and not fifth.is_complete
     assert weeks.is_complete[:-10].all() and weeks.corrected[:-10].isna().all()
     home.ok("forecast", "--method", "nowcast", "--origin", "2021-05-10")
-    assert weeks_of(home, "BR-DF", disease="influenza").corrected.isna().all()
-    home.ok("forecast", "--method", "nowcast")
+    assert weeks_of(home, "BR-DF", disease="influenza").equals(weeks), "a nowcast of the past corrects nothing"
     assert ingest("2021-05-31").corrected.isna().all()
 
 

@@ -24,11 +24,10 @@ class EstimatePlan(Plan):
         for group, keys, methods, is_thin in self.batches(
             disease, None if self.methods and self.selection.methods else last
         ):
-            methods = [CLEAN] * self.is_of_today + methods
-            for part in chunks(range(len(keys)), 1 if is_small else len(keys)):
-                for own in chunks(methods, 1 if is_small else max(len(methods), 1)):
-                    regions = tuple(keys[row].region_id for row in part)
-                    rows = dict.fromkeys(own, range(len(part)))
+            jobs = [[CLEAN] * self.is_of_today + methods[:1], *([method] for method in methods[1:])]
+            for part in chunks(keys, 1 if is_small else len(keys)):
+                regions = tuple(key.region_id for key in part)
+                for rows in (dict.fromkeys(own, range(len(part))) for own in jobs if own):
                     yield Question("estimate", group, regions, is_thin, self.methods, {cut: rows})
 
     def identity(self, key: SeriesKey, record: Record) -> Record:

@@ -3,12 +3,14 @@
 import os
 import queue
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ...core import progress
 from ...core.errors import Hung
+from ...core.memory import give_back
 from ...core.settings import Settings
-from ...methods.jobs import Output
+from ...methods.jobs.processes import Task, processes
 from ...methods.pipeline import Job, Pipeline, Question
 from ..releases.catalog import Catalog
 from ..results.writer import ResultWriter
@@ -20,8 +22,10 @@ from .requests import Request
 THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
 WAITING_JOBS = 3
 """Queued beyond those that run, so that the workers go on while the next level is nowcast."""
-Submit = Callable[[Job], tuple[Any, Callable[[], Output]]]
-"""Starts a job. Returns a future, and what gives its output."""
+MANY_RESULTS, MAX_PROCESSES = 10_000, 3
+"""From this many results, other processes are worth the seconds that they take to start. Each takes half a gigabyte."""
+Submit = Callable[[str, Task], tuple[Any, Task]]
+"""Starts a named task. Returns a future, and what gives its output."""
 
 
 class Work:
@@ -36,9 +40,9 @@ class Work:
         if [plan.kind for plan in self.plans if plan.is_of_today] == ["forecast"] and requests[0].selection.is_standard:
             self.plans.insert(0, RecentWeeksPlan(catalog, requests[0], settings, writer))
 
-    def run(self, submit: Submit, width: int, timeout: float | None = None) -> None:
+    def run(self, submit: Submit, width: int, timeout: float | None = None, is_local: bool = True) -> None:
         finished: queue.Queue[int] = queue.Queue()
-        running: dict[int, tuple[Plan, str, Question, str, Callable[[], Output]]] = {}
+        running: dict[int, tuple[Plan, str, Question, str, Task]] = {}
         asked = {
             disease: [(question, plan) for plan in self.plans for question in plan.questions(disease)]
             for disease in sorted(self.catalog.groups, key=lambda name: name != self.catalog.umbrella)
@@ -58,14 +62,19 @@ class Work:
 
         if total:
             progress.report(step, 0, total)
-        for number, (plan, disease, question, job) in enumerate(self._jobs(asked)):
-            future, result = submit(job)
-            running[number] = plan, disease, question, job.name, result
-            future.add_done_callback(lambda _, number=number: finished.put(number))
-            while len(running) > width + WAITING_JOBS or not finished.empty():
+        size = sum(
+            len(rows) for own in asked.values() for q, _ in own for at in q.rows.values() for rows in at.values()
+        )
+        others = min(width - 1, MAX_PROCESSES) if is_local and size >= MANY_RESULTS else 0
+        with processes(others) as run:
+            for number, (plan, disease, question, job) in enumerate(self._jobs(asked)):
+                future, result = submit(job.name, partial(run, job.run) if others else job.run)
+                running[number] = plan, disease, question, job.name, result
+                future.add_done_callback(lambda _, number=number: finished.put(number))
+                while len(running) > width + WAITING_JOBS or not finished.empty():
+                    take_one()
+            while running:
                 take_one()
-        while running:
-            take_one()
 
     def _jobs(self, asked: Mapping[str, list[tuple[Question, Plan]]]) -> Iterator[tuple[Plan, str, Question, Job]]:
         catalog, doubts = self.catalog, dict[str, str]()
@@ -83,3 +92,4 @@ class Work:
                 for question, job in pipeline.answers([question for question, _ in own]):
                     yield plans[id(question)], disease, question, job
                 del counts, pipeline
+                give_back()

@@ -46,10 +46,10 @@ def store(db: DuckDBPyConnection, release_id: int, offer: Offer, release: Releas
         with incoming.offered(db, source, release) as table:
             taken = review.about_to_be_taken()
             if before or any(review.now.get(own, True) for own in new):
-                rows = {own: incoming.rows_of(source, own) for own in new}
+                rows = {own: incoming.rows_of(own) for own in new}
                 changed = contents.change(db, source, before, review.after, rows, reread)
             else:
-                changed = incoming.store_first(db, source, new[0], table)
+                changed = incoming.store_first(db, new[0], table)
             outcomes = [*islice(review.losses(taken), 1), *review.notices()]
         db.execute("update store.releases set rows_changed = ? where release_id = ?", [changed, release_id])
     else:
@@ -103,7 +103,7 @@ class _Review:
         for own, (day, _, now) in product(self.new, self.moments):
             for newer, hidden, theirs in _takers(own, now):
                 if not any(e.is_meant for e in (own, *newer)):
-                    old = losses.by_week(self.db, f"from ({incoming.rows_of(self.source, own)}) where {hidden}")
+                    old = losses.by_week(self.db, f"from ({incoming.rows_of(own)}) where {hidden}")
                     yield from self._lost(day, own, newer, theirs, old)
 
     def _divided_years(self) -> Iterator[Outcome]:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
@@ -33,6 +34,7 @@ class SeriesKey:
     wider_id: str | None
     """The region that it may borrow from: its state, a state's country, or for an age group the region itself."""
     age_group: str | None
+    is_summed: bool
     whole_ids: list[str | None]
     """The regions that it is directly a part of."""
 
@@ -115,7 +117,7 @@ class Catalog:
     def series(self) -> list[SeriesKey]:
         query = f"""select series_id, disease, region_id, level, coalesce(not is_partial, false),
                 case when age_group is not null then region_id when level = 'state' then parent_id else state_id end,
-                age_group, case level when 'state' then [parent_id]
+                age_group, is_summed, case level when 'state' then [parent_id]
                     when 'municipality' then [state_id, health_region_id, health_macroregion_id] else [] end
             from store.series inner join main.regions using (region_id) left join store.series_states using (series_id)
             where source = $source and {_OF_DISEASE} order by disease, region_id, age_group"""
@@ -218,13 +220,16 @@ class Catalog:
         measures = (*MEASURES, "recovered", "active") if with_recoveries else MEASURES
         keys = {"source": self.source, "disease": disease, "no_day": NO_DAY, "as_of": to_date(as_of)}
         keys |= {"origin": to_date(origin), "settled": to_date(origin - 1 - WINDOW_DAYS)}
-        with registered(self.db, wanted=_wanted(series)):
-            changes = {
-                measure: Changes(
-                    *self.db.execute(sql.staging("history"), keys | {"measure": measure}).fetchnumpy().values()
-                )
-                for measure in ((*measures, DISCARDED) if self.disease else measures)
-            }
+        keys |= {"first_as_of": to_date(min(cut.vintage.as_of for cut in cuts))}
+        # A list's health regions are stored by day alone. Their entry dates are their towns'.
+        summed = {key.region_id: row for row, key in enumerate(series) if key.is_summed and self.is_line_list}
+        held = [(row, key.series_id, False) for row, key in enumerate(series) if key.region_id not in summed]
+        towns = groups.get(Group("municipality"), [])
+        held += [(summed[whole], key.series_id, True) for key in towns for whole in key.whole_ids if whole in summed]
+        owners = pd.DataFrame(held, columns=["position", "series_id", "is_part"]).astype({"position": "int32"})
+        with registered(self.db, wanted=_wanted(series), held=owners):
+            query, every = sql.staging("history"), (*measures, DISCARDED) if self.disease else measures
+            changes = {m: Changes(*self.db.execute(query, keys | {"measure": m}).fetchnumpy().values()) for m in every}
         discarded = changes.pop(DISCARDED, None)
         populations: dict[int, Floats] = {
             day: np.array([self.populations(day).get(key.region_id, np.nan) for key in series], float)

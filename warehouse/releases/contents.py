@@ -15,7 +15,7 @@ from .exports import any_of, counting, covered, part_of
 
 _KEY = "series_id, measure, part, date, entered, since_onset, to_notified"
 _VALUES = ("count", "present", "reported", "partial")
-COUNT_COLUMNS = ", ".join([_KEY, *_VALUES])
+_COLUMNS = ", ".join([_KEY, *_VALUES])
 REGION = pa.schema(
     [*((n, pa.string()) for n in ("region_id", "name", "level", "parent_id")), ("population", pa.int64())]
 )
@@ -86,7 +86,7 @@ def _shelf(export: Extent) -> str:
 
 
 def _shelve(db: DuckDBPyConnection, export: Extent, rows: str) -> None:
-    query = f"select * replace (? as part), ? as release_id from (select {COUNT_COLUMNS} from ({rows}))"
+    query = f"select * replace (? as part), ? as release_id from (select {_COLUMNS} from ({rows}))"
     db.execute(f"insert into store.shelved_counts by name {query}", [export.name, export.release_id])
 
 
@@ -103,18 +103,18 @@ def _put(db: DuckDBPyConnection, source: str, day: int, difference: str, followi
         if sign < 0 or scalar(db, f"select exists (from {own})"):
             db.execute(f"create temp table merged as {_net((1, f'from {own}'), (sign, 'from changes'))}")
             db.execute(f"delete from {own}")
-            add_counts(db, when, "from merged")
+            _add_counts(db, when, "from merged")
             db.execute("drop table merged")
         else:
-            add_counts(db, when, "from changes")
+            _add_counts(db, when, "from changes")
     changed = scalar(db, f"select count(*) from changes where {_of(source, 'age_group is null')}")
     db.execute("drop table changes")
     return int(changed)
 
 
-def add_counts(db: DuckDBPyConnection, day: int, rows: str) -> None:
+def _add_counts(db: DuckDBPyConnection, day: int, rows: str) -> None:
     """In order of series, so that reading a few skips the rest."""
-    query = f"select {COUNT_COLUMNS}, ? as as_of from ({rows}) order by series_id, measure, date"
+    query = f"select {_COLUMNS}, ? as as_of from ({rows}) order by series_id, measure, date"
     db.execute(f"insert into store.counts by name {query}", [to_date(day)])
 
 

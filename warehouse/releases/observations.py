@@ -150,7 +150,7 @@ class Observations:
         self.db.execute(
             f"""insert into store.stretches by name
             select rows.*, source, disease, region_id, age_group, ? as known_from
-            from {rows} as rows inner join store.series using (series_id) order by series_id, measure, date""",
+            from {rows} as rows inner join store.series using (series_id)""",
             [as_of],
         )
 
@@ -167,7 +167,7 @@ class Observations:
         self.db.execute(
             "update store.stretches set known_until = ? where rowid in (select row_id from differing)", [as_of]
         )
-        self._insert(f"(select {values} from differing where row_id is null)", as_of)
+        self._insert(f"(select {values} from differing where row_id is null order by series_id, measure, date)", as_of)
         self.db.execute("drop table differing")
         self._run(
             f"""insert into store.revisions select series_id, measure, date, as_of, sum(count)

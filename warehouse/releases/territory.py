@@ -13,7 +13,7 @@ from ...sources.built_in.outlines import boundaries
 from ...sources.built_in.reference import Reference, reference
 from ...sources.publishers.srag import NOT_IN_EVERY_TOWN
 from ..code import counts_digest
-from ..published import registered
+from ..published import registered, scalar
 from ..schema import read_meta, write_meta
 from .contents import REGION
 
@@ -112,18 +112,23 @@ def update_sums(db: DuckDBPyConnection, source: str) -> bool:
         where not list_contains($narrow, disease)""",
         keys | {"narrow": list(NOT_IN_EVERY_TOWN) if source == "srag" else ["sari_clinical"]},
     )
+    done = scalar(db, f"select coalesce(max(as_of), {_LONG_AGO}) from store.counts where {is_summed}", keys)
     db.execute(
-        f"""insert into store.counts by name
-        select wholes.series_id, measure, part, date, entered, since_onset, as_of, sum(count) as count,
-            sum(present) as present, sum(reported) as reported, 0 as partial
-        from {towns} inner join store.counts on counts.series_id = towns.series_id
-        inner join store.series as wholes
-            on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id
-        where measure not in {_NOT_SUMMED}
-            and coalesce(counted = towns.disease || ' ' || measure, true)
-            and as_of > (select coalesce(max(as_of), date '1900-01-01') from store.counts where {is_summed})
-        group by all order by wholes.series_id, measure, date""",
+        f"""create or replace temp table summed as
+        select towns.series_id, wholes.series_id as whole, towns.disease, counted
+        from {towns} inner join store.series as wholes
+            on wholes.source = $source and wholes.disease = towns.disease and wholes.region_id = whole_id""",
         keys,
     )
+    for (disease,) in db.execute("select distinct disease from summed order by all").fetchall():  # for less memory
+        db.execute(
+            f"""insert into store.counts by name
+            select whole as series_id, measure, part, date, as_of, sum(count) as count, sum(present) as present,
+                sum(reported) as reported, 0 as partial
+            from (from summed where disease = ?) inner join store.counts using (series_id)
+            where measure not in {_NOT_SUMMED} and coalesce(counted = disease || ' ' || measure, true) and as_of > ?
+            group by all order by whole, measure, date""",
+            [disease, done],
+        )
     db.execute("drop table summed")
     return has_changed or bool(wanted)
