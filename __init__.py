@@ -1,6 +1,6 @@
 """Epidemic data, transmission estimates and scored forecasts in one DuckDB file."""
 
-__version__ = "0.2.0"
+from .core import __version__ as __version__
 
 
 def __getattr__(name: str) -> object:

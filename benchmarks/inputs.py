@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiduck.core.regions import STATE_BY_CODE, STATES, full_ibge_code
-from epiduck.sources.counting.towns import every_town
+from epiduck.sources.built_in import every_town
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 RS_COLUMNS = [

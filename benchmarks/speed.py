@@ -20,6 +20,7 @@ import pandas as pd
 import psutil
 import pyarrow.parquet as pq
 
+from epiduck import analyse
 from epiduck.methods import cori, sir_tv, sird
 from epiduck.methods.forecasting.markov import sample_paths
 
@@ -69,11 +70,11 @@ def live_job(folder: Path) -> None:
     home, files = folder / "home", first / "srag/*.parquet"
     query = f"set enable_progress_bar = false; create table bare as from read_parquet('{files}', union_by_name = true)"
     bare, sizes = best(lambda: duckdb.connect().execute(query), 3), []
-    for work, source, limit in (("cold SRAG refresh", first, 30), ("the next week's", second, 12)):
+    for work, source, limit in (("cold SRAG refresh", first, 18), ("the next week's", second, 6)):
         seconds, peak, lines = epiduck(home, "refresh", "--from", source)
         within(work, f"{seconds:.0f} s, in bare reads of {bare:.1f} s", seconds / bare, limit)
         show("  of which", by_step(lines, seconds))
-        within("  peak memory", "GB", peak, 4)
+        within("  peak memory", "GB", peak, 2.5)
         sizes.append((home / "epiduck.duckdb").stat().st_size / 1e9)
     within("warehouse", "GB", sizes[0], 1)
     within("  the week adds", "GB", sizes[1] - sizes[0], 0.15)
@@ -86,6 +87,19 @@ def live_job(folder: Path) -> None:
     files = list(folder.glob("dashboard/parquet/*"))
     rows, size = sum(pq.read_metadata(file).num_rows for file in files), sum(file.stat().st_size for file in files)
     show("export --dashboard", f"{seconds:.0f} s; {peak:.1f} GB; {rows / 1e6:.1f} million rows in {size / 1e6:.0f} MB")
+
+
+def notebook(_: Path) -> None:
+    """From São Paulo's real list, in a data frame, to the four tables."""
+    rows = pd.read_csv(inputs.SHARED / "data/vintages/srag_sao_paulo_list.csv.gz")
+
+    def tables() -> object:
+        result = analyse(rows, disease="sari", columns={"date": "onset", "region": "district", "entry_date": "entered"})
+        return result.region_summary, result.weekly_observations, result.forecasts, result.rt
+
+    with warnings.catch_warnings(action="ignore"):
+        show(f"analyse on {len(rows):,} rows, the first call", f"{best(tables, 1):.1f} s")
+        within("  a later call", "s", best(tables, 3), 3)
 
 
 def queries(home: Path) -> None:
@@ -308,7 +322,7 @@ def cluster(folder: Path) -> None:
             }
             show(
                 f"refresh of 1,000 regions, {name}",
-                f"{seconds:.0f} s, of which the methods {at['score'] - at['estimate']:.0f} s",
+                f"{seconds:.0f} s, of which the methods {at['score'] - at['run']:.0f} s",
             )
 
 
@@ -334,7 +348,7 @@ def main() -> None:
         seconds = epiduck(Path(scratch) / "home", "refresh", "--from", save(inputs.own_rows(1, 300), Path(scratch)))[0]
     print("| Work | Result |\n|---|---|")
     show("warm-up: a tiny refresh, which compiles any kernel not yet cached", f"{seconds:.0f} s")
-    on_shared = (live_job, sinan, dengue, published) if inputs.SHARED.is_dir() else ()
+    on_shared = (live_job, notebook, sinan, dengue, published) if inputs.SHARED.is_dir() else ()
     if not on_shared:
         show("SRAG and the real files", f"skipped: {inputs.SHARED} is absent")
     for benchmark in (*on_shared, national, reading, kernels, scaling, start, cluster, growth):

@@ -12,7 +12,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from .. import __version__
+from ..core import __version__
 from ..core.errors import EpiduckError, UsageError, explain_failure
 from . import data, modelling, notify, pipeline, results, versions
 from .console import say_error

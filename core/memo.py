@@ -18,7 +18,7 @@ class Memo:
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result for the key. If another thread is making it, wait for that one."""
         with self._lock:
-            lock, slot = self._slots[key] = self._slots.pop(key, None) or (threading.Lock(), [])
+            lock, slot = self._slots[key] = self._slots.pop(key, (threading.Lock(), []))
             if self.size and len(self._slots) > self.size:
                 del self._slots[next(iter(self._slots))]
         with lock:

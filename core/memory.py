@@ -22,7 +22,7 @@ def lasting() -> Iterator[None]:
 
 
 def give_back() -> None:
-    """After a step that has freed much. Arrow and glibc each keep it for themselves, so the steps' peaks would add up."""
+    """After a step that has freed much. Arrow and glibc each keep it, so the steps' peaks would add up."""
     if arrow := sys.modules.get("pyarrow"):
         arrow.default_memory_pool().release_unused()
     with suppress(AttributeError, OSError, TypeError):  # another C library

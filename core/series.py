@@ -76,20 +76,6 @@ class Panel:
             days = np.pad(days, ((0, 0), (before, 7 * count - before - days.shape[1])))
         return np.asarray(sum(days[:, weekday::7] for weekday in range(7)))[:, ::-1]  # a short axis sums slowly
 
-    def one(self, row: int, skip: int) -> "Panel":
-        """A single region, without its first `skip` days."""
-        daily = {name: values[row : row + 1, skip:] for name, values in self.daily.items()}
-        reported = {name: values[row : row + 1, skip:] for name, values in self.reported.items()}
-        people = self.population[row : row + 1]
-        return replace(
-            self,
-            regions=(self.regions[row],),
-            start=self.start + skip,
-            population=people,
-            daily=daily,
-            reported=reported,
-        )
-
 
 @dataclass(frozen=True)
 class Changes:

@@ -19,7 +19,6 @@ from ..core.series import MEASURES, Cut, Group, History, Ints, Vintage
 from .base import MethodSettings
 from .jobs import EstimateJob, ForecastJob
 from .nowcasting.bottom_up import Nowcaster
-from .nowcasting.delays import WINDOW_DAYS
 from .view import View
 
 Counts = Mapping[Group, History]
@@ -55,16 +54,8 @@ class Pipeline:
             for cut in question.rows:
                 wanted[cut][question.group].update(question.regions)
                 last_use[cut.vintage] = number
-        earliest = min(wanted, key=lambda cut: cut.last_day, default=None)
-        recent = {
-            group: own.since(earliest.last_day - WINDOW_DAYS, earliest)
-            for group, own in self.counts.items()
-            if earliest
-        }
         for number, question in enumerate(questions):
-            work = [
-                (self._at(cut, recent, wanted[cut]).of(*question[1:4]), rows) for cut, rows in question.rows.items()
-            ]
+            work = [(self._at(cut, wanted[cut]).of(*question[1:4]), rows) for cut, rows in question.rows.items()]
             if question.kind == "estimate":
                 yield question, EstimateJob(*work[0], question.settings, question.is_thin)
             else:
@@ -75,14 +66,12 @@ class Pipeline:
 
     def doubts_at(self, cut: Cut) -> dict[str, str]:
         """By place, the `doubts` for a disease whose cases are among this one's."""
-        every = {group: own.regions for group, own in self.counts.items()}
-        recent = {group: own.since(cut.last_day - WINDOW_DAYS, cut) for group, own in self.counts.items()}
-        return self._at(cut, recent, every).nowcaster.every_doubt()
+        return self._at(cut, {group: own.regions for group, own in self.counts.items()}).nowcaster.every_doubt()
 
-    def _at(self, cut: Cut, recent: Counts, wanted: Mapping[Group, Collection[str]]) -> "Views":
+    def _at(self, cut: Cut, wanted: Mapping[Group, Collection[str]]) -> "Views":
         if cut not in self._in_use:
-            nowcaster = Nowcaster(recent, cut, wanted, self._models[cut.vintage], self.doubts.get(cut, {}))
-            self._in_use[cut] = Views(self.counts, nowcaster)
+            nowcaster = Nowcaster(self.counts, cut, wanted, self._models[cut.vintage], self.doubts.get(cut, {}))
+            self._in_use[cut] = Views(nowcaster)
         return self._in_use[cut]
 
 
@@ -90,9 +79,8 @@ class Pipeline:
 class Views:
     """Slices of one cut's nowcast. Jobs that get the same view, pool or parent share what is worked out from it."""
 
-    counts: Counts
     nowcaster: Nowcaster
-    _shared: Memo = field(default_factory=Memo)
+    _shared: Memo = field(default_factory=lambda: Memo(3))
     _latest: Memo = field(default_factory=lambda: Memo(1))
 
     def of(self, group: Group, regions: tuple[str, ...], is_thin: bool = False) -> View:
@@ -114,7 +102,7 @@ class Views:
 
     def _view(self, group: Group, rows: Ints, is_thin: bool = False, pool: View | None = None) -> View:
         nowcaster, cut = self.nowcaster, self.nowcaster.cut
-        level, wider, whole = nowcaster.level(group), nowcaster.wider(group), self.counts[group]
+        level, wider, whole = nowcaster.level(group), nowcaster.wider(group), nowcaster.counts[group]
         history = level.history.take(rows)
         days = {level.last_report, level.last_whole_week, week_end(cut.last_day - 6)}
         parents = nowcaster.nowcasts(wider, level.last_report) if wider else {}
@@ -142,5 +130,4 @@ class Views:
 
 def view_of(history: History, cut: Cut) -> View:
     """Of some places that have no others above or below them."""
-    counts = {Group("other"): history}
-    return Views(counts, Nowcaster(counts, cut, {})).of(Group("other"), history.regions)
+    return Views(Nowcaster({Group("other"): history}, cut, {})).of(Group("other"), history.regions)

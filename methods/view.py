@@ -34,8 +34,8 @@ _RECEIVED = Memo(3)
 class View:
     """`by_day` has the nowcasts of the weeks that end on each day in use, and `is_unsettled` is `lacks_last_year` then.
 
-    `history` has only the weeks that a nowcast reads. The arrays are by place, as in `Level`. `learns_from` is the pool, if that is other places, and `parent` those that
-    they may borrow from.
+    `history` has only the weeks that a nowcast reads. The arrays are by place, as in `Level`. `learns_from` is the
+    pool, if that is other places, and `parent` those that they may borrow from.
     """
 
     history: History

@@ -39,7 +39,6 @@ _CURVES = {
 }
 """By mart and method."""
 _BANDS = [1 + int(np.abs(LEVELS - level).argmin()) for level in (0.025, 0.25, 0.5, 0.75, 0.975)]
-_ATTEMPTS = "(select published.*, status, reason, nrmse from published inner join store.results using (result_id))"
 _FITS = (("sir_tv", "cases"), ("sird", "cases"), ("sird", "deaths"), ("sir_wave", "cases"))
 
 
@@ -125,8 +124,7 @@ def _batch(catalog: Catalog, series: Sequence[SeriesKey], step: int, with_past: 
         "forecasts": fans("forecast", "method, measure, origin_date, target_date, flag"),
         "waves": f"""select slot, start_date, peak_date, end_date, round(cases) as cases, r0, r0_lower, r0_upper,
             refined_r0, is_reliable {of_results("sir_waves")} order by wave""",
-        "fits": f"""select slot, list(method) as methods, variant, status, reason, nrmse
-            {of(_ATTEMPTS, "role = 'fit'")} group by all""",
+        "fits": f"""select slot, list(method) as methods, variant, status, reason, nrmse {of("fits")} group by all""",
         "incidents": f"""select slot, measure, start_date, end_date, kind, size
             {of_results("incidents")} order by start_date""",
         "thresholds": f"""select slot, [low_cases, moderate_cases, high_cases, very_high_cases] as limits

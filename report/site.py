@@ -15,8 +15,7 @@ from duckdb import DuckDBPyConnection
 from filelock import FileLock
 from pydantic_core import to_json
 
-from .. import __version__
-from ..core import progress
+from ..core import __version__, progress
 from ..core.files import digest, replacing, write_text
 from ..core.home import Home
 from ..core.settings import Settings, load_settings

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from ..core.memory import give_back
 from ..core.regions import Region
 from ..core.series import Ints
 from .extent import Extent
@@ -21,6 +22,8 @@ CUT = ["since_onset", "to_notified"]
 """Days from its cases' onset to a count's day, and to their notification. They say which exports cover the count."""
 COLUMNS = [*KEY, "part", "day", "entered", "count", "reported", "partial", *CUT]
 WHOLE = "all"
+MANY_ROWS = 10**7
+"""From here on, the pieces of a column take hundreds of megabytes."""
 AGE = "\x1e"
 """Joins a disease to an age group, in the column `disease`."""
 
@@ -85,6 +88,8 @@ def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
         if is_coded := isinstance(own[0], pd.Categorical):  # some are of pandas's texts, and some of Python's
             own = [p if p.categories.dtype == object else p.rename_categories(p.categories.astype(object)) for p in own]
         columns[name] = union_categoricals(own, sort_categories=True) if is_coded else np.concatenate(own)
+        if len(columns[name]) > MANY_ROWS:
+            give_back()
     return pd.DataFrame(columns, copy=False)
 
 

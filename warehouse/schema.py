@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from ..core.files import digest
 OPEN = 2147483647
 """The `to_run` of a row that is still current."""
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-MEMORY_MB = max(700, 150 * (os.cpu_count() or 1))
+MEMORY_MB = max(600, 150 * (os.cpu_count() or 1))
 """DuckDB fills what it is given with its cache, and each of its threads needs room to sort."""
 _STEP = re.compile(r"^(?:with )?(\w+) as \($(.*?)^\),?$", re.MULTILINE | re.DOTALL)
 _SHARED_STEPS = (
@@ -40,6 +42,19 @@ def connect_for_writing(path: Path) -> DuckDBPyConnection:
     # Trying FSST on names that always go into a dictionary takes a fifth of an insert's time.
     connection.execute("set enable_progress_bar = false; set disabled_compression_methods = 'fsst'")
     return connection
+
+
+@contextmanager
+def lean(db: DuckDBPyConnection) -> Iterator[None]:
+    """With a smaller cache, for while it only appends. A database in memory has nowhere else to keep its tables."""
+    is_file = db.execute("select path from duckdb_databases() where database_name = current_database()").fetchall()[0][
+        0
+    ]
+    if is_file:
+        db.execute(f"set memory_limit = '{MEMORY_MB // 3}MB'")
+    yield
+    if is_file:
+        db.execute(f"set memory_limit = '{MEMORY_MB}MB'")
 
 
 def latest_format() -> int:

@@ -105,7 +105,7 @@ class Nowcaster:
         return found
 
     def _may_matter(self, parts: Group, day: int, found: Nowcasts) -> bool:
-        is_spared = parts.level == "municipality" and parts not in self.wanted and self.counts[parts].spans
+        is_spared = parts.level == "municipality" and parts not in self.wanted and bool(self.counts[parts].spans)
         is_spared = is_spared and not any(own.late_weeks.any() for own in found.values())
         return not is_spared or self._memo.get(("late", day), lambda: self.level(parts).may_have_late_places(day))
 

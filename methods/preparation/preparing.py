@@ -69,7 +69,8 @@ def prepare(
     )
     underlying = mended and mended.since(skip, slice(row, row + 1))
     late = correction and Correction(correction.completeness[row, skip:], correction.log_sd[row, skip:])
-    panel, published, row = panel.one(row, skip), (published or panel).one(row, skip), 0
+    panel, published = (own.take(np.array([row])).since(own.start + skip) for own in (panel, published or panel))
+    row = 0
     measures = ["cases", "deaths"] if panel.reported["deaths"][row].any() else ["cases"]
     cleaned = {name: clean_row(panel, name, row, raw) for name in measures}
     cases, trusted = cleaned["cases"].daily, cleaned["cases"].is_trusted.copy()

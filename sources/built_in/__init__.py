@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from ...core.files import digest
-from ...core.regions import from_ibge
+from ...core.regions import BRAZIL, STATE_BY_CODE
 
 TOWNS, HEALTH_REGIONS, OUTLINES = (
     Path(__file__).with_name(name) for name in ("towns.tsv", "health_regions.tsv", "outlines.tsv.xz")
@@ -17,9 +18,20 @@ def rows(text: str) -> Iterator[list[str]]:
     return (line.split("\t") for line in text.splitlines() if not line.startswith("#"))
 
 
+class Town(NamedTuple):
+    health_region: int
+    population: int
+    names: list[str]
+    macroregion: int
+
+
 @cache
-def town_ids() -> frozenset[str | None]:
-    return frozenset(from_ibge(int(row[0])) for row in rows(TOWNS.read_text("utf-8")))
+def every_town() -> dict[str, Town]:
+    """By id."""
+    return {
+        f"{BRAZIL}-{STATE_BY_CODE[int(number[:2])]}-{number}": Town(int(region), int(people), names, int(macro))
+        for number, region, macro, people, *names in rows(TOWNS.read_text("utf-8"))
+    }
 
 
 @cache

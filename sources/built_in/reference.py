@@ -6,8 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ...core.regions import BRAZIL, HEALTH_LEVELS, Region, health_id
-from ..counting.towns import every_town
-from . import HEALTH_REGIONS, TOWNS, rows
+from . import HEALTH_REGIONS, TOWNS, every_town, rows
 
 
 class Reference(NamedTuple):

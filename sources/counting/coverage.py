@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...core.errors import FileError
 from ...core.regions import BRAZIL, STATES, is_covered, is_town
-from .towns import every_town
+from ..built_in import every_town
 
 NATIONAL_STATES, NATIONAL_TOP_SHARE = 24, 0.97
 """A list is national if it has this many states, and no more than this share in the largest three. Dengue has put 80%

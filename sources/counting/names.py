@@ -6,8 +6,8 @@ from collections.abc import Collection
 from functools import cache
 
 from ...core.regions import STATES
+from ..built_in import every_town
 from ..reading.table import fold
-from .towns import every_town
 
 _SMALL_WORDS = {"de", "da", "do", "das", "dos", "del", "e"}
 _ABBREVIATIONS = {"ABC", "CIR", "DRS", "GERES", "NBS", "NRS", "RRAS", *STATES}

@@ -4,31 +4,14 @@ import re
 import unicodedata
 from collections import defaultdict
 from functools import cache
-from typing import NamedTuple
 
-from ...core.regions import BRAZIL, STATE_BY_CODE, STATES, from_ibge, state_id
-from ..built_in import TOWNS, rows
+from ...core.regions import BRAZIL, STATES, from_ibge, state_id
+from ..built_in import every_town
 from ..reading.numbers import code
 from ..reading.table import fold
 
 _STATES_BY_NAME = {fold(state.name): letters for letters, state in STATES.items()}
 _SOUNDS = (("th", "t"), ("ph", "f"), ("y", "i"), ("z", "s"), ("w", "v"))
-
-
-class Town(NamedTuple):
-    health_region: int
-    population: int
-    names: list[str]
-    macroregion: int
-
-
-@cache
-def every_town() -> dict[str, Town]:
-    """By id."""
-    return {
-        f"{BRAZIL}-{STATE_BY_CODE[int(number[:2])]}-{number}": Town(int(region), int(people), names, int(macro))
-        for number, region, macro, people, *names in rows(TOWNS.read_text("utf-8"))
-    }
 
 
 def spelling(name: str) -> str:

@@ -14,8 +14,7 @@ from typing import NamedTuple, TypeVar
 import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type
 
-from ... import __version__
-from ...core import progress
+from ...core import __version__, progress
 from ...core.errors import DownloadError
 from ...core.files import checksum, replacing
 from ...core.network import is_untrusted, system_trust

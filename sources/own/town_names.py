@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.errors import FileError
 from ...core.regions import STATES
 from ...core.series import Ints
+from ..built_in import every_town
 from ..counting import towns
 from ..counting.people import SAYS_TOWN
 from ..reading import limits
@@ -61,7 +62,7 @@ def as_codes(table: Table, is_list: bool) -> Table:
     is_said = SAYS_TOWN.search(header) or table.options.regions == "towns"
     are_towns = ids.notna().any() if is_said else ids.notna().mean() >= MIN_MATCHED and not _SAYS_OTHER.search(header)
     if are_towns and 2 * len(placed) > len(named):
-        seats = pd.Series([towns.every_town()[key].health_region for key in set(ids.dropna())])
+        seats = pd.Series([every_town()[key].health_region for key in set(ids.dropna())])
         if not is_said and len(seats) >= MIN_SEATS and seats.is_unique:
             raise FileError(
                 f"{table.name} may name towns, or regions after their seats. Pass --regions towns or names."

@@ -10,9 +10,9 @@ import pandas as pd
 from ...core.outlines import as_geojson
 from ...core.regions import HEALTH_LEVELS, Region, from_ibge, health_id
 from ...core.settings import Settings
+from ..built_in import every_town
 from ..counting import places
 from ..counting.names import proper
-from ..counting.towns import every_town
 from ..download.client import Downloader, Remote
 from ..extent import Extent
 from ..reading.numbers import code

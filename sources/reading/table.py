@@ -17,7 +17,7 @@ from ...core.errors import FileError, UsageError
 from ...core.regions import from_ibge
 from ...core.series import Bools, Ints
 from ...core.settings import Dataset
-from ..built_in import town_ids
+from ..built_in import every_town
 from . import limits
 
 T = TypeVar("T")
@@ -82,7 +82,7 @@ class Context:
     def place(self, code: int) -> str | None:
         """As `from_ibge`, except that a code which is no municipality's gives its state."""
         found = from_ibge(code)
-        return found if found is None or found in town_ids() or found in self.towns else found[:5]
+        return found if found is None or found in every_town() or found in self.towns else found[:5]
 
 
 class WrongLayout(FileError):

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..counting.towns import every_town
+from ..built_in import every_town
 
 MAPPED_STATE = "RS"
 NO_TOWN = 10_000

@@ -1,13 +1,6 @@
 -- One row per region. Its population is the latest from a source's own file, else the latest estimate.
 with latest as (
-    select
-        regions.source,
-        regions.as_of,
-        regions.region_id,
-        regions.name,
-        regions.level,
-        regions.parent_id,
-        regions.population
+    select regions.*
     from store.regions as regions
     qualify row_number() over (partition by regions.source, regions.region_id order by regions.as_of desc) = 1
 ),

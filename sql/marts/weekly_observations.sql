@@ -123,15 +123,8 @@ facts as (
 
 unfolded as (
     select
-        stretches.series_id,
-        stretches.source,
-        stretches.disease,
-        stretches.region_id,
-        stretches.measure,
+        stretches.*,
         stretches.date + cast(6 - dayofweek(stretches.date) as integer) as first_saturday,
-        stretches.weekly,
-        stretches.is_partial,
-        stretches.is_week_reported,
         unnest(range(stretches.weeks)) as weeks_on
     from store.stretches as stretches
     where stretches.known_until is null and stretches.age_group is null and stretches.weeks > 0

@@ -1,4 +1,5 @@
 -- A dataset can no longer have the name of the source sinan. Only that source's files name their disease.
+-- noqa: disable=LT14
 create temp table renamed as
 select
     'sinan' as source,
@@ -23,6 +24,7 @@ update store.stretches set source = new_name from renamed where stretches.source
 update store.meta set key = 'summed:' || new_name from renamed where key = 'summed:' || source;
 update store.outbox set item = new_name || substr(item, 6) from renamed where starts_with(item, source || ' ');
 drop table renamed;
+-- noqa: enable=LT14
 
 -- A digest no longer spells out the options that are not in use. The earlier ones cannot be made again, so those
 -- releases are known by their files. A file that dates its own releases gave each a digest of its content, which holds.
@@ -238,26 +240,27 @@ select
     publications.method,
     publications.releases,
     publications.to_run = 2147483647 as is_latest,
-    summaries.*
+    summaries.*  -- noqa: AM04
 from store.publications as publications
 inner join store.summaries as summaries
     on
         publications.series_id = summaries.series_id
-        and publications.from_run < summaries.to_run and summaries.from_run < publications.to_run
+        and publications.from_run < summaries.to_run and publications.to_run > summaries.from_run
 where publications.role in ('estimate', 'forecast')
 qualify row_number() over (
     partition by publications.result_id order by summaries.from_run desc, publications.from_run desc
 ) = 1;
 
 update store.quantiles set flag = 'late_parts'
-where result_id in (select shown.result_id from shown where shown.role = 'forecast' and shown.forecast_flag = 'late_parts');
+from shown
+where quantiles.result_id = shown.result_id and shown.role = 'forecast' and shown.forecast_flag = 'late_parts';
 
 update store.results set
     flag = shown.flag,
     reporting = shown.reporting,
     corrected_last_week = coalesce(shown.corrected_last_week, results.corrected_last_week),
     corrected_epi_week = shown.epi_week_corrected,
-    underlying = case when shown.intensity is not null then coalesce(shown.epi_week_corrected, shown.epi_week_cases) end,
+    underlying = if(shown.intensity is null, null, coalesce(shown.epi_week_corrected, shown.epi_week_cases)),
     has_trend = coalesce(shown.p_rising, shown.p_rose_6w) is not null or shown.flag is null,
     has_rt = shown.rt is not null or shown.flag is distinct from 'late_parts'
 from shown
@@ -265,7 +268,8 @@ where results.result_id = shown.result_id and shown.method = 'clean';
 
 update store.results set underlying = weeks.underlying
 from store.latest_weeks as weeks
-where results.result_id = weeks.result_id and weeks.is_epi_week and results.flag = 'incident' and results.underlying > 0;
+where
+    results.result_id = weeks.result_id and weeks.is_epi_week and results.flag = 'incident' and results.underlying > 0;
 
 insert into store.recent_weeks by name
 select
@@ -289,7 +293,7 @@ insert into store.recent_weeks by name
 with nowcasts as (
     select
         clean.result_id,
-        weeks.* exclude (result_id)
+        weeks.* exclude (weeks.result_id)
     from shown as clean
     inner join shown as nowcast on clean.series_id = nowcast.series_id and clean.releases = nowcast.releases
     inner join store.results as results on nowcast.result_id = results.result_id
@@ -308,7 +312,9 @@ added_up as (
         true as is_open
     from shown
     left join nowcasts
-        on shown.result_id = nowcasts.result_id and shown.epi_week_end = nowcasts.week_end and nowcasts.measure = 'cases'
+        on
+            shown.result_id = nowcasts.result_id and shown.epi_week_end = nowcasts.week_end
+            and nowcasts.measure = 'cases'
     where
         shown.method = 'clean' and shown.level <> 'municipality'
         and (shown.flag = 'late_parts' or (shown.flag in ('late', 'few_reports') and nowcasts.median is not null))
@@ -316,7 +322,7 @@ added_up as (
 )
 
 select
-    weeks.* exclude (median),
+    weeks.* exclude (weeks.median),  -- noqa: AM04
     weeks.median as expected,
     true as is_epi_week
 from (

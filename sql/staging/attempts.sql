@@ -26,7 +26,7 @@ methods as (
     group by made.role, made.source, made.disease, made.method
 )
 
-select made.* from made
+select made.* from made  -- noqa: AM04
 union all by name
 select
     methods.*,

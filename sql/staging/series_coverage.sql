@@ -2,13 +2,7 @@
 -- A line list's last day, in `lists`, is every one of its series' too. Counts before the first year that speaks
 -- for a place are strays.
 with known as (
-    select
-        stretches.series_id,
-        stretches.disease,
-        stretches.region_id,
-        stretches.measure,
-        stretches.date,
-        stretches.daily
+    select stretches.*
     from store.stretches as stretches
     semi join store.series as series
         on stretches.series_id = series.series_id and series.source = $source and series.is_summed = $is_summed

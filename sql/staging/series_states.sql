@@ -4,12 +4,7 @@
 -- Last week is the same seven days for all places: those up to the disease's last report.
 with known as (
     select
-        stretches.series_id,
-        stretches.disease,
-        stretches.measure,
-        stretches.date,
-        stretches.daily,
-        stretches.is_reported,
+        stretches.* exclude (is_partial),
         lists.last_date as list_end,
         stretches.is_partial or (
             not $is_summed and lists.covers is not null
@@ -51,13 +46,7 @@ recent as (
 )
 
 select
-    spans.series_id,
-    spans.is_partial,
-    spans.first_date,
-    spans.last_date,
-    spans.cases_total,
-    spans.deaths_total,
-    spans.week_end,
+    spans.*,
     case
         when spans.cases_total is not null and spans.last_date > spans.week_end - 7 then coalesce(recent.last_week, 0)
     end as cases_last_week,

@@ -59,24 +59,16 @@ still_latest as (
 
 -- The record also keeps one rebuilt forecast for each origin, unless it was an experiment.
 rebuilt as (
-    select made.*
+    select made.* exclude (made.preference)
     from (
         select
-            answered.result_id,
-            answered.series_id,
-            answered.method,
-            answered.variant,
-            answered.origin_date,
+            answered.*,
             1 as preference
         from answered
         where answered.is_backtested and answered.is_standard and not answered.is_live
-        union all
+        union all by name
         select
-            before.result_id,
-            before.series_id,
-            before.method,
-            before.variant,
-            before.origin_date,
+            before.*,
             2 as preference
         from before
         where before.role = 'record' and not before.is_live
@@ -87,35 +79,29 @@ rebuilt as (
 ),
 
 -- The backtest is this run's answers, laid over the record in the configured variants or over what it was before.
-underneath as (
+layers as (
     select
-        live_results.result_id,
-        live_results.series_id,
-        live_results.method,
-        live_results.variant,
-        live_results.origin_date,
+        answered.*,
+        case when answered.is_live then 1 else 2 end as preference
+    from answered
+    where answered.is_backtested
+    union all by name
+    select
+        live_results.*,
         3 as preference
     from live_results
     semi join configured on live_results.method = configured.method and live_results.variant = configured.variant
     where $is_whole and live_results.is_last_word
-    union all
+    union all by name
     select
-        rebuilt.result_id,
-        rebuilt.series_id,
-        rebuilt.method,
-        rebuilt.variant,
-        rebuilt.origin_date,
+        rebuilt.*,
         4 as preference
     from rebuilt
     semi join configured on rebuilt.method = configured.method and rebuilt.variant = configured.variant
     where $is_whole
-    union all
+    union all by name
     select
-        before.result_id,
-        before.series_id,
-        before.method,
-        before.variant,
-        before.origin_date,
+        before.*,
         3 as preference
     from before
     where before.role = 'backtest' and not $is_whole and not $is_void
@@ -124,74 +110,37 @@ underneath as (
 -- It never mixes a method's variants within a series.
 backtest as (
     select layers.*
-    from (
-        select
-            answered.result_id,
-            answered.series_id,
-            answered.method,
-            answered.variant,
-            answered.origin_date,
-            case when answered.is_live then 1 else 2 end as preference
-        from answered
-        where answered.is_backtested
-        union all
-        select underneath.* from underneath
-    ) as layers
+    from layers
     qualify
         layers.variant = arg_min(layers.variant, layers.preference) over (partition by layers.series_id, layers.method)
         and row_number() over (
             partition by layers.series_id, layers.method, layers.origin_date
             order by layers.preference, layers.result_id
         ) = 1
+),
+
+every_role as (
+    select latest.* from latest
+    union all by name
+    select still_latest.* from still_latest
+    union all by name
+    select
+        live_results.*,
+        'record' as role
+    from live_results
+    union all by name
+    select rebuilt.* replace ('record' as role, null as as_of, null as releases) from rebuilt
+    union all by name
+    select backtest.* replace ('backtest' as role, null as as_of, null as releases) from backtest
 )
 
 select
-    latest.result_id,
-    latest.role,
-    latest.series_id,
-    latest.method,
-    latest.origin_date,
-    latest.as_of,
-    latest.releases
-from latest
-where latest.role is not null
-union all
-select
-    still_latest.result_id,
-    still_latest.role,
-    still_latest.series_id,
-    still_latest.method,
-    still_latest.origin_date,
-    still_latest.as_of,
-    still_latest.releases
-from still_latest
-union all
-select
-    live_results.result_id,
-    'record' as role,
-    live_results.series_id,
-    live_results.method,
-    live_results.origin_date,
-    null as as_of,
-    live_results.releases
-from live_results
-union all
-select
-    rebuilt.result_id,
-    'record' as role,
-    rebuilt.series_id,
-    rebuilt.method,
-    rebuilt.origin_date,
-    null as as_of,
-    null as releases
-from rebuilt
-union all
-select
-    backtest.result_id,
-    'backtest' as role,
-    backtest.series_id,
-    backtest.method,
-    backtest.origin_date,
-    null as as_of,
-    null as releases
-from backtest
+    every_role.result_id,
+    every_role.role,
+    every_role.series_id,
+    every_role.method,
+    every_role.origin_date,
+    every_role.as_of,
+    every_role.releases
+from every_role
+where every_role.role is not null

@@ -59,6 +59,4 @@ select
     avg(cast(contests.used_real_releases as double)) as share_real_releases
 from contests
 where contests.methods_on_target = contests.methods_in_contest
-group by
-    contests.source, contests.disease, contests.level, contests.measure, contests.target, contests.horizon,
-    contests.method
+group by all

@@ -1,10 +1,7 @@
 -- The days that start a stretch from $since on, for $source's series from $lowest to $highest, as known on $as_of.
 -- `covered` has the spans of days in which a case list's silence is a zero. Each series gets a row where one begins.
 with chosen as (
-    select
-        series.series_id,
-        series.disease,
-        series.region_id
+    select series.*
     from store.series as series
     where series.source = $source and series.is_summed = $is_summed and series.series_id between $lowest and $highest
 ),
@@ -38,12 +35,7 @@ starts as (
 
 days as (
     select
-        counted.series_id,
-        counted.measure,
-        counted.date,
-        counted.daily,
-        counted.is_reported,
-        counted.is_partial,
+        counted.* exclude (counted.is_listed),
         counted.date - 1 as covered_to
     from counted
     union all

@@ -6,7 +6,7 @@ import pytest
 from harness import case_list, checked, save, total
 
 from epiduck.sources import registry
-from epiduck.sources.counting.towns import every_town
+from epiduck.sources.built_in import every_town
 
 RELEASED = "2021-05-31"
 QUICK = "[backtest]\ndays = 0\n[report]\nenabled = false\n"

@@ -83,7 +83,7 @@ def summarised(home, path, *options):
     return home.frame("from region_summary").set_index("region_id")
 
 
-def test_a_late_town_flags_its_state(home, tmp_path):
+def test_a_late_town_reaches_its_state(home, tmp_path):
     rows = weekly([20] * 14 + [320], RORAIMA)[:-1]
     state = summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv")).loc["BR-RR"]
     assert (state.flag, state.forecast_flag, state.trend) == ("late_parts", "late_parts", "unclear")
@@ -94,7 +94,33 @@ def test_a_late_town_flags_its_state(home, tmp_path):
     week = home.frame("from weekly_observations where region_id = 'BR-RR' and week_end = '2025-03-01'").iloc[0]
     assert week.per_100k == pytest.approx(state.epi_week_per_100k, rel=0.01) and not week.is_complete
     settled = "select max(week_end)::text from weekly_observations where region_id = 'BR-RR' and is_complete"
-    assert home.value(settled) == "2025-02-01"
+    assert home.value(settled) == "2025-02-22"
+    assert state.forecast_cases == pytest.approx(600, rel=0.1), "280 were reported"
+    assert week.corrected_lower < 600 < week.corrected_upper
+
+
+def test_a_late_town_reaches_every_whole_in_each_week_and_forecast(home, tmp_path):
+    """Boa Vista's last two weeks are missing."""
+    rows = weekly([20] * 14 + [320], RORAIMA)
+    late = rows[(rows.region != RORAIMA[-1]) | (rows.date < "2025-02-20")]
+    summarised(home, save(late, tmp_path / "covid_2025-03-03.csv"))
+    wholes = home.rows("select health_region_id, health_macroregion_id, state_id from regions where name = 'Boa Vista'")
+    for whole in wholes[0]:
+        own = f"where region_id = '{whole}' and measure = 'cases'"
+        usual = home.value(f"select avg(count) from weekly_observations {own} and week_end < '2025-02-20'")
+        corrected = home.rows(f"select corrected from weekly_observations {own} and week_end > '2025-02-20'")
+        ahead = home.rows(f"select forecast from weekly_forecasts {own}")
+        assert np.ravel(corrected + ahead) == pytest.approx([usual] * 6, rel=0.12), whole
+
+
+def test_a_town_that_is_its_whole_state_has_the_same_answers(home, tmp_path):
+    rows = case_list(np.geomspace(900, 30, 150), "2021-05-31")
+    home.ok("refresh", "--from", save(rows, tmp_path / "srag/SRAG_2021-05-31.csv").parents[1])
+    said = "select trend, recent_trend, flag, corrected_last_week, forecast_cases from region_summary"
+    state, town = (
+        home.rows(f"{said} where disease = 'sari' and region_id = '{k}'") for k in ("BR-DF", "BR-DF-5300108")
+    )
+    assert state == town and state[0][1] == "falling"
 
 
 def test_a_late_town_reaches_its_country(home, tmp_path):

@@ -170,22 +170,9 @@ def test_a_home_can_be_kept_to_some_states_and_widened_again(home, tmp_path):
     assert "two letters" in home.run("refresh").err
 
 
-def test_a_dataset_may_still_be_named_sinan_but_is_never_blended_with_the_source(home, tmp_path):
-    rows = notifications(9, "2024-11-01")
-    path = save(rows, tmp_path / "dengue.csv")
-    home.ok("ingest", "csv", path, "--name", "sinan", *RECIPE)
-    assert home.rows("select is_stale from sources") == [(False,)]
-    assert "retract sinan" in home.run("ingest", "sinan", path).err
-    home.configure(
-        f'{QUICK}[datasets.sinan]\npath = "{path}"\ndisease = "dengue"\nwhere = "CLASSI_FIN!=5"\n'
-        'columns = { date = "DT_SIN_PRI", region = "ID_MN_RESI" }'
-    )
-    home.ok("refresh", "--source", "sinan")
-    assert home.value(TOTAL) == probable(rows)
-    home.ok("retract", "sinan")
-    home.ok("ingest", "sinan", path)
-    assert "another name" in home.run("ingest", "csv", path, "--name", "sinan", *RECIPE).err
-    assert "never blended" in home.run("retract", "1", "--undo").err
+def test_a_dataset_cannot_take_the_name_of_the_source(home, tmp_path):
+    refusal = home.run("ingest", "csv", save(notifications(9, "2024-11-01"), tmp_path / "a.csv"), "--name", "sinan")
+    assert refusal.status == 2 and "sinan" in refusal.err and not home.home.warehouse.exists()
 
 
 PERSON = {

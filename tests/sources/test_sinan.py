@@ -11,7 +11,7 @@ from harness import checked, epiduck, refused, save, total
 
 from epiduck.core.days import to_date, to_day
 from epiduck.core.regions import STATES, from_ibge
-from epiduck.sources.counting.towns import every_town
+from epiduck.sources.built_in import every_town
 from epiduck.sources.extent import OPEN, overlap
 from epiduck.sources.reading.table import Options
 from epiduck.sources.registry import read_files, release_date

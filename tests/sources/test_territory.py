@@ -8,9 +8,9 @@ from harness import save
 from publishers import Publishers
 
 from epiduck.sources import built_in
+from epiduck.sources.built_in import every_town
 from epiduck.sources.built_in.outlines import boundaries
 from epiduck.sources.counting.names import proper
-from epiduck.sources.counting.towns import every_town
 from epiduck.sources.registry import read_files
 
 

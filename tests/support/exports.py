@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapefile
 
-from epiduck.sources.counting.towns import every_town
+from epiduck.sources.built_in import every_town
 
 RECIFE, OLINDA = "261160", "260960"
 

@@ -162,3 +162,22 @@ def test_the_last_release_takes_its_next_dengue_and_a_year_that_it_had_erased(sh
     assert cases(home, "sinan", "dengue") == 1803 + 9
     home.ok("ingest", "csv", shared / "exports/table_next_year/1/csv/weeks_2025.csv", "--name", "weeks")
     assert cases(home, "weeks", "dengue") == 6191
+
+
+def test_an_upgrade_renames_a_dataset_that_was_named_sinan(shared, home):
+    opened(home, shared, "abbe08c")
+    with duckdb.connect(home.home.warehouse) as db:
+        query = "select table_name from duckdb_columns() where schema_name = 'store' and column_name = 'source'"
+        for (table,) in db.execute(query).fetchall():
+            db.execute(f"update store.{table} set source = 'sinan' where source = 'srag'")
+    tables = ("observations", "forecasts", "region_summary", "releases", "leaderboard")
+    before = [home.value(f"select count(*) from {table} where source = 'sinan'") for table in tables]
+    home.ok("publish")
+    assert [home.value(f"select count(*) from {table} where source = 'sinan_dataset'") for table in tables] == before
+    assert all(before[:4]) and not home.value("select count(*) from sources where source = 'sinan'")
+
+
+def test_files_of_an_earlier_format_stay_out_once_retracted(shared, home):
+    opened(home, shared, "dfe540a")
+    home.ok("retract", "sinan")
+    assert "left out, as retracted" in home.ok("ingest", "sinan", *(shared / "faults/sinan_years").glob("*.csv"))

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow.parquet
 from duckdb import DuckDBPyConnection
 
-from ... import __version__
+from ...core import __version__
 from ...core.files import replacing, write_text
 from ...core.settings import Export
 from ..published import records

@@ -12,6 +12,7 @@ from ...core.memory import give_back
 from ...core.settings import Settings
 from ...methods.jobs.processes import Task, processes
 from ...methods.pipeline import Job, Pipeline, Question
+from .. import schema
 from ..releases.catalog import Catalog
 from ..results.writer import ResultWriter
 from .estimate_plan import EstimatePlan, RecentWeeksPlan, latest_cut
@@ -20,7 +21,7 @@ from .plans import Plan
 from .requests import Request
 
 THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
-WAITING_JOBS = 3
+WAITING_JOBS = 2
 """Queued beyond those that run, so that the workers go on while the next level is nowcast."""
 MANY_RESULTS, MAX_PROCESSES = 10_000, 3
 """From this many results, other processes are worth the seconds that they take to start. Each takes half a gigabyte."""
@@ -89,7 +90,8 @@ class Work:
                 counts = catalog.counts(disease, cuts, any(question.kind == "estimate" for question, _ in own))
                 pipeline, plans = Pipeline(counts, dict.fromkeys(of_today[disease], doubts)), {id(q): p for q, p in own}
                 doubts = pipeline.doubts_at(*today) if today else doubts
-                for question, job in pipeline.answers([question for question, _ in own]):
-                    yield plans[id(question)], disease, question, job
+                with schema.lean(catalog.db):
+                    for question, job in pipeline.answers([question for question, _ in own]):
+                        yield plans[id(question)], disease, question, job
                 del counts, pipeline
                 give_back()

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from ...core.days import to_date
-from ...core.memory import give_back
 from ...core.series import NO_DAY
 from ...sources.extent import Extent
 from ...sources.release import AGE, CUT, Release
@@ -23,10 +23,12 @@ BATCH_ROWS = 2_000_000
 @contextmanager
 def offered(db: DuckDBPyConnection, source: str, release: Release) -> Iterator[pa.Table]:
     """The table `incoming`. Each of its series gets an id."""
-    give_back()
     counts, entered = release.counts, release.counts.entered.to_numpy("int32")
     diseases, regions = counts.disease.cat, counts.region_id.cat
-    pair, pairs = pd.factorize(diseases.codes.to_numpy().astype(np.int32) * len(regions.categories) + regions.codes)
+    pair = diseases.codes.to_numpy().astype(np.int32) * len(regions.categories) + regions.codes.to_numpy()
+    ids = np.zeros(len(diseases.categories) * len(regions.categories), np.int32)
+    ids[pair] = 1
+    pairs = np.flatnonzero(ids)
     names = [name.partition(AGE) for name in diseases.categories[pairs // len(regions.categories)]]
     series = {"disease": [name for name, *_ in names], "age_group": pa.array([own or None for *_, own in names], "str")}
     series |= {"region_id": list(regions.categories[pairs % len(regions.categories)]), "pair": np.arange(len(pairs))}
@@ -41,7 +43,7 @@ def offered(db: DuckDBPyConnection, source: str, release: Release) -> Iterator[p
         )
         query = """select series_id from offered inner join store.series using (disease, region_id)
             where source = ? and offered.age_group is not distinct from series.age_group order by pair"""
-        ids = db.execute(query, [source]).fetchnumpy()["series_id"]
+        ids[pairs] = db.execute(query, [source]).fetchnumpy()["series_id"]
     columns = {name: pa.array(counts[name]) for name in ("measure", *CUT, "part", "count", "reported", "partial")}
     columns |= {"series_id": ids[pair], "date": pa.array(counts.day.to_numpy("int32")).view(pa.date32())}
     del pair
@@ -64,14 +66,19 @@ def rows_of(export: Extent) -> str:
 def store_first(db: DuckDBPyConnection, export: Extent, table: pa.Table) -> int:
     """With nothing to compare them to, they go in a few series at a time. Sorting all of SRAG would spill to disk."""
     ids = table["series_id"].to_numpy()
-    sizes = pd.Series(ids).value_counts().sort_index()
-    for _, batch in sizes.groupby(sizes.cumsum() // BATCH_ROWS):
-        rows = np.flatnonzero((ids >= batch.index[0]) & (ids <= batch.index[-1]))
-        key = (ids[rows] - batch.index[0]).astype(np.min_scalar_type(batch.index[-1] - batch.index[0]))
-        rows = rows[np.argsort(key, kind="stable")]
-        rows = rows[np.argsort(table["measure"].chunk(0).indices.to_numpy()[rows], kind="stable")]
-        with registered(db, batch=table.take(rows)):
-            query = f"insert into store.counts by name select {_counts(export)}, ? as as_of from batch"
-            db.execute(query, [to_date(export.as_of)])
+    sizes = pd.Series(*reversed(pc.value_counts(ids).flatten())).sort_index()
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for _, batch in sizes.groupby(sizes.cumsum() // BATCH_ROWS):
+            rows = np.flatnonzero((ids >= batch.index[0]) & (ids <= batch.index[-1]))
+            key = (ids[rows] - batch.index[0]).astype(np.min_scalar_type(batch.index[-1] - batch.index[0]))
+            rows = rows[np.argsort(key, kind="stable")]
+            rows = rows[np.argsort(table["measure"].chunk(0).indices.to_numpy()[rows], kind="stable")]
+            yield from table.take(rows).to_batches()
+
+    # A stream, since a transaction holds on to every table that was registered in it.
+    with registered(db, batches=pa.RecordBatchReader.from_batches(table.schema, batches())):
+        query = f"insert into store.counts by name select {_counts(export)}, ? as as_of from batches"
+        db.execute(query, [to_date(export.as_of)])
     of_all_ages = db.sql("select series_id from store.series where age_group is null").fetchnumpy()["series_id"]
     return int(sizes[sizes.index.isin(of_all_ages)].sum())

@@ -10,7 +10,7 @@ from ...core.days import to_date, week_end
 from ...core.regions import BRAZIL, brazilian, is_covered
 from ...core.series import DISCARDED
 from ...core.settings import Settings
-from ...sources.counting.towns import every_town
+from ...sources.built_in import every_town
 from ...sources.extent import Extent, common
 from ...sources.quality import first_places
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from ... import __version__
+from ...core import __version__
 from ...core.files import write_text
 from ...core.home import Home
 
