@@ -178,6 +178,16 @@ def test_the_settings_shown_are_the_defaults(home):
 
 
 @pytest.mark.xdist_group("demo")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_notebook_examples_run():
+    names = {}
+    exec(blocks("docs/notebook.md", "python")[0], names)
+    names["rows"].columns = ["DT_SIN_PRI", "DT_DIGITA", "ID_MN_RESI"]
+    exec(blocks("README.md", "python")[0], names)
+    town = names["result"].region_summary.set_index("region_id").loc["BR-PE-2611606"]
+    assert town.epi_week_cases < 180 and town.epi_week_corrected == pytest.approx(210, rel=0.2)
+
+
 def test_the_python_examples_run(demo, tmp_path):
     (tmp_path / "epiduck-data").symlink_to(demo.root)
     checks = "assert len(summary) and db.sql('from mine.first_look').fetchall()"
