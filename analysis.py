@@ -13,7 +13,9 @@ from duckdb import DuckDBPyConnection
 from pydantic import ValidationError
 
 from . import sql
+from .core.days import to_date, to_day, week_end
 from .core.errors import FileError, UsageError, unknown
+from .core.regions import from_ibge
 from .core.settings import Backtest, Dataset, Settings, explain
 from .methods.jobs.processes import Task
 from .sources import quality
@@ -48,7 +50,10 @@ def analyse(
     except ValueError:
         raise UsageError(f"as_of takes a date such as 2024-01-19, not {as_of!r}.") from None
     given = rows if isinstance(rows, pd.DataFrame) else [Path(rows).expanduser()]
-    db = in_memory.stored(in_memory.read(source, given, how, day or None, settings, said.append), settings)
+    releases = in_memory.read(source, given, how, day or None, settings, said.append)
+    if day and (last := releases[-1][1].counts.day.max()) > week_end(to_day(day)) + 1:  # a week may end on Sunday
+        raise FileError(f"Counts run to {to_date(last)}, after as_of. To see an earlier day, leave the later rows out.")
+    db = in_memory.stored(releases, settings)
     settling.settle_reference(db, {}, is_simulated=False)
     settling.settle_counts(db, source)
     catalog, answers = Catalog(db, source), []
@@ -89,10 +94,11 @@ class Analysis:
     forecasts = cached_property(lambda self: self.table("forecasts"))
     rt = cached_property(lambda self: self.table("rt"))
 
-    def plot(self, region_id: str, disease: str | None = None) -> "Figure":
+    def plot(self, region_id: str | int, disease: str | None = None) -> "Figure":
         """A place's last year of cases, with the nowcast and the forecast. By default, of its largest disease."""
         from matplotlib import dates, pyplot
 
+        region_id = region_id if isinstance(region_id, str) else from_ibge(int(region_id)) or str(region_id)
         places = self.region_summary.sort_values("cases_total", ascending=False)
         for column, value in (("region_id", region_id), ("disease", disease)):
             if value is not None and value not in set(places[column]):
@@ -103,10 +109,8 @@ class Analysis:
             self._db.execute(f"from ({schema.current_query(name)}) {own}", [region_id, place.disease]).df()
             for name in ("weekly_observations", "weekly_forecasts")
         )
-        weeks, (figure, axes) = (
-            weeks[weeks.is_reported | weeks.corrected.notna()].tail(PLOTTED_WEEKS),
-            pyplot.subplots(figsize=(9, 4)),
-        )
+        weeks = weeks[weeks.is_reported | weeks.corrected.notna()].tail(PLOTTED_WEEKS)
+        figure, axes = pyplot.subplots(figsize=(9, 4))
         axes.bar(weeks.week_end, weeks["count"], width=5.5, color="0.75", label="Reported")
         for rows, name, colour in ((weeks, "corrected", "#0072B2"), (ahead, "forecast", "#D55E00")):
             if rows[name].notna().any():

@@ -196,7 +196,7 @@ def live_rt(home: Path) -> pd.DataFrame:
         vintage, cases = Vintage(release), history.changes["cases"]
         view = view_of(history, Cut(vintage, int(cases.day[vintage.sees(cases)].max())))
         for series, _ in view.prepared() if view.nowcasts()["cases"].has_delays.any() else ():
-            for name, method in (("cori", cori), ("kalman", kalman)):
+            for name, method in (("cori", cori), ("kalman", kalman)) if series.cases.any() else ():
                 days = method.estimate(series, method.Settings()).tables["rt_days"]
                 yield pd.DataFrame(days).assign(region=series.region, method=name)
 

@@ -137,7 +137,7 @@ class Dataset(Section):
 
     path: str
     columns: dict[str, str | tuple[str, ...]] = {}
-    region: str | None = None
+    region: str | None = Field(default=None, coerce_numbers_to_str=True)
     disease: str | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None

@@ -73,7 +73,9 @@ def source_named(name: str) -> Source:
 
 def check_dataset_name(name: str) -> None:
     if name != "csv" and (name in (*SOURCES, "built_in") or not re.fullmatch(r"\w[\w .-]{0,63}", name)):
-        raise UsageError(f"A dataset's name takes letters, digits, spaces and .-_, and no source's: not {name!r}.")
+        raise UsageError(
+            f"A dataset's name, or --name, takes letters, digits, spaces and .-_, and no source's: not {name!r}."
+        )
 
 
 def with_states(source: str, options: Options, settings: Settings) -> Options:
@@ -94,7 +96,7 @@ def read_files(
         nonlocal name
         for path in paths:
             name, stated = (str(path), date_of(path, source)) if isinstance(path, Path) else (name, None)
-            known = replace(context, released=context.released or stated, path=path)
+            known = replace(context, released=context.released or stated, path=path, is_from_name=not context.released)
             yield from (replace(table, context=known) for table in read_tables(path, layout, options))
 
     try:

@@ -31,7 +31,7 @@ def account(view: View) -> tuple[list[Record], pa.Table]:
         "corrected_epi_week": whole["corrected"],
         "underlying": np.where(is_unsound | (last["doubt"] != ""), np.nan, whole["underlying"]),
         "has_trend": view.has_trend() & view.has_trend(view.last_whole_week),
-        "has_rt": (last["doubt"] != "late_parts") & (whole["doubt"] != "late_parts"),
+        "has_rt": (last["flag"] != "late_parts") & (whole["flag"] != "late_parts"),
     }
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     records = [{k: None if v == "" or v != v else v for k, v in zip(columns, row, strict=True)} for row in rows]

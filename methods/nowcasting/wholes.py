@@ -39,7 +39,7 @@ def added_up(whole: Level, own: Nowcast, parts: Level, theirs: Nowcast, measure:
         beyond = apart[:, 0]
         if measure == "cases" and is_sum.any():
             theirs = last_week.with_incidents(theirs, parts.published, parts.pool_rows)
-            own = _with_doubts(own, theirs, _is_new(parts, theirs), lambda values: total(values) * is_sum)
+            own = _with_doubts(own, theirs, _is_new(parts, theirs, owner), lambda values: total(values) * is_sum)
     overdue = total(theirs.overdue)
     is_short = is_sum & (beyond <= overdue / 2) & (overdue > NOTICEABLE * (own.median[:, 0] + overdue))
     if not len(rows := np.flatnonzero(is_short)):
@@ -70,11 +70,12 @@ def _rest(wholes: History, rows: Ints, parts: History, is_late: Bools, owner: In
     return wholes.take(rows).less(parts.take(late), np.searchsorted(rows, owner[late]))
 
 
-def _is_new(parts: Level, theirs: Nowcast) -> Bools:
-    """By part: it is busy, and began to report in the last four weeks, long after others."""
+def _is_new(parts: Level, theirs: Nowcast, owner: Ints) -> Bools:
+    """By part: it is busy, and began to report in the last four weeks, long after others of its whole."""
     first = parts.published.start + parts.published.reported["cases"].argmax(axis=1)
     weeks = (theirs.last_day - first) // 7
-    return np.asarray((weeks < WEEKS) & (weeks.max() >= COMPARED_WEEKS) & (theirs.reported[:, 0] >= BUSY_WEEK))
+    is_late_comer = (weeks < WEEKS) & np.isin(owner, owner[(weeks >= COMPARED_WEEKS) & parts.published.has("cases")])
+    return np.asarray(is_late_comer & (theirs.reported[:, 0] >= BUSY_WEEK))
 
 
 def _with_doubts(own: Nowcast, theirs: Nowcast, is_new: Bools, total: Callable[[np.ndarray], Floats]) -> Nowcast:

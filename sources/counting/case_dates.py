@@ -77,8 +77,12 @@ def checked(
         table.reject(is_birth, column, "is over a year before the notification, so it may be a date of birth", False)
     require_dates(table, column, onset, earliest)
     if released := table.context.released:
-        why = f"which is after the release's date, {released} (if that date is wrong, pass --as-of)"
+        why = (
+            f"which is after the release's date, {released} (pass the export's as --as-of, or leave later entries out)"
+        )
         table.reject(~is_between(onset, earliest, released), column, why)
+        if names[2] in table and not table.context.is_from_name:  # or it would pass for known sooner than it was
+            table.reject(is_between(days[names[2]], earliest) & (entered == NO_DAY), table[names[2]], why)
     latest = np.maximum(filed, entered)
     if len(typed := latest[table.kept & (latest > 0)]) and is_mostly_dated(latest, table.kept):
         is_ahead = (onset > edges.last_day(typed) + 1) & (onset > latest)

@@ -78,6 +78,8 @@ class Context:
     towns: Collection[str] = ()
     diseases: Collection[str] = ()
     path: Path | pd.DataFrame = Path()
+    is_from_name: bool = False
+    """Whether `released` is only the stamp in a name."""
 
     def place(self, code: int) -> str | None:
         """As `from_ibge`, except that a code which is no municipality's gives its state."""

@@ -68,5 +68,5 @@ def test_a_wrong_setting_is_named(tmp_path, text, message):
 
 
 def test_sql_finds_each_named_quantile_where_it_is_stored():
-    found = {name: LEVELS[position - 1] for name, position in sql.POSITIONS.items()}
+    found = {name: LEVELS[sql.CONSTANTS[name] - 1] for name in ("lower_95", "median", "upper_95")}
     assert found == {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}

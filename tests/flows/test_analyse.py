@@ -71,3 +71,18 @@ def test_it_imports_no_prefect_and_leaves_no_file(tmp_path):
 def test_a_mistake_is_named(cases, options, said):
     with pytest.raises(EpiduckError, match=said):
         epiduck.analyse(cases, disease="dengue", **options)
+
+
+def test_nothing_that_came_after_as_of_is_counted(cases):
+    """Cut by onset, a list still has the cases that were typed later."""
+    known = (cases.DT_DIGITA <= "2021-05-21") | (cases.index % 50 == 0)
+    rows = cases[known & (cases.DT_SIN_PRI < "2021-05-20")]
+    with pytest.warns(UserWarning, match="DT_DIGITA.*after the release's date"):
+        result = epiduck.analyse(rows, disease="dengue", columns=COLUMNS, as_of="2021-05-20")
+    counted = result.table("observations").query("region_id == 'BR'").daily.sum()
+    assert counted == (rows.DT_DIGITA <= "2021-05-21").sum() < len(rows)
+    assert "Porto Alegre" in result.plot(431490).axes[0].get_title()
+    with pytest.raises(EpiduckError, match="leave later entries out"):
+        epiduck.analyse(cases, disease="dengue", columns=COLUMNS, as_of="2021-04-01")
+    with pytest.raises(EpiduckError, match="Counts run to 2021-05-02"):
+        epiduck.analyse(simulated(), disease="covid19", as_of="2021-04-01")

@@ -66,7 +66,7 @@ def test_the_scheduler_survives_a_kill_in_a_run_leaves_an_artifact_and_stops(hom
             "select count(*) from rt"
         )
         assert "csv: estimates" in listed("artifacts")[-1]["data"] + listed("artifacts")[0]["data"]
-        wait_for(lambda: "csv estimate cori DE" in str(listed("task_runs")), 30, "a task run with a readable name")
+        wait_for(lambda: "csv cori DE" in str(listed("task_runs")), 30, "a task run with a readable name")
         assert listed("deployments")[0]["schedules"][0]["schedule"]["timezone"] == "America/Sao_Paulo"
         assert "<html" in httpx.get(f"http://127.0.0.1:{port}/", follow_redirects=True).text
         family = psutil.Process(scheduler.pid).children(recursive=True)

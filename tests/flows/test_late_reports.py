@@ -226,3 +226,20 @@ def test_a_backlog_that_is_typed_oldest_first_is_still_late(home, tmp_path):
 def test_a_file_of_deaths_has_no_account_of_cases(home, tmp_path):
     rows = weekly(20, ["BR-AC", "BR-AL"]).rename(columns={"cases": "deaths"})
     assert summarised(home, save(rows, tmp_path / "covid_2025-03-03.csv")).reporting.isna().all()
+
+
+def test_an_epidemic_that_reaches_new_health_regions_is_not_late(shared, home, tmp_path):
+    """Ceará in May 2020, where each town's rows start at its first case."""
+    rows = pd.read_csv(shared / "layouts/brasilio/caso_full_2020-05-12.csv.gz", dtype=str)
+    home.ok("ingest", "brasilio", save(rows[rows.state == "CE"], tmp_path / "caso_full_2020-05-12.csv"))
+    home.ok("estimate", "--method", "kalman")
+    three = "('BR-CE-HR23011', 'BR-CE-HR23024', 'BR-CE-HR23025')"
+    assert home.rows(f"select flag, rt > 1 from region_summary where region_id in {three}") == [(None, True)] * 3
+
+
+def test_a_holiday_in_many_towns_gives_their_state_no_rt(shared, home, tmp_path):
+    """Goiás had 1,348 cases, 650 in the week of Christmas 2024, and then 1,701."""
+    towns = pd.read_csv(shared / "arbovirus/dengue_by_town.csv.gz", names=["date", "region", "cases"], header=0)
+    rows = towns[(towns.region // 10_000 == 52) & towns.date.between("2022", "2024-12-22")]
+    state = summarised(home, save(rows, tmp_path / "dengue_2024-12-30.csv"), "--weeks-dated", "first").loc["BR-GO"]
+    assert (state.flag, state.trend) == ("late_parts", "unclear") and pd.isna(state.rt)

@@ -16,6 +16,7 @@ from harness import ROOT, save, simulated
 from publishers import Publishers
 
 from epiduck.core.checks import Check
+from epiduck.methods.jobs.output import HEADLINE_CHECKS, RESULT_CHECKS
 from epiduck.sources import quality
 from epiduck.tasks import suites
 
@@ -89,7 +90,7 @@ def test_a_refresh_runs_the_exports_and_a_hub_has_its_metadata(home, folder):
 
 
 def test_the_tests_quick_verdicts_are_great_expectations():
-    checks = [*suites.RESULT_CHECKS, *suites.HEADLINE_CHECKS, Check("has_counts", "error", "counted", low=1)]
+    checks = [*RESULT_CHECKS, *HEADLINE_CHECKS, Check("has_counts", "error", "counted", low=1)]
     values = np.random.default_rng(0).choice([-1, 0, 0, 0, 0.3, 2, 1e9, np.nan], (30, len(checks)))
     facts = pd.DataFrame(dict(zip((check.column for check in checks), values.T, strict=True)))
     facts = facts.assign(count=1, example=[f"row {k}" for k in facts.index])

@@ -103,8 +103,8 @@ def test_a_change_of_settings_or_of_sql_is_published(home, tmp_path, monkeypatch
         ("summaries", "regions.name,", "'new' as name,", "select bool_and(name = 'new') from region_summary"),
         (
             "series_states",
-            "    spans.cases_total,",
-            "-1 as cases_total,",
+            "    spans.*,",
+            "spans.* replace (-1 as cases_total),",
             "select max(cases_total) < 0 from region_summary",
         ),
     ):
