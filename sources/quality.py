@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ..core.checks import Check, Outcome
 from ..core.days import to_date, to_day
 from ..core.series import Bools, Ints
 from ..core.settings import Validation
-from .reading.table import Note
+from .reading.table import Note, Rejection
 from .release import AGE, Release, series_codes
 
 SHOWN_PLACES = 6
@@ -78,6 +79,12 @@ def partial_places(release: Release) -> str | None:
     return f"The files cover {first_places(places)} {said}.{hint}" if places else None
 
 
+def _typical(rejected: Sequence[Rejection]) -> str:
+    """The first row with the commonest fault, since a stray slip would hide why a whole file is refused."""
+    faults = [row.reason.rpartition('"')[2] for row in rejected]
+    return str(rejected[faults.index(mode(faults))]) if faults else ""
+
+
 def facts(release: Release, limits: Validation) -> pd.DataFrame:
     """Each row has one fact, under its check's column, with the `count` and `example` to show if it fails."""
     names = ", ".join(file.name for file in release.files[:3])
@@ -85,7 +92,7 @@ def facts(release: Release, limits: Validation) -> pd.DataFrame:
     for file in release.files:
         bad, first = file.rows_rejected, str(file.rejected[0]) if file.rejected else ""
         is_too_many = bad > limits.max_unreadable_rows and bad > limits.max_unreadable_share * file.rows_read
-        summary = f"{first}. {bad:,} of {file.rows_read:,} rows cannot be read"
+        summary = f"{_typical(file.rejected)}. {bad:,} of {file.rows_read:,} rows cannot be read"
         rows.append({"rejected": bad, "count": bad, "example": first})
         beyond = bad * (is_too_many or bad == file.rows_read)
         rows.append({"rejected_beyond_limit": beyond, "count": bad, "example": summary})

@@ -77,7 +77,7 @@ def test_nothing_that_came_after_as_of_is_counted(cases):
     """Cut by onset, a list still has the cases that were typed later."""
     known = (cases.DT_DIGITA <= "2021-05-21") | (cases.index % 50 == 0)
     rows = cases[known & (cases.DT_SIN_PRI < "2021-05-20")]
-    with pytest.warns(UserWarning, match="DT_DIGITA.*after the release's date"):
+    with pytest.warns(UserWarning, match="entry_date.*after the release's date"):
         result = epiduck.analyse(rows, disease="dengue", columns=COLUMNS, as_of="2021-05-20")
     counted = result.table("observations").query("region_id == 'BR'").daily.sum()
     assert counted == (rows.DT_DIGITA <= "2021-05-21").sum() < len(rows)

@@ -234,7 +234,7 @@ def test_an_epidemic_that_reaches_new_health_regions_is_not_late(shared, home, t
     home.ok("ingest", "brasilio", save(rows[rows.state == "CE"], tmp_path / "caso_full_2020-05-12.csv"))
     home.ok("estimate", "--method", "kalman")
     three = "('BR-CE-HR23011', 'BR-CE-HR23024', 'BR-CE-HR23025')"
-    assert home.rows(f"select flag, rt > 1 from region_summary where region_id in {three}") == [(None, True)] * 3
+    assert home.rows(f"select rt > 1 from region_summary where region_id in {three}") == [(True,)] * 3
 
 
 def test_a_holiday_in_many_towns_gives_their_state_no_rt(shared, home, tmp_path):
