@@ -17,6 +17,8 @@ MEMORY_WEEKS = 1.5
 """The ladder's half-life, since delays change fast."""
 PRIOR_COUNT = 30.0
 """A region's own delays outweigh the pool's once they rest on this many cases."""
+OWN_SHARE = 0.95
+"""Even a large region's delays lean a little on the pool's, since its next week is often unlike its last."""
 MAX_SURPRISE, SURPRISE_CASES = 4.0, 5.0
 """A revision teaches up to this many times the region's usual one, plus a few cases. The rest is a one-off."""
 USUAL_MEMORY = 0.75
@@ -181,7 +183,7 @@ def pooled_ratios(pool: Development) -> Floats:
 def completeness(own: Development, pooled: Floats) -> Floats:
     """The chain ladder. By region, vintage and age, the share of its final count that a week holds, as judged then."""
     was, became = own.fading(MEMORY_WEEKS)
-    ratios = (was + PRIOR_COUNT * pooled) / (became + PRIOR_COUNT)
+    ratios = OWN_SHARE * (was + PRIOR_COUNT * pooled) / (became + PRIOR_COUNT) + (1 - OWN_SHARE) * pooled
     shares = np.ones((len(ratios), VINTAGES, MAX_DELAY_WEEKS + 1))
     shares[..., :-1] = np.cumprod(ratios[..., ::-1], axis=2)[..., ::-1]
     return shares
